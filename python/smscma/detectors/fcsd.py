@@ -1,0 +1,108 @@
+from collections.abc import Iterable
+from typing import TypeVar
+
+from .. import _core, checks
+from ..model import System
+from .base import CoreDetector
+from .tree import check_tree_memory
+
+T = TypeVar("T")
+
+DEFAULT_LLR_CLIP = 8.0
+RADIUS_NODE_CAP = 1024
+_MOST_NODES = 2**24
+_PAPER_SURVIVORS = {8: (35, 70, 50), 16: (110, 320, 300)}
+
+
+def default_survivors(system: System) -> tuple[int, ...]:
+    """The paper's for Q = 8 or 16 on four resources; else Q²/2, then 5Q²/4, within 32…4096."""
+    count = system.message_count
+    if system.resources == 4 and count in _PAPER_SURVIVORS:
+        return _PAPER_SURVIVORS[count]
+    wanted = (
+        5 * count**2 // 4 if level else count**2 // 2 for level in range(system.resources - 1)
+    )
+    return tuple(min(max(nodes, 32), 4096) for nodes in wanted)
+
+
+class FCSD(CoreDetector):
+    """The fixed-complexity sphere decoder.
+
+    Each resource is a level of a tree, from the strongest to the weakest. The `survivors` best
+    nodes (the paper's ρ) go on from each level but the last. LLRs come from the best leaves, as
+    many as the last of `survivors`, and are clipped to ±`llr_clip`: a short list may hold no leaf
+    with the other value of a bit.
+    """
+
+    soft = True
+    _radii: tuple[float, ...] = ()
+
+    def __init__(
+        self,
+        system: System,
+        survivors: Iterable[int] | None = None,
+        llr_clip: float = DEFAULT_LLR_CLIP,
+    ) -> None:
+        super().__init__(system)
+        check_tree_memory(system)
+        given = default_survivors(system) if survivors is None else survivors
+        self.survivors = tuple(
+            checks.whole("survivors", nodes) for nodes in _per_level("survivors", given, system)
+        )
+        self.llr_clip = checks.real("llr_clip", llr_clip, 1e-3, 1e6)
+        leaves = system.message_count**system.users
+        self._kept = [
+            checks.whole("survivors", min(nodes, leaves), high=_MOST_NODES)
+            for nodes in self.survivors
+        ]
+
+    @property
+    def spelling(self) -> str:
+        return f"fcsd:{','.join(map(str, self.survivors))}".rstrip(":")
+
+    def _run(self, job: _core.Job) -> None:
+        leaves = self._kept[-1] if self._kept else RADIUS_NODE_CAP
+        _core.fcsd(job, [*self._kept, leaves], self._radii, self.llr_clip)
+
+
+class RadiusFCSD(FCSD):
+    """FCSD whose survivors are the nodes with a metric of at most radius·σ² at their level.
+
+    At most the `max_nodes` best of them go on. Where none is that close, the best node goes on
+    alone, as in SUD.
+    """
+
+    _needs_noise_var = True
+
+    def __init__(
+        self,
+        system: System,
+        radii: Iterable[float],
+        max_nodes: int = RADIUS_NODE_CAP,
+        llr_clip: float = DEFAULT_LLR_CLIP,
+    ) -> None:
+        self.max_nodes = checks.whole("max_nodes", max_nodes, high=_MOST_NODES)
+        super().__init__(system, [max_nodes] * len(default_survivors(system)), llr_clip)
+        self._radii = tuple(
+            checks.real("radii", radius, 0) for radius in _per_level("radii", radii, system)
+        )
+
+    @property
+    def radii(self) -> tuple[float, ...]:
+        return self._radii
+
+    @property
+    def spelling(self) -> str:
+        radii = ",".join(repr(radius).removesuffix(".0") for radius in self._radii)
+        cap = "" if self.max_nodes == RADIUS_NODE_CAP else f":{self.max_nodes}"
+        return f"fcsd-radius:{radii}{cap}"
+
+
+def _per_level(name: str, values: Iterable[T], system: System) -> tuple[T, ...]:
+    given = tuple(values) if isinstance(values, Iterable) else (values,)
+    if len(given) != system.resources - 1:
+        raise ValueError(
+            f"{name} needs {system.resources - 1} values for {system.resources} resources, "
+            f"got {given}"
+        )
+    return given

@@ -1,0 +1,48 @@
+"""The one way to name a detector: `name` or `name:options`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from ..model import System
+from .base import Detector
+from .fcsd import FCSD, RadiusFCSD
+from .ml import ML
+from .mpa import MPA
+from .msud import MSUD
+from .sud import SUD
+
+T = TypeVar("T")
+
+
+def _several(kind: Callable[[str], T]) -> Callable[[str], list[T]]:
+    return lambda text: [kind(part) for part in text.split(",")] if text else []
+
+
+# name: what builds it, a reader for each option that may follow a colon, and an example.
+_DETECTORS: dict[str, tuple[Callable[..., Detector], tuple[Callable[[str], object], ...], str]] = {
+    "sud": (SUD, (), "sud"),
+    "msud": (MSUD, (int,), "msud:4"),
+    "fcsd": (FCSD, (_several(int),), "fcsd:35,70,50"),
+    "fcsd-radius": (RadiusFCSD, (_several(float), int), "fcsd-radius:12,18,24"),
+    "mpa": (MPA, (int,), "mpa:5"),
+    "maxlog": (partial(MPA, max_log=True), (int,), "maxlog:5"),
+    "ml": (ML, (int,), "ml"),
+}
+
+
+def make_detector(system: System, spelling: str) -> Detector:
+    """The detector that `spelling` names, such as "sud", "msud:4", "fcsd:35,70,50" or "mpa:5"."""
+    name, *options = str(spelling).strip().lower().split(":")
+    if name not in _DETECTORS:
+        known = ", ".join(example for _, _, example in _DETECTORS.values())
+        raise ValueError(f"unknown detector {spelling!r}: expected one like {known}")
+    build, readers, example = _DETECTORS[name]
+    misspelt = ValueError(f"cannot read the detector {spelling!r}: expected one like {example}")
+    if len(options) > len(readers) or (build is RadiusFCSD and not options):
+        raise misspelt
+    try:
+        values = [read(option) for read, option in zip(readers, options, strict=False)]
+    except ValueError:
+        raise misspelt from None
+    return build(system, *values)
