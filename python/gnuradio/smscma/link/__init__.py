@@ -1,0 +1,1 @@
+"""Blocks of the symbol-level link."""
