@@ -1,0 +1,52 @@
+"""Tables on stdout and progress on stderr. A pipe gets plain text and no progress."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The first column is set left and the others right. Cells are text, never markup."""
+    lines = [[_printable(cell) for cell in line] for line in (columns, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *others in lines:
+        print("  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip())
+
+
+def note(text: str) -> None:
+    """A remark for someone who is watching."""
+    if sys.stderr.isatty():
+        print(_printable(text), file=sys.stderr)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[..., None]]:
+    """Shows a bar, and yields `update(fraction_done, description=None)`."""
+    if not sys.stderr.isatty():
+        yield lambda fraction, description=None: None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    text = TextColumn("{task.description}", markup=False)
+    with Progress(
+        *(BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), text),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task(_printable(description), total=1)
+
+        def update(fraction: float, description: str | None = None) -> None:
+            bar.update(
+                task, completed=fraction, description=description and _printable(description)
+            )
+
+        yield update
+
+
+def _printable(value: object) -> str:
+    """Control characters in a user's text would drive the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))

@@ -1,0 +1,75 @@
+"""Writing files so that a reader finds the old contents or the new, and text stays text."""
+
+import csv
+import errno
+import io
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+StrPath = str | os.PathLike[str]
+
+# A spreadsheet runs a cell that starts with one of these as a formula, unless ' goes before it.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+
+@contextmanager
+def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
+    """Yields a binary file that replaces `path` once it is complete. Missing folders are made."""
+    if Path(path).exists() and not Path(path).is_file():  # such as /dev/stdout: never replace it
+        with Path(path).open("wb") as stream:
+            yield stream
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    try:
+        make_folder(target.parent)
+        try:
+            with draft.open("x+b") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, str(draft)):
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def make_folder(path: StrPath) -> None:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), os.fspath(path)) from None
+
+
+def write_csv(path: StrPath, rows: Iterable[Mapping[str, object]]) -> None:
+    """One header line, with every key that occurs, then the rows. None gives an empty cell."""
+    listed = list(rows)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list({key: None for row in listed for key in row}))
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in listed)
+    with atomic_write(path) as file:
+        file.write(text.getvalue().encode(errors="backslashreplace"))
+
+
+def cell_text(cell: str) -> str:
+    """The text that `write_csv` was given for this cell."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
