@@ -1,4 +1,4 @@
-"""The one way to name a detector: `name` or `name:options`."""
+"""The one way to name a detector: `name`, `name:options` or `file.py:Class`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ from .fcsd import FCSD, RadiusFCSD
 from .ml import ML
 from .mpa import MPA
 from .msud import MSUD
+from .own import OwnDetector
 from .sud import SUD
 
 T = TypeVar("T")
@@ -32,11 +33,17 @@ _DETECTORS: dict[str, tuple[Callable[..., Detector], tuple[Callable[[str], objec
 
 
 def make_detector(system: System, spelling: str) -> Detector:
-    """The detector that `spelling` names, such as "sud", "msud:4", "fcsd:35,70,50" or "mpa:5"."""
+    """The detector that `spelling` names, such as "sud", "msud:4", "fcsd:35,70,50" or "mpa:5".
+
+    "file.py:Class" runs that file, and builds the user's own detector from it.
+    """
+    path, _, own_class = str(spelling).strip().rpartition(":")
+    if path.lower().endswith(".py"):
+        return OwnDetector(system, path, own_class)
     name, *options = str(spelling).strip().lower().split(":")
     if name not in _DETECTORS:
         known = ", ".join(example for _, _, example in _DETECTORS.values())
-        raise ValueError(f"unknown detector {spelling!r}: expected one like {known}")
+        raise ValueError(f"unknown detector {spelling!r}: expected one like {known}, file.py:Class")
     build, readers, example = _DETECTORS[name]
     misspelt = ValueError(f"cannot read the detector {spelling!r}: expected one like {example}")
     if len(options) > len(readers) or (build is RadiusFCSD and not options):
