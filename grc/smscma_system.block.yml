@@ -1,0 +1,110 @@
+id: smscma_system
+label: SM-SCMA System
+category: '[SM-SCMA]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+- id: source
+  label: Codebook From
+  dtype: enum
+  options: [name, file, object]
+  option_labels: [Name, File, Python expression]
+  hide: part
+- id: codebook_name
+  label: Codebook
+  dtype: string
+  default: qam4
+  options: [qam2, qam4, qam8, qam16, standard, 5x10, 6x9, 8x12]
+  hide: ${ 'none' if source == 'name' else 'all' }
+- id: codebook_file
+  label: Codebook
+  dtype: file_open
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: codebook_axes
+  label: Axes
+  dtype: string
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: codebook_object
+  label: Codebook
+  dtype: raw
+  default: smscma.Codebook.standard()
+  hide: ${ 'none' if source == 'object' else 'all' }
+- id: tx_antennas
+  label: Transmit Antennas
+  dtype: int
+  default: '4'
+- id: rx_antennas
+  label: Receive Antennas
+  dtype: int
+  default: '4'
+- id: alphabet
+  label: Spatial Alphabet
+  dtype: enum
+  options: [sm, rgsm, matrix]
+  option_labels: [SM, RGSM, Matrix]
+  hide: ${ 'part' if alphabet == 'sm' else 'none' }
+- id: active_antennas
+  label: Active Antennas
+  dtype: int
+  default: '2'
+  hide: ${ 'none' if alphabet == 'rgsm' else 'all' }
+- id: turns
+  label: Rotation (turns)
+  dtype: real
+  default: '1'
+  hide: ${ 'none' if alphabet == 'rgsm' else 'all' }
+- id: matrix
+  label: Matrix
+  dtype: raw
+  default: '[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]'
+  hide: ${ 'none' if alphabet == 'matrix' else 'all' }
+
+value: >-
+  ${ smscma.System(
+  smscma.Codebook.named(codebook_name) if source == 'name' else
+  smscma.Codebook.load(codebook_file, codebook_axes or None) if source == 'file' else
+  codebook_object,
+  tx_antennas, rx_antennas,
+  None if alphabet == 'sm' else
+  smscma.rgsm(tx_antennas, active_antennas, math.tau * turns) if alphabet == 'rgsm' else
+  matrix) }
+
+asserts:
+- ${ tx_antennas >= 1 }
+- ${ rx_antennas >= 1 }
+- ${ alphabet != 'rgsm' or 1 <= active_antennas <= tx_antennas }
+
+templates:
+  imports: |-
+    import math
+    from gnuradio import smscma
+  var_make: |-
+    self.${id} = ${id} = smscma.System(
+    % if source == 'name':
+        smscma.Codebook.named(${codebook_name}),
+    % elif source == 'file':
+        smscma.Codebook.load(${codebook_file}, ${codebook_axes} or None),
+    % else:
+        ${codebook_object},
+    % endif
+        ${tx_antennas},
+        ${rx_antennas},
+    % if alphabet == 'rgsm':
+        smscma.rgsm(${tx_antennas}, ${active_antennas}, math.tau * (${turns})),
+    % elif alphabet == 'matrix':
+        ${matrix},
+    % endif
+    )
+
+documentation: |-
+  States the link's sizes once. Give this variable's ID to every other SM-SCMA block, and their ports take the right vector lengths. It cannot change while the flowgraph runs.
+
+  Codebook: a name (qam2, qam4, ..., standard, or resources x users such as 5x10), a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. Axes, such as RMU, is needed only where a file's order is ambiguous.
+
+  Transmit Antennas: Nt of each user, a power of two for SM.
+
+  Spatial Alphabet: SM sends from one antenna at a time. RGSM sends from Active Antennas at once, and turns each antenna's phase from pattern to pattern. Rotation 1 is 2 pi in all, and 0 is plain GSM. Matrix takes any [patterns, Nt].
+
+  Other parameters may use system.users, system.resources, system.bits_per_user and system.rx_antennas.
+
+file_format: 1
