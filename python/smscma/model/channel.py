@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
+from . import limits
 from .fading import ChannelModel, Gains
 from .randomness import LAST_SEED, LAST_SYMBOL, Stream, complex_normal
 from .system import System, checked_system
-
-LARGEST_SNR_DB = 300
 
 
 class Channel:
@@ -41,9 +40,9 @@ class Channel:
 
     @snr_db.setter
     def snr_db(self, value: float) -> None:
-        noiseless = isinstance(value, float) and value == math.inf
-        limit = LARGEST_SNR_DB
-        self._snr_db = value if noiseless else checks.real("snr_db", value, -limit, limit)
+        noiseless = isinstance(value, float | np.floating) and value == math.inf
+        limit = limits.SNR_DB
+        self._snr_db = math.inf if noiseless else checks.real("snr_db", value, -limit, limit)
         self._thermal_var = self.system.codebook.energy * 10 ** (-self._snr_db / 10)
 
     @property

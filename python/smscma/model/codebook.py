@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from . import limits
-
-# [R, U]: six users on four resources, as in the paper.
-PAPER_GRAPH = checks.frozen(
-    np.array([[0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1], [0, 1, 0, 1, 0, 1], [1, 0, 0, 1, 1, 0]], bool)
-)
-
-# 1st 5G Algorithm Innovation Competition (2015). On a resource the codewords are a, b, −b, −a.
-_STANDARD_PAIRS = {
-    "A": (0.7851, -0.2243),
-    "B": (-0.1815 - 0.1318j, -0.6351 - 0.4615j),
-    "C": (-0.6351 + 0.4615j, 0.1815 - 0.1318j),
-    "D": (0.1392 - 0.1759j, 0.4873 - 0.6156j),
-    "E": (-0.0055 - 0.2242j, -0.0193 - 0.7848j),
-}
-_STANDARD_USERS = ("BA", "AB", "CD", "AE", "EC", "AD")
+from ..files import StrPath
+from . import design, formats, limits
 
 
 class Codebook:
@@ -37,11 +28,7 @@ class Codebook:
             raise ValueError(
                 f"codebook must have shape [users, resources, codewords], got {list(given.shape)}"
             )
-        users, resources, codewords = given.shape
-        checks.whole("the number of users U", users, high=limits.USERS)
-        checks.whole("the number of resources R", resources, high=limits.RESOURCES)
-        checks.whole("the number of codewords M (and Q)", codewords, high=limits.MESSAGES)
-        checks.power_of_two("the number of codewords M", codewords)
+        limits.check_codebook_shape(*given.shape)
         # The link runs in single precision, so the values must be finite and non-zero there.
         single = checks.finite("codebook", checks.packed(given, np.complex64))
         silent = np.flatnonzero(~single.any(axis=(1, 2)))
@@ -52,16 +39,74 @@ class Codebook:
     @classmethod
     def qam(cls, codewords: int) -> Codebook:
         """Gray QAM of unit energy, repeated on each of a user's resources in the paper's graph."""
-        points = gray_qam(codewords)
-        return cls(PAPER_GRAPH.T[:, :, None] * points / np.sqrt(2))
+        return cls(design.qam(codewords))
 
     @classmethod
     def standard(cls) -> Codebook:
         """The 6×4, M = 4 codebook of the 1st 5G Algorithm Innovation Competition."""
-        array = np.zeros((6, 4, 4), complex)
-        pairs = [_STANDARD_PAIRS[letter] for letters in _STANDARD_USERS for letter in letters]
-        array[PAPER_GRAPH.T] = [(a, b, -b, -a) for a, b in pairs]
-        return cls(array)
+        return cls(design.standard())
+
+    @classmethod
+    def generate(cls, *, resources: int, users: int, codewords: int = 4) -> Codebook:
+        """A codebook of unit energy on a regular graph, with two resources for each user."""
+        return cls(design.generated(resources, users, codewords))
+
+    @classmethod
+    def load(
+        cls, path: StrPath, axes: str | Sequence[str] | None = None, variable: str | None = None
+    ) -> Codebook:
+        """Reads a .mat, .npy, .npz, AFF3CT text or CSV file.
+
+        `axes` is the stored order, such as "RMU" for MATLAB's usual [R, M, U]. Without it, the
+        order is inferred from the zeros and from users outnumbering resources. `variable` picks one
+        of several codebooks in a .mat or .npz file.
+        """
+        file = _checked_path(path)
+        try:
+            return cls(formats.read(file, axes, variable))
+        except ValueError as error:
+            raise ValueError(f"{file}: {error}") from None
+
+    @classmethod
+    def named(cls, text: StrPath, axes: str | Sequence[str] | None = None) -> Codebook:
+        """The codebook that a command line or a block names.
+
+        That is "qam2", "qam4", …, "standard", a size such as "5x10" or "5x10:16" (resources, users
+        and M; the larger of the first two is the users), a file, or "FILE:VARIABLE".
+        """
+        built_in = cls._built_in(text.strip().lower()) if isinstance(text, str) else None
+        if built_in is not None:
+            if axes is not None:
+                raise ValueError(f"axes is for codebook files, and {text} is built in")
+            return built_in
+        path = _checked_path(text)
+        if path.name and path.exists():
+            return cls.load(path, axes)
+        file, _, variable = str(path).rpartition(":")
+        if Path(file).is_file():
+            return cls.load(file, axes, variable)
+        raise ValueError(
+            f"there is no codebook or file {str(text)!r}: "
+            "expected qam2, qam4, …, standard, a size such as 5x10, or a file"
+        )
+
+    @classmethod
+    def _built_in(cls, name: str) -> Codebook | None:
+        if name == "standard":
+            return cls.standard()
+        if match := re.fullmatch(r"qam(\d{1,9})", name):
+            return cls.qam(int(match[1]))
+        if match := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})(?::(\d{1,9}))?", name):
+            resources, users = sorted((int(match[1]), int(match[2])))
+            return cls.generate(resources=resources, users=users, codewords=int(match[3] or 4))
+        return None
+
+    def save(self, path: StrPath, hdf5: bool = False) -> None:
+        """Writes .mat, .npy, .npz, .csv, or AFF3CT text (.cb or .txt), by the extension.
+
+        `hdf5` makes a .mat file version 7.3.
+        """
+        formats.write(_checked_path(path), self._array, hdf5)
 
     @property
     def array(self) -> NDArray[np.complex128]:
@@ -91,19 +136,7 @@ class Codebook:
         return "<Codebook: {} users, {} resources, {} codewords>".format(*self._array.shape)
 
 
-def gray_qam(size: int) -> NDArray[np.complex128]:
-    """`size` points of unit mean energy. The first ⌈half⌉ of the bits pick the real level."""
-    size = checks.whole("the number of codewords M (and Q)", size, high=limits.MESSAGES)
-    bits = checks.power_of_two("the number of codewords M", size)
-    if size == 1:
-        return np.ones(1, complex)
-    points = (_gray_levels(bits - bits // 2)[:, None] + 1j * _gray_levels(bits // 2)).ravel()
-    return points / np.sqrt(np.mean(np.abs(points) ** 2))
-
-
-def _gray_levels(bits: int) -> NDArray[np.float64]:
-    """Amplitudes by label, Gray-coded from the highest down."""
-    rank = np.arange(2**bits)
-    levels = np.empty(len(rank))
-    levels[rank ^ (rank >> 1)] = len(rank) - 1 - 2 * rank
-    return levels
+def _checked_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"expected a file's name, got {type(path).__name__}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on an unknown user)

@@ -68,8 +68,8 @@ class Gains:
     def __init__(self, system: System, model: ChannelModel, seed: int) -> None:
         if model.fading == "awgn" and system.tx_antennas > 1:
             raise ValueError(
-                f"awgn needs tx_antennas = 1, got {system.tx_antennas}: without fading all antennas "
-                "have the same gain, so the receiver cannot tell which one sent"
+                f"awgn needs tx_antennas = 1, got {system.tx_antennas}: without fading all "
+                "antennas have the same gain, so the receiver cannot tell which one sent"
             )
         offsets = np.array(model.power_offsets_db or [0.0] * system.users)
         if len(offsets) != system.users:
@@ -78,6 +78,7 @@ class Gains:
                 f"got {model.power_offsets_db}"
             )
         self._system, self._model, self._seed = system, model, seed
+        self._shape = (system.users if model.flat else system.edges, *system.h_shape[1:])
         self._edge_users = np.nonzero(system.graph)[1]
         self._powers = 10 ** (offsets / 10)
 
@@ -99,21 +100,16 @@ class Gains:
         sent = self._spread(true, start, count)
         if not self._model.estimation_error:
             return sent, sent
-        error = self._normal(Stream.ESTIMATION_ERROR, first, blocks)
+        error = complex_normal(self._seed, Stream.ESTIMATION_ERROR, first, blocks, self._shape)
         error *= math.sqrt(self._model.estimation_error)
         return sent, self._spread(true + error, start, count)
-
-    def _normal(self, stream: Stream, first: int, blocks: int) -> NDArray[np.complex64]:
-        edges, *antennas = self._system.h_shape
-        links = self._system.users if self._model.flat else edges
-        return complex_normal(self._seed, stream, first, blocks, (links, *antennas))
 
     def _faded(self, first: int, blocks: int) -> NDArray[np.complex64]:
         """Gains of unit power, for each block and each link that fades by itself."""
         model = self._model
-        gains = self._normal(Stream.GAINS, first, blocks)
         if model.fading == "awgn":
-            return np.ones_like(gains)
+            return np.ones((blocks, *self._shape), np.complex64)
+        gains = complex_normal(self._seed, Stream.GAINS, first, blocks, self._shape)
         _correlate(np.moveaxis(gains, 2, 0), model.tx_correlation)
         _correlate(np.moveaxis(gains, 3, 0), model.rx_correlation)
         if model.k_factor:

@@ -1,4 +1,6 @@
-"""The largest systems that are accepted."""
+"""The largest systems and files that are accepted."""
+
+from .. import checks
 
 MESSAGES = 256  # Q: a message fits a byte
 USERS = 64
@@ -7,3 +9,22 @@ ANTENNAS = 256  # at either end
 RESOURCE_TABLE = 2**24  # Q^(users on a resource)
 GAINS = 2**20  # E·Nt·Nr, of one symbol
 TRANSMIT_TABLE = 2**24  # Q·U·R·Nt
+SNR_DB = 300  # either way
+
+# Codebook files
+CODEBOOK_VALUES = USERS * RESOURCES * MESSAGES  # a larger array is left unread
+FILE_VALUES = 2 * CODEBOOK_VALUES  # over all variables
+FILE_VARIABLES = 1024
+TEXT_BYTES = 2**22
+
+
+def check_codebook_shape(users: int, resources: int, codewords: int) -> None:
+    checks.whole("the number of users U", users, high=USERS)
+    checks.whole("the number of resources R", resources, high=RESOURCES)
+    codeword_bits(codewords)
+
+
+def codeword_bits(codewords: int) -> int:
+    """log2 M, for an M that is allowed."""
+    count = checks.whole("the number of codewords M (and Q)", codewords, high=MESSAGES)
+    return checks.power_of_two("the number of codewords M", count)

@@ -18,6 +18,7 @@ class System:
 
     A user's message, pattern·M + codeword, picks a codeword and a row of `spatial`
     [patterns, Nt]. Without `spatial` a pattern is one antenna: plain spatial modulation.
+    `tx_antennas` defaults to the columns of `spatial`, or to 1.
     """
 
     codebook: Codebook
@@ -37,19 +38,18 @@ class System:
     def __init__(
         self,
         codebook: Codebook,
-        tx_antennas: int = 1,
+        tx_antennas: int | None = None,
         rx_antennas: int = 1,
         spatial: ArrayLike | None = None,
     ) -> None:
         if not isinstance(codebook, Codebook):
             raise ValueError(f"codebook must be a smscma.Codebook, got {type(codebook).__name__}")
-        tx_antennas = checks.whole("tx_antennas (Nt, and Q)", tx_antennas, high=limits.ANTENNAS)
         alphabet = _spatial_alphabet(spatial, tx_antennas)
         users, resources, codewords = codebook.array.shape
         message_count = len(alphabet) * codewords
         vars(self).update(
             codebook=codebook,
-            tx_antennas=tx_antennas,
+            tx_antennas=alphabet.shape[1],
             rx_antennas=checks.whole("rx_antennas (Nr)", rx_antennas, high=limits.ANTENNAS),
             spatial=alphabet,
             graph=codebook.graph,
@@ -162,11 +162,14 @@ def checked_system(system: object) -> System:
     return system
 
 
-def _spatial_alphabet(spatial: ArrayLike | None, tx_antennas: int) -> NDArray[np.complex128]:
-    if spatial is None:
+def _spatial_alphabet(spatial: ArrayLike | None, tx_antennas: int | None) -> NDArray[np.complex128]:
+    matrix = None if spatial is None else checks.numeric("spatial", spatial)
+    if tx_antennas is None:
+        tx_antennas = matrix.shape[-1] if matrix is not None and matrix.ndim else 1
+    tx_antennas = checks.whole("tx_antennas (Nt, and Q)", tx_antennas, high=limits.ANTENNAS)
+    if matrix is None:
         checks.power_of_two("tx_antennas", tx_antennas)
         return checks.frozen(np.eye(tx_antennas, dtype=complex))
-    matrix = checks.numeric("spatial", spatial)
     if matrix.shape[1:] != (tx_antennas,):
         raise ValueError(
             f"spatial must have shape [patterns, {tx_antennas}] for tx_antennas = {tx_antennas}, "

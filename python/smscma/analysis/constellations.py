@@ -1,0 +1,55 @@
+"""A picture of a codebook. Importing this module imports Matplotlib."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..model import Codebook
+from ..plotting import COLORS, MARKERS, literal, new_figure
+
+_MOST_RESOURCES = 64
+_MOST_LABELS = 24  # on one panel
+
+
+def constellation_figure(codebook: Codebook, title: str = "") -> Figure:
+    """A panel per resource with its users' points, numbered by codeword where there is room."""
+    resources = len(codebook.graph)
+    if resources > _MOST_RESOURCES:
+        raise ValueError(f"a picture is limited to {_MOST_RESOURCES} resources, got {resources}")
+    rows = math.ceil(resources / max(5, math.sqrt(resources)))
+    columns = math.ceil(resources / rows)
+    size = (2.7 * columns + 0.5, 3.1 * rows + 0.4)
+    figure, panels = new_figure(rows, columns, size, sharex=True, sharey=True)
+    reach = 1.3 * np.abs(codebook.array.view(float)).max()
+    for resource, axes in enumerate(panels):
+        if resource >= resources:
+            axes.set_visible(False)
+            continue
+        users = np.flatnonzero(codebook.graph[resource])
+        labels: dict[complex, list[str]] = {}
+        for user in users:
+            points = codebook.array[user, resource]
+            style = {"color": COLORS[user % len(COLORS)], "marker": MARKERS[user % len(MARKERS)]}
+            axes.plot(points.real, points.imag, ls="", mfc="none", label=f"user {user}", **style)
+            for codeword, point in enumerate(np.round(points / reach, 2) * reach):
+                labels.setdefault(point, []).append(str(codeword))
+        if len(users) * codebook.array.shape[2] <= _MOST_LABELS:
+            for point, codewords in labels.items():
+                text, where = ",".join(dict.fromkeys(codewords)), (point.real, point.imag)
+                axes.annotate(text, where, (4, 3), textcoords="offset points", fontsize=7)
+        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, title=f"Resource {resource}")
+        if users.size:
+            axes.legend(
+                loc="upper center",
+                bbox_to_anchor=(0.5, -0.1),
+                ncol=3,
+                fontsize=8,
+                frameon=False,
+                handletextpad=0,
+                columnspacing=0.5,
+            )
+    figure.supxlabel("Real part", fontsize=10)
+    figure.supylabel("Imaginary part", fontsize=10)
+    figure.suptitle(literal(title))
+    return figure

@@ -1,0 +1,61 @@
+"""Codebook files, to and from arrays [U, R, M]. Contents tell the format, whatever the name."""
+
+import stat
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...files import StrPath, atomic_write
+from . import aff3ct, csv_table, layout, matlab, numpy_files, text, variables
+
+_WRITERS = {
+    ".mat": matlab.encode,
+    ".npz": numpy_files.encode_npz,
+    ".npy": numpy_files.encode_npy,
+    ".cb": aff3ct.encode,
+    ".txt": aff3ct.encode,
+    ".csv": csv_table.encode,
+}
+
+
+def read(path: Path, axes: layout.Axes | None, variable: str | None) -> NDArray[Any]:
+    order = None if axes is None else layout.checked_axes(axes)
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise ValueError("this is not a regular file")
+    with path.open("rb") as file:
+        head = file.read(128)
+    for binary in (numpy_files, matlab):
+        if binary.recognises(head):
+            return variables.codebook_among(binary.read(path), order, variable)
+    if variable is not None:
+        raise ValueError(f"only .mat and .npz files have variables, got variable {variable!r}")
+    array = _read_text(path)
+    return array if order is None else layout.oriented(array, order)
+
+
+def write(path: StrPath, array: NDArray[Any], hdf5: bool) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise ValueError(f"a codebook's name must end in {', '.join(_WRITERS)}, got {str(path)!r}")
+    if hdf5 and suffix != ".mat":
+        raise ValueError(f"hdf5 is for .mat files, got {str(path)!r}")
+    contents = matlab.encode_hdf5(array) if hdf5 else _WRITERS[suffix](array)
+    with atomic_write(path) as file:
+        file.write(contents)
+
+
+def _read_text(path: Path) -> NDArray[Any]:
+    """The first line that is no title tells the layout."""
+    rows = text.read_rows(path)
+    for row in rows:
+        if csv_table.is_header(row):
+            return csv_table.read(row, rows)
+        if aff3ct.is_header(row):
+            return aff3ct.read(row, rows)
+        if row.is_numbers():
+            return layout.unflattened(text.complex_matrix([row, *rows]))
+    raise ValueError(
+        "found no codebook: expected a .mat, .npy or .npz file, a line with the sizes U R M, "
+        "a line with the columns user, resource, codeword, real, imag, or rows of complex numbers"
+    )

@@ -1,0 +1,102 @@
+"""The child process that reads a MATLAB file from stdin, within bounded memory and processor time.
+
+It runs as a script and imports nothing of smscma. To stdout it writes a line of JSON, which maps
+each variable to null or to why it was left unread, and then the others as .npy arrays.
+"""
+
+import contextlib
+import io
+import json
+import math
+import resource
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LIMITS = {resource.RLIMIT_AS: 2**30, resource.RLIMIT_CPU: 5, resource.RLIMIT_CORE: 0}
+_NUMBERS = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
+
+# A variable's name, MATLAB class and shape, and a function that reads it.
+Entry = tuple[str, str, tuple[int, ...], Callable[[], NDArray[Any]]]
+
+
+def v5_entries(file: IO[bytes]) -> Iterator[Entry]:
+    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import varmats_from_mat
+
+    def load(part: IO[bytes], name: str) -> NDArray[Any]:
+        return loadmat(part)[name]
+
+    # One variable at a time, because whosmat fails on objects such as function handles.
+    for name, part in varmats_from_mat(file):
+        if name not in ("", "None"):
+            try:
+                _, shape, kind = whosmat(part)[0]
+            except TypeError:
+                shape, kind = (), "object"
+            yield name, kind, shape, partial(load, part, name)
+
+
+def hdf5_entries(file: IO[bytes]) -> Iterator[Entry]:
+    import h5py
+
+    def load(dataset: Any) -> NDArray[Any]:
+        stored = np.asarray(dataset[()]).T  # MATLAB's first axis varies fastest
+        return stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored
+
+    root = h5py.File(file, "r")
+    for name in root:
+        # Links, and data kept elsewhere, would read other files.
+        if str(name).startswith("#") or not isinstance(root.get(name, getlink=True), h5py.HardLink):
+            continue
+        item = root[name]
+        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+            yield str(name), "struct or link", (), partial(load, item)
+            continue
+        numeric = item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag")
+        kind = item.attrs.get("MATLAB_class", "double" if numeric else "other")
+        kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+        yield str(name), kind, (item.shape or ())[::-1], partial(load, item)
+
+
+def convert(entries: Iterator[Entry], most_each: int, room: int, most_variables: int) -> bytes:
+    notes: dict[str, str | None] = {}
+    arrays = io.BytesIO()
+    for name, kind, shape, load in entries:
+        if name in notes:
+            raise ValueError(f"the variable {name!r} occurs twice")
+        if len(notes) == most_variables:
+            raise ValueError(f"a file is limited to {most_variables} variables")
+        size, most = math.prod(map(int, shape)), min(most_each, room)
+        sizes = [int(length) for length in shape]
+        if kind not in _NUMBERS or size <= 0:
+            notes[name] = f"{sizes} ({kind[:20]})"
+        elif size > most:
+            notes[name] = f"{sizes} (too large: the limit is {most} values)"
+        else:
+            array = load()
+            if not isinstance(array, np.ndarray) or array.dtype.kind not in "iufc":
+                raise ValueError(f"the variable {name!r} does not hold the numbers that it claims")
+            np.save(arrays, array, allow_pickle=False)
+            notes[name], room = None, room - size
+    return json.dumps(notes).encode() + b"\n" + arrays.getvalue()
+
+
+def main() -> None:
+    for limit, value in _LIMITS.items():
+        with contextlib.suppress(ValueError, OSError):  # it is lower already, or not supported
+            resource.setrlimit(limit, (value, value))
+    entries = hdf5_entries if sys.argv[1] == "hdf5" else v5_entries
+    sys.stdin.buffer.seek(0)
+    try:
+        sys.stdout.buffer.write(convert(entries(sys.stdin.buffer), *map(int, sys.argv[2:])))
+    except Exception as error:
+        sys.exit(" ".join(str(error).split()) or type(error).__name__)
+
+
+if __name__ == "__main__":
+    main()
