@@ -12,12 +12,13 @@ import resource
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 _LIMITS = {resource.RLIMIT_AS: 2**30, resource.RLIMIT_CPU: 5, resource.RLIMIT_CORE: 0}
+_HEAD_BYTES = 2**16  # of a variable: enough for its name, class and shape
 _NUMBERS = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 # A variable's name, MATLAB class and shape, and a function that reads it.
@@ -25,20 +26,30 @@ Entry = tuple[str, str, tuple[int, ...], Callable[[], NDArray[Any]]]
 
 
 def v5_entries(file: IO[bytes]) -> Iterator[Entry]:
+    """SciPy gets one variable at a time, because an object makes its listing of a file fail."""
     from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import varmats_from_mat
 
-    def load(part: IO[bytes], name: str) -> NDArray[Any]:
-        return loadmat(part)[name]
+    header = file.read(128)
+    byte_order: Literal["little", "big"] = "little" if header.endswith(b"IM") else "big"
 
-    # One variable at a time, because whosmat fails on objects such as function handles.
-    for name, part in varmats_from_mat(file):
-        if name not in ("", "None"):
-            try:
-                _, shape, kind = whosmat(part)[0]
-            except TypeError:
-                shape, kind = (), "object"
-            yield name, kind, shape, partial(load, part, name)
+    def alone(start: int, length: int) -> IO[bytes]:
+        file.seek(start)
+        return io.BytesIO(header + file.read(length))
+
+    def load(name: str, start: int, length: int) -> NDArray[Any]:
+        return loadmat(alone(start, length))[name]
+
+    start, end = len(header), file.seek(0, io.SEEK_END)
+    while start < end:
+        file.seek(start + 4)  # a variable begins with its type and the number of bytes that follow
+        length = 8 + int.from_bytes(file.read(4), byte_order)
+        if start + length > end:
+            raise ValueError("it ends within a variable")
+        with contextlib.suppress(TypeError):  # an object
+            name, shape, kind = whosmat(alone(start, min(length, _HEAD_BYTES)))[0]
+            if not name.startswith("__"):
+                yield name, kind, shape, partial(load, name, start, length)
+        start += length
 
 
 def hdf5_entries(file: IO[bytes]) -> Iterator[Entry]:
