@@ -62,7 +62,7 @@ parameters:
 value: >-
   ${ smscma.System(
   smscma.Codebook.named(codebook_name) if source == 'name' else
-  smscma.Codebook.load(codebook_file, codebook_axes or None) if source == 'file' else
+  smscma.Codebook.named(codebook_file, codebook_axes or None) if source == 'file' else
   codebook_object,
   tx_antennas, rx_antennas,
   None if alphabet == 'sm' else
@@ -83,7 +83,7 @@ templates:
     % if source == 'name':
         smscma.Codebook.named(${codebook_name}),
     % elif source == 'file':
-        smscma.Codebook.load(${codebook_file}, ${codebook_axes} or None),
+        smscma.Codebook.named(${codebook_file}, ${codebook_axes} or None),
     % else:
         ${codebook_object},
     % endif
@@ -99,7 +99,7 @@ templates:
 documentation: |-
   States the link's sizes once. Give this variable's ID to every other SM-SCMA block, and their ports take the right vector lengths. It cannot change while the flowgraph runs.
 
-  Codebook: a name (qam2, qam4, ..., standard, or resources x users such as 5x10), a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. Axes, such as RMU, is needed only where a file's order is ambiguous.
+  Codebook: a name (qam2, qam4, ..., standard, or resources x users such as 5x10), a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. FILE:VARIABLE picks one of several in a file. Axes, such as RMU, is needed only where a file's order is ambiguous.
 
   Transmit Antennas: Nt of each user, a power of two for SM.
 

@@ -194,6 +194,8 @@ class StepBlock(Block):
         streams = list(zip(ports, (*inputs, *outputs), strict=False))
         count = min(self._batch, *(len(items) // port.items for port, items in streams))
         steps = [port.steps(items, count) for port, items in streams]
+        for given in steps[: len(inputs)]:
+            given.flags.writeable = False  # other blocks read the same buffer
         results = self.process(*steps[: len(inputs)])
         for space, result in zip(steps[len(inputs) :], results, strict=False):
             space[...] = result
@@ -206,7 +208,7 @@ class StepBlock(Block):
         return _PRODUCED
 
     def input_tags(self, index: int, count: int) -> list[tuple[int, Any]]:
-        """The tags on the next `count` steps of an input, in order, each after its step's number."""
+        """(step, tag) for the next `count` steps of an input, in order."""
         items, first = self._inputs[index].items, self.nitems_read(index)
         tags = self.get_tags_in_range(index, first, first + count * items)
         return [((tag.offset - first) // items, tag) for tag in tags]

@@ -1,0 +1,105 @@
+import threading
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from smscma import System, checks
+from smscma.model.limits import SNR_DB
+from smscma.model.system import checked_system
+
+from ..base import DONE, Arrays, StepBlock
+from .probes import checked_limit
+from .streams import SNR_TAG, bit_ports, checked_bits
+
+_PORT = pmt.intern("snr_db")
+
+
+class ber_curve(StepBlock):
+    """Sent bits in, then the bits of one detector for each of `labels`; it measures BER by SNR.
+
+    Connect its message output `snr_db` to the channel's input. It asks for one SNR after another,
+    and moves on when every detector has `max_errors`, or after `max_bits`. After the last, the run
+    ends. The channel's tags say which symbol had which SNR, so none is counted at the wrong one.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        snrs_db: Iterable[float],
+        labels: Sequence[str],
+        max_errors: int = 200,
+        max_bits: int = 10_000_000,
+    ) -> None:
+        self._symbol_bits = checked_system(system).users * system.bits_per_user
+        given = checks.numeric("snrs_db", list(snrs_db), "iuf").ravel()
+        self._snrs = [checks.real("snrs_db", snr, -SNR_DB, SNR_DB) for snr in given]
+        self._labels = [labels] if isinstance(labels, str) else list(map(str, labels))
+        if not self._snrs or not self._labels:
+            raise ValueError(f"a curve needs an SNR and a label, got {self._snrs} and {labels}")
+        ports = bit_ports(system.users, system.bits_per_user, per_user=False)
+        super().__init__("smscma_ber_curve", ports * (1 + len(self._labels)))
+        self.message_port_register_out(_PORT)
+        self.set_limits(max_errors, max_bits)
+        self._lock = threading.Lock()
+        self._symbols: dict[float, int] = {}
+        self._errors: dict[float, NDArray[np.int64]] = {}
+        self._asked: float | None = None
+        self._current: float | None = None
+
+    def set_limits(self, max_errors: int, max_bits: int) -> None:
+        """0 is no limit."""
+        self._limits = checked_limit("max_errors", max_errors), checked_limit("max_bits", max_bits)
+
+    def counts(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
+        """So far: SNRs [points], bit errors [points, labels] and bits [points]."""
+        with self._lock:
+            snrs = sorted(self._symbols)
+            errors = np.array([self._errors[snr] for snr in snrs], np.int64)
+            bits = np.array([self._symbols[snr] for snr in snrs], np.int64) * self._symbol_bits
+        return np.array(snrs, float), errors.reshape(-1, len(self._labels)), bits
+
+    def qwidget(self, title: str = "") -> Any:
+        """A Qt widget that draws the curves as they fill in."""
+        from .panels import CurvePanel
+
+        return CurvePanel(self.counts, self._labels, self._snrs, self._symbol_bits, title)
+
+    def started(self) -> None:
+        self._asked = self._current = None
+
+    def stream(self, inputs: Arrays, outputs: Arrays) -> int:
+        wanted = next((snr for snr in self._snrs if not self._complete(snr)), None)
+        if wanted is None:
+            return DONE
+        if wanted != self._asked:
+            self._asked = wanted
+            self.message_port_pub(_PORT, pmt.from_double(wanted))
+        return super().stream(inputs, outputs)
+
+    def process(self, *inputs: NDArray) -> Arrays:
+        sent, *detected = map(checked_bits, inputs)
+        start = 0
+        for step, tag in self.input_tags(1, len(sent)):
+            if pmt.write_string(tag.key) == SNR_TAG:
+                self._count(sent, detected, slice(start, step))
+                start, self._current = step, pmt.to_double(tag.value)
+        self._count(sent, detected, slice(start, None))
+        return []
+
+    def _count(self, sent: NDArray, detected: Arrays, part: slice) -> None:
+        snr, symbols = self._current, len(sent[part])
+        if snr is not None and symbols:
+            errors = np.array([np.count_nonzero(sent[part] != bits[part]) for bits in detected])
+            with self._lock:
+                self._errors[snr] = self._errors.get(snr, 0) + errors
+                self._symbols[snr] = self._symbols.get(snr, 0) + symbols
+
+    def _complete(self, snr: float) -> bool:
+        max_errors, max_bits = self._limits
+        return snr in self._symbols and (
+            self._errors[snr].min() >= max_errors
+            or self._symbols[snr] * self._symbol_bits >= max_bits
+        )

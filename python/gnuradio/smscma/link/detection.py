@@ -1,0 +1,96 @@
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smscma import Detector, System, checks, make_detector
+from smscma.model.system import checked_system
+
+from ..base import Arrays, StepBlock
+from .streams import DETECTOR_TAG, bit_ports, observation_ports, split_users
+
+_LARGEST_LLR = float(np.finfo(np.float32).max)
+
+
+class detector(StepBlock):
+    """y, h and σ² in; bits out, or with `soft` their LLRs, ln P(1)/P(0).
+
+    `algorithm` is a spelling such as "mpa:5" or "file.py:Class", or a detector object. The first
+    bit after it has changed carries the tag `detector`. LLRs are multiplied by `llr_scale`, then
+    clipped to ±`llr_clip`.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        algorithm: str | Detector = "mpa:5",
+        soft: bool = False,
+        per_user: bool = False,
+        llr_scale: float = 1.0,
+        llr_clip: float | None = None,
+    ) -> None:
+        self._system = checked_system(system)
+        dtype = np.float32 if soft else np.uint8
+        outputs = bit_ports(system.users, system.bits_per_user, per_user, dtype)
+        super().__init__("smscma_detector", observation_ports(system), outputs)
+        self._soft, self._per_user = soft, per_user
+        self._lock = threading.Lock()
+        self._detector, self._changed = self._checked(algorithm), False
+        self.set_llr_scale(llr_scale)
+        self.set_llr_clip(llr_clip)
+
+    def algorithm(self) -> str:
+        """The current detector's spelling."""
+        return _spelling(self._detector)
+
+    def set_algorithm(self, algorithm: str | Detector) -> None:
+        """A bad `algorithm` raises ValueError, and the old one goes on."""
+        chosen = self._checked(algorithm)
+        with self._lock:
+            self._detector, self._changed = chosen, True
+
+    def set_llr_scale(self, llr_scale: float) -> None:
+        self._scale = checks.real("llr_scale", llr_scale, -1e9, 1e9)
+
+    def set_llr_clip(self, llr_clip: float | None) -> None:
+        given = _LARGEST_LLR if llr_clip in (None, np.inf) else llr_clip
+        self._clip = checks.real("llr_clip", given, 1e-9, _LARGEST_LLR)
+
+    def process(self, *observation: NDArray) -> Arrays:
+        with self._lock:
+            chosen, changed, self._changed = self._detector, self._changed, False
+        if changed:
+            self.announce(DETECTOR_TAG, _spelling(chosen))
+        if self._soft:
+            with np.errstate(over="ignore"):
+                values = np.clip(chosen.llrs(*observation) * self._scale, -self._clip, self._clip)
+        else:
+            values = self._system.to_bits(chosen.detect(*observation))
+        shape = len(observation[0]), self._system.users, self._system.bits_per_user
+        if values.shape != shape:
+            raise ValueError(
+                f"{_spelling(chosen)} must give bits of shape {list(shape)}, "
+                f"got {list(values.shape)}"
+            )
+        return split_users(values, self._per_user)
+
+    def _checked(self, algorithm: Any) -> Detector:
+        system = self._system
+        chosen = make_detector(system, algorithm) if isinstance(algorithm, str) else algorithm
+        method = "llrs" if self._soft else "detect"
+        if isinstance(chosen, type) or not callable(getattr(chosen, method, None)):
+            raise ValueError(
+                f"algorithm must be a spelling such as 'mpa:5', or an object with a method "
+                f"{method}(y, h, noise_var), got {algorithm!r}"
+            )
+        if getattr(chosen, "system", system) != system:
+            raise ValueError(f"{_spelling(chosen)} was made for another system than the block's")
+        if self._soft and isinstance(chosen, Detector) and not chosen.soft:
+            # It refuses now, in its own words, and not once the graph runs.
+            chosen.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
+        return chosen
+
+
+def _spelling(chosen: Any) -> str:
+    return str(getattr(chosen, "spelling", type(chosen).__name__))

@@ -1,0 +1,245 @@
+"""Blocks that compare sent bits with detected ones."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from smscma import System, checks
+from smscma.model.system import checked_system
+
+from ..base import DONE, Arrays, Port, StepBlock
+from .coding import frames_per_batch
+from .rates import rate_text, summary_text
+from .streams import CHANGE_TAGS, bit_ports, checked_bits, join_users
+
+_NO_LIMIT = 2**62
+_LONGEST_FRAME = 2**20
+
+
+class Probe(StepBlock):
+    """Counts the errors in steps of `width` bits a user. The probes below say what a step is."""
+
+    def __init__(
+        self,
+        users: int,
+        width: int,
+        per_user: bool,
+        max_errors: int,
+        max_bits: int,
+        reset_on_change: bool,
+        batch: int | None = None,
+    ) -> None:
+        inputs = 2 * bit_ports(users, width, per_user)
+        name = f"smscma_{type(self).__name__}"
+        super().__init__(name, inputs, [Port(np.float32)], batch, optional_outputs=1)
+        self._users, self._width = users, width
+        self._reset_on_change = reset_on_change
+        self._lock = threading.RLock()
+        self.set_limits(max_errors, max_bits)
+        self.reset()
+
+    def set_limits(self, max_errors: int = 0, max_bits: int = 0) -> None:
+        """Counting ends with the step that reaches either limit. 0 is none."""
+        limits = checked_limit("max_errors", max_errors), checked_limit("max_bits", max_bits)
+        with self._lock:
+            self._max_errors, self._max_bits = limits
+
+    def reset(self) -> None:
+        with self._lock:
+            self._steps = 0
+            self._errors = np.zeros((self._users, self._width), np.int64)
+
+    def errors(self, user: int | None = None, part: str | None = None) -> int:
+        """Bit errors, of all users or of one."""
+        with self._lock:
+            return int(self._selected(user, part).sum())
+
+    def bits(self, user: int | None = None, part: str | None = None) -> int:
+        return self._steps * self._selected(user, part).size
+
+    def ber(self, user: int | None = None, part: str | None = None) -> float:
+        """0 before the first bit."""
+        with self._lock:
+            return self.errors(user, part) / max(self.bits(user, part), 1)
+
+    def ber_text(self, user: int | None = None, part: str | None = None) -> str:
+        """Such as "2.22e-05", or "< 3.7e-04" while there are no errors."""
+        with self._lock:
+            return rate_text(self.errors(user, part), self.bits(user, part), self._steps)
+
+    def summary(self) -> str:
+        """The counts and the BER in a line, or an upper bound while there are no errors."""
+        with self._lock:
+            return summary_text(self.errors(), self.bits(), self._steps)
+
+    def qwidget(self, title: str = "") -> Any:
+        """A Qt widget that shows the counts as they grow."""
+        from .panels import ProbePanel
+
+        return ProbePanel(self, title)
+
+    def table(self) -> list[list[str]]:
+        """As text: a header, a row for each user, and one for all."""
+        with self._lock:
+            rows = {f"{user}": self._rates(user) for user in range(self._users)}
+            rows["all"] = self._rates(None)
+        return [["user", *rows["all"]], *([name, *row.values()] for name, row in rows.items())]
+
+    def stream(self, inputs: Arrays, outputs: Arrays) -> int:
+        # A block that ends takes its siblings' input with it, so the last probe ends for all.
+        if self._finished() and all(
+            block._finished() or not block._limited()
+            for block in self.neighbours()
+            if isinstance(block, Probe)
+        ):
+            return DONE
+        return super().stream(inputs, outputs)
+
+    def process(self, *inputs: NDArray) -> Arrays:
+        half = len(inputs) // 2
+        sent, detected = (checked_bits(join_users(side)) for side in (inputs[:half], inputs[half:]))
+        wrong = sent != detected
+        starts = self._changes(half, len(wrong))
+        running = []
+        with self._lock:
+            for piece, part in enumerate(np.split(wrong, starts)):
+                if piece:
+                    self.reset()
+                running.append(self._count(part))
+        return [np.concatenate(running)]
+
+    def _changes(self, index: int, count: int) -> list[int]:
+        tags = self.input_tags(index, count) if self._reset_on_change else []
+        return sorted({step for step, tag in tags if pmt.write_string(tag.key) in CHANGE_TAGS})
+
+    def _count(self, wrong: NDArray[np.bool_]) -> NDArray[np.floating]:
+        """Counts [n, U, width] up to the limits, and gives the BER after each of the n steps."""
+        size, before = self._errors.size, self.errors()
+        steps, places = np.divmod(np.flatnonzero(wrong), size)
+        taken = (
+            0 if self._finished() else min(len(wrong), -((self.bits() - self._max_bits) // size))
+        )
+        if 0 < self._max_errors - before <= len(steps):
+            taken = min(taken, int(steps[self._max_errors - before - 1]) + 1)
+        kept = np.searchsorted(steps, taken)
+        errors = before + np.bincount(steps[:kept], minlength=len(wrong)).cumsum()
+        bits = (self._steps + np.minimum(np.arange(1, len(wrong) + 1), taken)) * size
+        self._add(steps[:kept], places[:kept])
+        self._steps += taken
+        return errors / np.maximum(bits, 1)
+
+    def _add(self, steps: NDArray[np.intp], places: NDArray[np.intp]) -> None:
+        self._errors += np.bincount(places, minlength=self._errors.size).reshape(self._users, -1)
+
+    def _limited(self) -> bool:
+        return min(self._max_errors, self._max_bits) < _NO_LIMIT
+
+    def _finished(self) -> bool:
+        return self._limited() and (
+            self.bits() >= self._max_bits or self.errors() >= self._max_errors
+        )
+
+    def _user(self, user: int | None) -> int | slice:
+        return slice(None) if user is None else checks.whole("user", user, 0, self._users - 1)
+
+    def _parts(self) -> dict[str, slice]:
+        return {}
+
+    def _selected(self, user: int | None, part: str | None) -> NDArray[np.int64]:
+        parts = {None: slice(None), **self._parts()}
+        if part not in parts:
+            raise ValueError(f"part must be one of {list(parts)}, got {part!r}")
+        return self._errors[self._user(user), parts[part]]
+
+    def _rates(self, user: int | None) -> dict[str, str]:
+        parts = {"BER": None} | {f"{part} bits": part for part in self._parts()}
+        return {"errors": f"{self.errors(user):,}"} | {
+            title: self.ber_text(user, part) for title, part in parts.items()
+        }
+
+
+class ber_probe(Probe):
+    """Sent and detected bits in; if connected, the running BER out, a float for each symbol.
+
+    `errors`, `bits` and `ber` take a `user`, and a `part`: "antenna" or "codeword". Once every
+    probe of the flowgraph that has a limit has reached it, the run ends. With `reset_on_change`
+    the count starts again at the very symbol where the channel or the detector was changed. With
+    `per_user` the inputs are all users' sent bits, then all users' detected bits.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        per_user: bool = False,
+        max_errors: int = 0,
+        max_bits: int = 0,
+        reset_on_change: bool = False,
+    ) -> None:
+        self._antenna_bits = checked_system(system).antenna_bits
+        width = system.bits_per_user
+        super().__init__(system.users, width, per_user, max_errors, max_bits, reset_on_change)
+
+    def _parts(self) -> dict[str, slice]:
+        return {"antenna": slice(self._antenna_bits), "codeword": slice(self._antenna_bits, None)}
+
+
+class frame_probe(Probe):
+    """As `ber_probe`, for a frame of `frame_bits` from each user in turn. It counts frames too."""
+
+    def __init__(
+        self,
+        system: System,
+        frame_bits: int,
+        per_user: bool = False,
+        max_errors: int = 0,
+        max_bits: int = 0,
+        reset_on_change: bool = False,
+    ) -> None:
+        users = checked_system(system).users
+        width = checks.whole("frame_bits", frame_bits, high=_LONGEST_FRAME)
+        batch = frames_per_batch(users * width)
+        super().__init__(users, width, per_user, max_errors, max_bits, reset_on_change, batch)
+
+    def reset(self) -> None:
+        with self._lock:
+            super().reset()
+            self._frame_errors = np.zeros(self._users, np.int64)
+
+    def frame_errors(self, user: int | None = None) -> int:
+        with self._lock:
+            return int(self._frame_errors[self._user(user)].sum())
+
+    def frames(self, user: int | None = None) -> int:
+        return self.bits(user) // self._width
+
+    def fer(self, user: int | None = None) -> float:
+        """The frame error rate; 0 before the first frame."""
+        with self._lock:
+            return self.frame_errors(user) / max(self.frames(user), 1)
+
+    def fer_text(self, user: int | None = None) -> str:
+        with self._lock:
+            return rate_text(self.frame_errors(user), self.frames(user), self._steps)
+
+    def summary(self) -> str:
+        with self._lock:
+            frames = summary_text(self.frame_errors(), self.frames(), self._steps, "frames", "FER")
+            return f"{super().summary()}; {frames}"
+
+    def _add(self, steps: NDArray[np.intp], places: NDArray[np.intp]) -> None:
+        super()._add(steps, places)
+        frames = np.unique(steps * self._users + places // self._width)
+        self._frame_errors += np.bincount(frames % self._users, minlength=self._users)
+
+    def _rates(self, user: int | None) -> dict[str, str]:
+        frames = {"frame errors": f"{self.frame_errors(user):,}", "FER": self.fer_text(user)}
+        return super()._rates(user) | frames
+
+
+def checked_limit(name: str, value: Any) -> int:
+    """A count, which people write as 1e6 too."""
+    count = int(value) if isinstance(value, float) and value.is_integer() else value
+    return checks.whole(name, count, 0, _NO_LIMIT) or _NO_LIMIT

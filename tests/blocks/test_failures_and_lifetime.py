@@ -1,0 +1,154 @@
+"""What would hang or crash a plain Python block. Crashes are tried in a process of their own."""
+
+import gc
+import weakref
+
+import numpy as np
+import pytest
+
+from block_rig import (
+    SYSTEM,
+    blocks,
+    compare,
+    feed,
+    gr,
+    link,
+    observe,
+    pmt,
+    random_bits,
+    sink,
+    smscma,
+    source,
+)
+from flowgraphs import python, run
+
+PRELUDE = """
+import gc, time
+from gnuradio import blocks, gr, smscma
+system = smscma.System(smscma.Codebook.qam(2), 4, 2)
+
+class Sender(gr.hier_block2):
+    def __init__(self):
+        super().__init__("sender", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 768))
+        self.connect(self, smscma.transmitter(system), self)
+
+def build(repeat, sender=lambda: smscma.transmitter(system), bit=0):
+    graph, out = gr.top_block(), blocks.vector_sink_b()
+    channel, detector = smscma.rayleigh_channel(system, 60, 1), smscma.detector(system, "ml")
+    graph.connect(blocks.vector_source_b([bit] * 1800, repeat), sender(), channel)
+    for port in range(3):
+        graph.connect((channel, port), (detector, port))
+    graph.connect(detector, out)
+    return graph, out
+"""
+
+
+class Broken:
+    def detect(self, y, h, noise_var):
+        raise KeyError("my own mistake")
+
+
+class Short:
+    def detect(self, y, h, noise_var):
+        return np.zeros((1, 6), int)
+
+
+class InPlace:
+    def detect(self, y, h, noise_var):
+        y -= 1
+
+
+def endless(detector):
+    """A link, and beside it a part that would never end by itself."""
+    graph, channel = gr.top_block(), smscma.rayleigh_channel(SYSTEM, 4, 1)
+    link(graph, source(random_bits(50), repeat=True), channel, detector)
+    graph.connect(detector, blocks.null_sink(1))
+    graph.connect(blocks.null_source(1), blocks.throttle(1, 1e6), blocks.null_sink(1))
+    return graph, channel
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "kind", "cause"),
+    [
+        (Broken(), KeyError, "my own mistake"),
+        (Short(), ValueError, "must give bits of shape"),
+        (InPlace(), ValueError, "read-only"),
+        ("ml:1", ValueError, "node budget"),
+    ],
+)
+def test_a_failing_block_ends_the_whole_graph_with_its_error(algorithm, kind, cause):
+    detector = smscma.detector(SYSTEM, algorithm)
+    graph, _ = endless(detector)
+    run(graph, timeout=10)
+    assert isinstance(detector.error, kind)
+    with pytest.raises(kind, match=cause):
+        smscma.raise_errors(graph)
+
+
+def test_a_bad_message_ends_the_graph_with_its_error():
+    graph, channel = endless(smscma.detector(SYSTEM, "sud"))
+    channel.post(pmt.intern("snr_db"), pmt.intern("loud"))
+    run(graph, timeout=10)
+    assert "snr_db must be a finite number, got 'loud'" in str(channel.error)
+
+
+def test_nan_in_the_samples_is_an_error():
+    y, h, noise_var = observe(random_bits(5))
+    y[3, 0, 0] = np.nan
+    detector = smscma.detector(SYSTEM, "mpa")
+    feed(detector, y, h, noise_var)
+    assert "y must be finite" in str(detector.error)
+
+
+def test_a_graph_runs_again_after_a_failure():
+    detector = smscma.detector(SYSTEM, Broken())
+    graph, bits = gr.top_block(), source(random_bits(50), repeat=True)
+    link(graph, bits, smscma.rayleigh_channel(SYSTEM, 4, 1), detector)
+    probe = compare(graph, bits, detector, smscma.ber_probe(SYSTEM, max_bits=9_000_000))
+    run(graph)
+    assert detector.error
+    detector.set_algorithm("sud")
+    run(graph)
+    smscma.raise_errors(graph)
+    assert probe.bits() == 9_000_000
+
+
+def test_the_error_is_logged():
+    output = python("-c", PRELUDE + "build(True, bit=255)[0].run()").stdout
+    assert "smscma_transmitter" in output and "bits must be 0 or 1" in output
+
+
+def test_blocks_that_nothing_refers_to_keep_working_even_within_a_hierarchical_block():
+    script = """
+for arguments in [(), (Sender,)]:
+    graph, out = build(False, *arguments)
+    gc.collect()
+    graph.run()
+    assert out.data() == [0] * 1800
+"""
+    python("-c", PRELUDE + script)
+
+
+@pytest.mark.parametrize("ending", ["", "del graph; gc.collect()"], ids=["exit", "drop"])
+def test_leaving_a_running_graph_neither_aborts_nor_hangs(ending):
+    script = f"graph, out = build(True); graph.start(); time.sleep(0.1); {ending}"
+    assert python("-c", PRELUDE + script, timeout=30).stdout == ""
+
+
+def test_a_dropped_graph_frees_its_blocks_and_buffers_without_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        before = gr.buffer_ncurrently_allocated()
+        graph, channel = gr.top_block(), smscma.rayleigh_channel(SYSTEM, 4, 1)
+        detector = smscma.detector(SYSTEM, "sud")
+        link(graph, source(random_bits(50)), channel, detector)
+        sink(graph, detector)
+        graph.run()
+        assert gr.buffer_ncurrently_allocated() > before
+        held = weakref.ref(channel), weakref.ref(detector)
+        del graph, channel, detector
+        assert [reference() for reference in held] == [None, None]
+        assert gr.buffer_ncurrently_allocated() == before
+    finally:
+        gc.enable()
