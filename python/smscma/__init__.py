@@ -1,9 +1,14 @@
 """Spatial-modulation sparse code multiple access (SM-SCMA): NumPy arrays in and out."""
 
+from typing import TYPE_CHECKING, Any
+
 from ._version import __version__
 from .detectors import FCSD, ML, MPA, MSUD, SUD, Detector, RadiusFCSD, make_detector
 from .model import Channel, ChannelModel, Codebook, RayleighChannel, System, rgsm
 from .simd import simd_target
+
+if TYPE_CHECKING:
+    from .burst import BurstLink
 
 __all__ = [
     "FCSD",
@@ -11,6 +16,7 @@ __all__ = [
     "MPA",
     "MSUD",
     "SUD",
+    "BurstLink",
     "Channel",
     "ChannelModel",
     "Codebook",
@@ -23,3 +29,11 @@ __all__ = [
     "rgsm",
     "simd_target",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "BurstLink":  # on demand, because it imports SciPy
+        from .burst import BurstLink
+
+        return BurstLink
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

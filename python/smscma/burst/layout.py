@@ -1,0 +1,166 @@
+"""Where everything lies in a burst, and the signals that both ends know (docs/burst-format.md)."""
+
+import hashlib
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from .. import checks
+from ..model import System
+
+FORMAT_VERSION = 1
+
+# The products of neighbours sum to zero, so a tone does not look like a preamble.
+PREAMBLE_SIGNS = np.array([1, 1, -1, -1, -1, 1, -1, 1, 1])
+
+USER_POWER = 1 / 16  # a user's mean power, summed over its antennas, where full scale is 1
+
+_LARGEST_FFT = 2048
+_LONGEST_PREFIX = 128
+_FEWEST_DATA_SYMBOLS = 4  # keeps the next preamble out of the search for this one
+_LARGEST_ARRAY = 2**24  # complex values of one burst, as sent, as received or as gains
+
+
+def pseudo_random_bits(label: str, count: int) -> NDArray[np.uint8]:
+    """The first bits of SHAKE128("smscma " + label), most significant first."""
+    digest = hashlib.shake_128(f"smscma {label}".encode()).digest(-(-count // 8))
+    return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
+
+
+class Layout:
+    """The preamble, pilot symbols, data symbols and silent tail that carry `bits` for each user.
+
+    A port is one antenna of one user. Carriers are signed indices, with 0 at the band's centre.
+    """
+
+    def __init__(self, system: System, bits: int, fft_size: int | None, cyclic_prefix: int) -> None:
+        self.system = system
+        self.cyclic_prefix = checks.whole("cyclic_prefix", cyclic_prefix, 16, _LONGEST_PREFIX)
+        checks.power_of_two("cyclic_prefix", self.cyclic_prefix)
+        self.fft_size = size = _fft_size(system, fft_size, self.cyclic_prefix)
+        self.segment = 3 * size // 8
+        self.preamble_samples = len(PREAMBLE_SIGNS) * self.segment
+        self.symbol_samples = size + self.cyclic_prefix
+
+        # A comb of this spacing tells delays apart over twice the prefix.
+        self.combs = size // (2 * self.cyclic_prefix)
+        self.pilot_symbols = -(-system.users * system.tx_antennas // self.combs)
+        self.carriers = np.arange(-29 * size // 64, 29 * size // 64)
+
+        self.slots = _slots(system, size)  # codewords in an OFDM symbol
+        needed = -(-bits // (system.bits_per_user * self.slots))
+        self.data_symbols = max(needed, _FEWEST_DATA_SYMBOLS)
+        self.codewords = self.data_symbols * self.slots
+        self.bits = self.codewords * system.bits_per_user
+        self.symbols = self.pilot_symbols + self.data_symbols
+        self.signal_samples = self.preamble_samples + self.symbols * self.symbol_samples
+        self.samples = self.signal_samples + self.cyclic_prefix
+        self._check_size()
+        self.tracking_carriers, self.data_carriers = self._share_carriers()
+
+        energy = system.codebook.energy * float((np.abs(system.spatial) ** 2).sum(axis=1).mean())
+        amplitude = math.sqrt(USER_POWER * size / self.slots)
+        self.data_gain = amplitude / math.sqrt(energy)
+        # As strong as all users together on a data carrier.
+        self.pilot_gain = amplitude * math.sqrt(max(system.users / system.resources, 1))
+
+    @property
+    def overhead(self) -> float:
+        """The share of a burst that goes to preamble, pilots of both kinds and the tail."""
+        share = self.data_carriers.size / (self.data_carriers.size + self.system.users)
+        return 1 - share * self.data_symbols * self.symbol_samples / self.samples
+
+    @cached_property
+    def port_symbols(self) -> NDArray[np.intp]:
+        """[U, Nt]: the pilot symbol of each port."""
+        return self._ports // self.combs
+
+    @cached_property
+    def port_combs(self) -> NDArray[np.intp]:
+        """[U, Nt]: the comb of each port in that symbol."""
+        return self._ports % self.combs
+
+    @cached_property
+    def comb_carriers(self) -> NDArray[np.intp]:
+        """[combs, teeth]"""
+        return self.carriers.reshape(-1, self.combs).T
+
+    @cached_property
+    def comb_pilots(self) -> NDArray[np.complex128]:
+        """[combs, teeth]: chirps, for low peaks. Neighbours sweep in opposite directions."""
+        teeth = self.comb_carriers.shape[1]
+        direction = (-1) ** np.arange(self.combs)[:, None]
+        return np.exp(1j * np.pi * direction * np.arange(teeth) ** 2 / teeth)
+
+    @cached_property
+    def tracking(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The carrier and the antenna [U, data symbols] of each user's tracking pilot."""
+        users, symbols = np.indices((self.system.users, self.data_symbols))
+        carriers = self.tracking_carriers[(users + symbols) % self.system.users]
+        return carriers, symbols % self.system.tx_antennas
+
+    @cached_property
+    def interleaver(self) -> NDArray[np.intp]:
+        """[bits]: where each of a user's bits goes. A fade then hits no run of a code's bits."""
+        count = self.slots * self.system.bits_per_user
+        stride = next(s for s in range(3 * count // 8, count + 1) if math.gcd(s, count) == 1)
+        return np.arange(self.bits).reshape(-1, count)[:, np.arange(count) * stride % count].ravel()
+
+    def preamble(self, user: int) -> NDArray[np.complex128]:
+        """[Nt, samples]. Each port has a segment of its own, so that ports cannot cancel."""
+        antennas, edge = self.system.tx_antennas, 7 * self.segment // 16
+        bits = pseudo_random_bits(f"preamble {user}", antennas * 4 * edge).reshape(antennas, -1, 2)
+        spectrum = np.zeros((antennas, self.segment), complex)
+        spectrum[:, _around_centre(2 * edge)] = (1 - 2.0 * bits) @ [1, 1j]
+        segments = fft.ifft(spectrum, norm="forward") * math.sqrt(USER_POWER / bits.size)
+        return np.kron(PREAMBLE_SIGNS, segments)
+
+    @property
+    def _ports(self) -> NDArray[np.intp]:
+        system = self.system
+        return np.arange(system.users * system.tx_antennas).reshape(system.users, -1)
+
+    def _share_carriers(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The tracking carriers [U], and those of each codeword in a symbol [slots, R]."""
+        users, resources, slots = self.system.users, self.system.resources, self.slots
+        used = _around_centre(users + slots * resources)
+        tracking = (2 * np.arange(users) + 1) * len(used) // (2 * users)
+        return used[tracking], np.delete(used, tracking).reshape(resources, slots).T
+
+    def _check_size(self) -> None:
+        system = self.system
+        ports = system.users * system.tx_antennas
+        largest = max(
+            self.samples * max(ports, system.rx_antennas),
+            self.codewords * math.prod(system.x_shape[1:]),
+            self.codewords * math.prod(system.h_shape),
+            self.fft_size * ports * system.rx_antennas,
+        )
+        if largest > _LARGEST_ARRAY:
+            raise ValueError(
+                f"a burst's samples and its gains are limited to 2^24 values each, got {largest}: "
+                "use a smaller payload_bytes, or fewer antennas"
+            )
+
+
+def _around_centre(count: int) -> NDArray[np.intp]:
+    """`count` carriers in ascending order, without carrier 0, where radios leak."""
+    return np.delete(np.arange(count + 1) - count // 2, count // 2)
+
+
+def _slots(system: System, fft_size: int) -> int:
+    return (57 * fft_size // 64 - system.users) // system.resources
+
+
+def _fft_size(system: System, given: int | None, cyclic_prefix: int) -> int:
+    smallest = max(128, 4 * cyclic_prefix)
+    while _slots(system, smallest) * system.resources < 3 * system.users:
+        smallest *= 2  # until tracking pilots take at most a quarter of the carriers
+    if given is None:
+        return smallest
+    size = checks.whole("fft_size, for this system and prefix,", given, smallest, _LARGEST_FFT)
+    checks.power_of_two("fft_size", size)
+    return size
