@@ -1,0 +1,23 @@
+# Removes the files in `manifest`, and the folders that are ours alone.
+# An empty folder named smscma would still import, as a namespace package.
+if(NOT EXISTS "${manifest}")
+  message(FATAL_ERROR "Nothing was installed from this build: there is no ${manifest}")
+endif()
+
+file(STRINGS "${manifest}" paths ENCODING UTF-8)
+foreach(path IN LISTS paths)
+  set(path "$ENV{DESTDIR}${path}")
+  file(REMOVE "${path}")
+  get_filename_component(folder "${path}" DIRECTORY)
+  if(path MATCHES "\\.py$")
+    file(REMOVE_RECURSE "${folder}/__pycache__")
+  endif()
+  while(folder MATCHES "/smscma(/|$)")
+    file(GLOB left "${folder}/*")
+    if(left)
+      break()
+    endif()
+    file(REMOVE_RECURSE "${folder}")
+    get_filename_component(folder "${folder}" DIRECTORY)
+  endwhile()
+endforeach()

@@ -1,0 +1,155 @@
+// Three arithmetics for beliefs about messages, and the way between beliefs and LLRs.
+//
+// `times` joins independent evidence and `plus` joins alternatives. A cost is a metric, in the
+// units of σ²; divided by σ² it is in nats.
+#if defined(SMSCMA_DETECTORS_BELIEFS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef SMSCMA_DETECTORS_BELIEFS_INL_H_
+#undef SMSCMA_DETECTORS_BELIEFS_INL_H_
+#else
+#define SMSCMA_DETECTORS_BELIEFS_INL_H_
+#endif
+
+#include <hwy/contrib/math/math-inl.h>
+
+#include "simd/batch-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace smscma::HWY_NAMESPACE {
+
+inline constexpr float kLargestLlr = 1e6f;
+
+// 2^x for x ≤ 0, but at least the smallest normal number. Single precision is good to 4e-6.
+template <class T>
+HWY_INLINE Vec<T> exp2_nonpositive(Vec<T> x) {
+  const Tag<T> d;
+  x = Max(x, splat<T>(std::numeric_limits<T>::min_exponent));
+  if constexpr (std::is_same_v<T, float>) {
+    const hn::RebindToUnsigned<Tag<T>> words;
+    const Vec<T> shifted = x + splat<T>(0x1.8p23f);  // leaves round(x) in the low bits
+    const Vec<T> f = x - (shifted - splat<T>(0x1.8p23f));
+    Vec<T> power = MulAdd(f, splat<T>(9.570102e-3f), splat<T>(5.591786e-2f));
+    power = MulAdd(f, power, splat<T>(2.4024745e-1f));
+    power = MulAdd(f, power, splat<T>(6.9312181e-1f));
+    power = MulAdd(f, power, splat<T>(9.9999926e-1f));
+    return BitCast(d, BitCast(words, power) + hn::ShiftLeft<23>(BitCast(words, shifted)));
+  } else {
+    return Exp(d, x * splat<T>(0.6931471805599453));
+  }
+}
+
+// Beliefs are probabilities. This is the fastest exact arithmetic, but it can underflow.
+template <class T>
+struct SumProduct {
+  using V = Vec<T>;
+  static constexpr bool kUnderflows = true;
+  static constexpr T kLog2e = static_cast<T>(1.4426950408889634);
+
+  explicit SumProduct(V variance) : per_cost(splat<T>(-kLog2e) / variance) {}
+
+  static HWY_INLINE V impossible() { return splat<T>(0); }
+  static HWY_INLINE V certain() { return splat<T>(1); }
+  static HWY_INLINE V times(V a, V b) { return a * b; }
+  static HWY_INLINE V inverse(V a) { return certain() / a; }
+  static HWY_INLINE V likelier(V a, V b) { return Max(a, b); }
+  static HWY_INLINE V rank(V a) { return Neg(a); }  // the lower, the likelier
+  HWY_INLINE V plus(V a, V b) const { return a + b; }
+  HWY_INLINE V times_plus(V a, V b, V sum) const { return MulAdd(a, b, sum); }
+  HWY_INLINE V from_cost(V cost) const { return exp2_nonpositive<T>(cost * per_cost); }
+  HWY_INLINE V from_nats(V nats) const { return exp2_nonpositive<T>(nats * splat<T>(-kLog2e)); }
+  HWY_INLINE V log_ratio(V a, V b) const {
+    const V least = splat<T>(std::numeric_limits<T>::min() * 65536);  // the ratio stays finite
+    return Log(Tag<T>(), Max(a, least) / Max(b, least));
+  }
+
+  V per_cost;
+};
+
+// Beliefs are costs, and only the best alternative counts: max-log.
+template <class T>
+struct MinSum {
+  using V = Vec<T>;
+  static constexpr bool kUnderflows = false;
+
+  explicit MinSum(V noise_var) : variance(noise_var), precision(splat<T>(1) / noise_var) {}
+
+  static HWY_INLINE V impossible() { return splat(kInfinity<T>); }
+  static HWY_INLINE V certain() { return splat<T>(0); }
+  static HWY_INLINE V times(V a, V b) { return a + b; }
+  static HWY_INLINE V inverse(V a) { return Neg(a); }
+  static HWY_INLINE V likelier(V a, V b) { return Min(a, b); }
+  static HWY_INLINE V rank(V a) { return a; }
+  HWY_INLINE V plus(V a, V b) const { return Min(a, b); }
+  HWY_INLINE V times_plus(V a, V b, V sum) const { return Min(a + b, sum); }
+  HWY_INLINE V from_cost(V cost) const { return cost; }
+  HWY_INLINE V from_nats(V nats) const { return nats * variance; }
+  HWY_INLINE V log_ratio(V a, V b) const { return (b - a) * precision; }
+
+  V variance, precision;
+};
+
+// Beliefs are costs, summed exactly. This is slow, but right at any SNR.
+template <class T>
+struct LogSum : MinSum<T> {
+  using V = Vec<T>;
+  explicit LogSum(V noise_var) : MinSum<T>(noise_var) {}
+
+  HWY_INLINE V plus(V a, V b) const {
+    const Tag<T> d;
+    const V gap = Abs(a - b) * this->precision;
+    const auto near = gap < splat<T>(20);  // nats
+    if (AllFalse(d, near)) return Min(a, b);
+    const V gain = CallLog1p(d, this->exp_minus(IfThenElseZero(near, gap)));
+    return NegMulAdd(IfThenElseZero(near, gain), this->variance, Min(a, b));
+  }
+  HWY_INLINE V times_plus(V a, V b, V sum) const { return plus(a + b, sum); }
+
+ private:
+  static HWY_NOINLINE V exp_minus(V nats) {
+    return exp2_nonpositive<T>(nats * splat<T>(-SumProduct<T>::kLog2e));
+  }
+};
+
+// The beliefs [Q] that the job's prior gives for one user. The likeliest is `certain`.
+template <class T, class Arithmetic>
+void load_prior(const Job& job, const Batch<T>& batch, int user, const Arithmetic& arithmetic,
+                Vec<T>* beliefs) {
+  const System& system = job.system;
+  beliefs[0] = splat<T>(0);
+  for (int bit = system.bits - 1, size = 1; bit >= 0; --bit, size *= 2) {
+    PerLane<T> given;
+    for (int lane = 0; lane < kLanes<T>; ++lane) {
+      const float llr = job.prior[(batch.symbol[lane] * system.users + user) * system.bits + bit];
+      given[lane] = std::clamp(llr, -kLargestLlr, kLargestLlr);
+    }
+    for (int q = 0; q < size; ++q) {
+      beliefs[size + q] = beliefs[q] + Max(Neg(given.vector()), splat<T>(0));
+      beliefs[q] += Max(given.vector(), splat<T>(0));
+    }
+  }
+  for (int q = 0; q < system.messages; ++q) beliefs[q] = arithmetic.from_nats(beliefs[q]);
+}
+
+// Writes one user's LLRs from its beliefs [Q], which it uses up.
+template <class T, class Arithmetic>
+void write_llrs(const Job& job, const Batch<T>& batch, int user, const Arithmetic& arithmetic,
+                Vec<T>* beliefs, T clip = kLargestLlr) {
+  const System& system = job.system;
+  for (int bit = 0, half = system.messages / 2; half > 0; ++bit, half /= 2) {
+    Vec<T> zero = beliefs[0], one = beliefs[half];
+    for (int q = 1; q < half; ++q) {
+      zero = arithmetic.plus(zero, beliefs[q]);
+      one = arithmetic.plus(one, beliefs[half + q]);
+    }
+    for (int q = 0; q < half; ++q) beliefs[q] = arithmetic.plus(beliefs[q], beliefs[half + q]);
+    const PerLane<T> llrs(Clamp(arithmetic.log_ratio(one, zero), splat(-clip), splat(clip)));
+    for (int lane = 0; lane < batch.size; ++lane) {
+      job.llrs[(batch.symbol[lane] * system.users + user) * system.bits + bit] =
+          static_cast<float>(llrs[lane]);
+    }
+  }
+}
+
+}  // namespace smscma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

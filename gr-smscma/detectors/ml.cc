@@ -1,0 +1,183 @@
+// Exact maximum likelihood by branch and bound, one user at each depth.
+//
+// A node's cost is its excess: the sum over resources of the least metric that its messages still
+// allow, less the same sum at the root. No leaf below it costs less. The search starts within a
+// tight radius, and widens that until it holds a leaf.
+#include "detectors.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "detectors/ml.cc"
+#include <hwy/foreach_target.h>
+
+#include "detectors/bounds-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace smscma::HWY_NAMESPACE {
+
+// The users, ordered so that resources fill up early, since that is what tightens the bounds.
+inline std::vector<int> search_order(const System& system) {
+  std::vector<int> order;
+  uint64_t placed = 0;
+  while (static_cast<int>(order.size()) < system.users) {
+    int next = 0;
+    double fullest = -1;
+    for (int r = 0; r < system.resources; ++r) {
+      if (!(system.users_at[r] & ~placed)) continue;
+      const double full = 1.0 * hwy::PopCount(system.users_at[r] & placed) / system.degree(r);
+      if (full > fullest) fullest = full, next = r;
+    }
+    for (const int edge : system.edges_at[next]) {
+      if (!(placed >> system.edges[edge].user & 1)) order.push_back(system.edges[edge].user);
+    }
+    placed |= system.users_at[next];
+  }
+  return order;
+}
+
+template <class S>
+class Ml {
+ public:
+  using T = typename S::T;
+
+  Ml(const Job& job, uint64_t max_nodes)
+      : job_(job),
+        system_(job.system),
+        max_nodes_(max_nodes),
+        order_(search_order(system_)),
+        bounds_(job),
+        values_(system_.edges.size() * kRowLanes) {
+    std::vector<std::vector<int>> edges(system_.resources);
+    std::vector<int> latest(system_.resources);
+    links_.resize(system_.resources);
+    std::iota(latest.begin(), latest.end(), 0);
+    for (const int user : order_) {
+      first_link_.push_back(static_cast<int>(links_.size()));
+      for (const int edge : system_.edges_of[user]) {
+        const int r = system_.edges[edge].resource;
+        links_.push_back({r, static_cast<int>(edges[r].size()), latest[r], 0, 0});
+        latest[r] = static_cast<int>(links_.size()) - 1;
+        edges[r].push_back(edge);
+      }
+    }
+    first_link_.push_back(static_cast<int>(links_.size()));
+    for (int r = 0; r < system_.resources; ++r) slots_.emplace_back(r, edges[r]);
+  }
+
+  int capacity() const { return bounds_.capacity(); }
+
+  LaneSet run(const Batch<T>& batch) {
+    for (int r = 0; r < system_.resources; ++r) bounds_.compute(batch, r, slots_[r]);
+    const PerLane<T> scale(bounds_.scale()), floor(bounds_.floor());
+    const PerLane<T> slack(rounding<T>(bounds_.scale()));
+    LaneSet unsure = out_of_range<T>(bounds_.scale());
+    for (lane_ = 0; lane_ < batch.size; ++lane_) {
+      if (unsure >> lane_ & 1) continue;
+      answer_ = job_.messages + batch.symbol[lane_] * system_.users;
+      slack_ = S::kSingle ? slack[lane_] : 0;
+      if (!search(noise_guess(system_, floor[lane_], scale[lane_]))) unsure |= 1 << lane_;
+    }
+    return unsure;
+  }
+
+ private:
+  using RowTag = typename Bounds<S>::RowTag;
+  static constexpr int kRowLanes = Bounds<S>::kRowLanes;
+
+  // A user's place on a resource, and the state of that resource once the user has its message.
+  // The first R links are the resources at the root.
+  struct Link {
+    int resource, slot, previous;
+    uint32_t prefix;
+    T bound;
+  };
+
+  // Returns false where two leaves are too close to tell apart in this precision.
+  bool search(T radius) {
+    for (int r = 0; r < system_.resources; ++r) links_[r].bound = bounds_.of(lane_, r).least();
+    best_ = kInfinity<T>;
+    tied_ = false;
+    for (radius *= kFirstRadius;; radius *= kGrowth) {
+      limit_ = radius;
+      nodes_ = 0;
+      expand(0, 0);
+      if (best_ < kInfinity<T>) return !tied_ && best_ + slack_ <= radius;
+    }
+  }
+  static constexpr T kFirstRadius = 2, kGrowth = 2;
+
+  void expand(int depth, T cost) {
+    if (++nodes_ > max_nodes_) throw BudgetSpent();
+    if (nodes_ % 65536 == 0) job_.poll();
+    const RowTag d;
+    const int Q = S::messages(system_);
+    Link *const links = links_.data(), *const begin = links + first_link_[depth];
+    Link* const end = links + first_link_[depth + 1];
+    T* const values = values_ + (first_link_[depth] - system_.resources) * kRowLanes;
+    for (int first = 0; first < Q; first += kRowLanes) {
+      auto costs = Set(d, cost);
+      T* stored = values;
+      for (const Link* link = begin; link < end; ++link, stored += kRowLanes) {
+        const Link& before = links[link->previous];
+        const auto row = bounds_.of(lane_, link->resource).extend(link->slot, before.prefix, first);
+        Store(row, d, stored);
+        costs += row - Set(d, before.bound);
+      }
+      HWY_ALIGN T children[kRowLanes];
+      Store(costs, d, children);
+      for (LaneSet open = lanes_where(d, costs < Set(d, limit_)); open; open &= open - 1) {
+        const int i = static_cast<int>(hwy::Num0BitsBelowLS1Bit_Nonzero32(open));
+        if (!(children[i] < limit_)) continue;  // a leaf found since has drawn the limit in
+        path_[depth] = first + i;
+        if (depth + 1 == system_.users) {
+          reach_leaf(children[i]);
+          continue;
+        }
+        stored = values + i;
+        for (Link* link = begin; link < end; ++link, stored += kRowLanes) {
+          link->prefix = links[link->previous].prefix * Q + first + i;
+          link->bound = *stored;
+        }
+        expand(depth + 1, children[i]);
+      }
+    }
+  }
+
+  void reach_leaf(T cost) {
+    tied_ |= cost > best_ - slack_;
+    best_ = cost;
+    limit_ = tied_ ? -kInfinity<T> : std::min(limit_, cost + slack_);
+    for (int depth = 0; depth < system_.users; ++depth) answer_[order_[depth]] = path_[depth];
+  }
+
+  const Job& job_;
+  const System& system_;
+  const uint64_t max_nodes_;
+  const std::vector<int> order_;
+  TreeBounds<S> bounds_;
+  std::vector<Slots<T>> slots_;
+  std::vector<Link> links_;
+  std::vector<int> first_link_;  // by depth
+  Buffer<T> values_;             // by link: its bounds for the children in hand
+
+  // The search under way.
+  int lane_ = 0;
+  int32_t* answer_ = nullptr;
+  int path_[kMostUsers];
+  uint64_t nodes_ = 0;
+  T best_ = 0, limit_ = 0, slack_ = 0;
+  bool tied_ = false;
+};
+
+void run_ml(const Job& job, uint64_t max_nodes) { run_job<Ml>(job, max_nodes); }
+
+}  // namespace smscma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace smscma {
+
+HWY_EXPORT(run_ml);
+void ml(const Job& job, uint64_t max_nodes) { HWY_DYNAMIC_DISPATCH(run_ml)(job, max_nodes); }
+
+}  // namespace smscma
+#endif

@@ -1,0 +1,196 @@
+// The message passing algorithm, flooding: all resources, then all users, `iterations` times.
+//
+// Sum-product runs over probabilities. Each message carries a `doubt`: a bound on what underflow
+// has cost any of its entries, relative to its largest. A symbol whose final doubt matters is done
+// again in double precision, and failing that in the log domain.
+#include "detectors.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "detectors/mpa.cc"
+#include <hwy/foreach_target.h>
+
+#include "detectors/beliefs-inl.h"
+#include "detectors/resource_node-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace smscma::HWY_NAMESPACE {
+
+template <class S, class Arithmetic>
+class Mpa {
+ public:
+  using T = typename S::T;
+  using V = Vec<T>;
+
+  Mpa(const Job& job, int iterations)
+      : job_(job),
+        system_(job.system),
+        iterations_(iterations),
+        resources_(job),
+        to_resources_(system_.edges.size(), Q()),
+        to_users_(system_.edges.size(), Q()),
+        belief_(1, Q()),
+        priors_(system_.users * Q()) {}
+
+  int capacity() const { return kLanes<T>; }
+
+  LaneSet run(const Batch<T>& batch) {
+    const V variance = batch.variances(job_);
+    const Arithmetic arithmetic(variance);
+    start(batch, arithmetic);
+
+    LaneSet unsure = 0;
+    V scale = splat<T>(0);
+    for (int r = 0; r < system_.resources; ++r) {
+      if (system_.degree(r) == 0) continue;
+      resources_.set_up(batch, r);
+      scale += resources_.scale();
+      unsure |= too_coarse(resources_.scale(), variance);
+      if (!kLastResort && (unsure & batch.all()) == batch.all()) return unsure;
+      update_resource(batch, r, arithmetic);
+    }
+    for (int iteration = 1; iteration < iterations_; ++iteration) {
+      for (int edge = 0; edge < static_cast<int>(system_.edges.size()); ++edge) {
+        combine(system_.edges[edge].user, edge, to_resources_, edge);
+      }
+      // Any order gives the same result. Going back and forth finds the last tables in cache.
+      for (int i = 0; i < system_.resources; ++i) {
+        const int r = iteration % 2 ? system_.resources - 1 - i : i;
+        if (system_.degree(r) > 0) update_resource(batch, r, arithmetic);
+      }
+      if (iteration % 8 == 0) job_.poll();
+    }
+    for (int user = 0; user < system_.users; ++user) {
+      unsure |= conclude(batch, user, arithmetic, scale);
+    }
+    return unsure;
+  }
+
+ private:
+  static constexpr bool kLastResort = !S::kSingle && !Arithmetic::kUnderflows;
+  static constexpr T kFloor = 4 * std::numeric_limits<T>::min();  // what one underflow can cost
+  static constexpr int kNoEdge = -1;
+
+  struct Messages {
+    Messages(size_t count, int size) : values(count * size), doubts(count) {}
+    Buffer<V> values, doubts;
+  };
+
+  HWY_INLINE int Q() const { return S::messages(system_); }
+
+  void start(const Batch<T>& batch, const Arithmetic& arithmetic) {
+    for (int user = 0; job_.prior && user < system_.users; ++user) {
+      load_prior(job_, batch, user, arithmetic, priors_ + user * Q());
+    }
+    for (size_t edge = 0; edge < system_.edges.size(); ++edge) {
+      const V* prior = priors_ + system_.edges[edge].user * Q();
+      V* values = to_resources_.values + edge * Q();
+      for (int q = 0; q < Q(); ++q) values[q] = job_.prior ? prior[q] : Arithmetic::certain();
+      to_resources_.doubts[edge] = splat(kFloor);
+    }
+  }
+
+  // The lanes where rounding in the metrics could move a log-likelihood by 0.02.
+  LaneSet too_coarse(V scale, V variance) const {
+    const bool uses_variance = Arithmetic::kUnderflows || job_.llrs;
+    const LaneSet blurred = lanes_unless<T>(rounding<T>(scale) < variance * splat<T>(0.02));
+    return out_of_range<T>(scale) | (uses_variance ? blurred : 0);
+  }
+
+  void update_resource(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
+    const int first = system_.edges_at[resource].front(), degree = system_.degree(resource);
+    resources_.update(batch, resource, arithmetic, to_resources_.values + first * Q(),
+                      to_users_.values + first * Q());
+    for (int edge = first; edge < first + degree; ++edge) {
+      V doubt = splat<T>(kFloor * static_cast<T>(1 << (system_.bits * (degree - 1))));
+      for (int other = first; other < first + degree; ++other) {
+        if (other != edge) doubt += to_resources_.doubts[other];
+      }
+      to_users_.doubts[edge] = normalise(to_users_.values + edge * Q(), doubt);
+    }
+  }
+
+  // The product of a user's prior and what all its edges but `skipped` tell it.
+  HWY_INLINE void combine(int user, int skipped, const Messages& out, int index) {
+    V* values = out.values + index * Q();
+    V doubt = splat(kFloor);
+    int factors = 0;
+    if (job_.prior) multiply(values, priors_ + user * Q(), factors++);
+    for (const int edge : system_.edges_of[user]) {
+      if (edge == skipped) continue;
+      multiply(values, to_users_.values + edge * Q(), factors++);
+      doubt += to_users_.doubts[edge];
+    }
+    if (factors == 0) std::fill_n(values, Q(), Arithmetic::certain());
+    out.doubts[index] = factors > 1 ? normalise(values, doubt) : doubt;
+  }
+
+  HWY_INLINE void multiply(V* product, const V* factor, int earlier_factors) const {
+    for (int q = 0; q < Q(); ++q) {
+      product[q] = earlier_factors ? Arithmetic::times(product[q], factor[q]) : factor[q];
+    }
+  }
+
+  // Makes the likeliest entry `certain`. Returns the doubt after that.
+  HWY_INLINE V normalise(V* values, V doubt) const {
+    V best = values[0], worst = values[0];
+    for (int q = 1; q < Q(); ++q) {
+      best = Arithmetic::likelier(best, values[q]);
+      worst = Min(worst, values[q]);
+    }
+    const V factor = Arithmetic::inverse(best);
+    for (int q = 0; q < Q(); ++q) values[q] = Arithmetic::times(values[q], factor);
+    if (!Arithmetic::kUnderflows) return doubt;
+    // Far below every entry, a doubt is no more than rounding.
+    const auto harmless = doubt < worst * splat<T>(1e-7);
+    return IfThenZeroElse(harmless, doubt * Max(factor, splat<T>(1)));
+  }
+
+  LaneSet conclude(const Batch<T>& batch, int user, const Arithmetic& arithmetic, V scale) {
+    combine(user, kNoEdge, belief_, 0);
+    // This leaves LLRs within ±15 (a ratio of 3e-7) good to 0.01.
+    LaneSet unsure = lanes_unless<T>(belief_.doubts[0] < splat<T>(1e-10));
+    if (job_.llrs) {
+      write_llrs(job_, batch, user, arithmetic, belief_.values.data());
+      return Arithmetic::kUnderflows ? unsure : 0;
+    }
+    Winner<T> winner;
+    for (int q = 0; q < Q(); ++q) winner.offer(Arithmetic::rank(belief_.values[q]), splat<T>(q));
+    batch.write_messages(job_, user, winner.index);
+    if (Arithmetic::kUnderflows) return unsure;
+    return lanes_unless<T>(winner.second - winner.least > rounding<T>(scale));
+  }
+
+  const Job& job_;
+  const System& system_;
+  const int iterations_;
+  ResourceNodes<S, Arithmetic> resources_;
+  Messages to_resources_, to_users_;  // by edge
+  Messages belief_;
+  Buffer<V> priors_;
+};
+
+template <class S>
+using SumProductMpa = Mpa<S, SumProduct<typename S::T>>;
+template <class S>
+using MaxLogMpa = Mpa<S, MinSum<typename S::T>>;
+
+void run_mpa(const Job& job, int iterations, bool max_log) {
+  if (max_log) return run_job<MaxLogMpa>(job, iterations);
+  Symbols unsure = run_single_precision<SumProductMpa>(job, iterations);
+  unsure = run_kernel<SumProductMpa<DoubleShape>>(job, unsure, iterations);
+  run_kernel<Mpa<DoubleShape, LogSum<double>>>(job, unsure, iterations);
+}
+
+}  // namespace smscma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace smscma {
+
+HWY_EXPORT(run_mpa);
+void mpa(const Job& job, int iterations, bool max_log) {
+  HWY_DYNAMIC_DISPATCH(run_mpa)(job, iterations, max_log);
+}
+
+}  // namespace smscma
+#endif

@@ -1,0 +1,140 @@
+// Successive user detection: on each resource in turn, strongest first, cancel the users already
+// decided and give the others the messages with the least metric.
+#if defined(SMSCMA_DETECTORS_SUD_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef SMSCMA_DETECTORS_SUD_INL_H_
+#undef SMSCMA_DETECTORS_SUD_INL_H_
+#else
+#define SMSCMA_DETECTORS_SUD_INL_H_
+#endif
+
+#include "detectors/levels-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace smscma::HWY_NAMESPACE {
+
+template <class S>
+class Sud {
+ public:
+  using T = typename S::T;
+  using V = Vec<T>;
+
+  explicit Sud(const Job& job)
+      : job_(job), levels_(job), metrics_(job), row_(job.system.messages) {}
+
+  int capacity() const { return kLanes<T>; }
+
+  LaneSet run(const Batch<T>& batch) {
+    const LaneSet unsure = decide(batch);
+    const int users = job_.system.users;
+    for (int lane = 0; lane < batch.size; ++lane) {
+      int32_t* out = job_.messages + batch.symbol[lane] * users;
+      for (int user = 0; user < users; ++user) out[user] = messages_[user][lane];
+    }
+    return unsure;
+  }
+
+  LaneSet decide(const Batch<T>& batch) {
+    LaneSet unsure = 0;
+    levels_.arrange(batch);
+    for (int depth = 0; depth < job_.system.resources; ++depth) {
+      const Level<T>& level = levels_[depth];
+      if (level.most_fresh == 0) continue;
+      metrics_.load_samples(batch, level);
+      const Slots<T> fresh = cancel_decided(batch, level);
+      metrics_.load_users(batch, fresh);
+      unsure |= search(fresh);
+    }
+    return unsure;
+  }
+
+  int message(int user, int lane) const { return messages_[user][lane]; }
+
+ private:
+  // Returns the slots that remain.
+  Slots<T> cancel_decided(const Batch<T>& batch, const Level<T>& level) {
+    Slots<T> fresh;
+    fresh.count = level.most_fresh;
+    for (int slot = 0; slot < level.count; ++slot) {
+      const int from_end = level.count - slot;
+      int edges[kLanes<T>], messages[kLanes<T>];
+      bool any = false;
+      for (int lane = 0; lane < kLanes<T>; ++lane) {
+        const int edge = level.edge[slot][lane];
+        const bool is_fresh = from_end <= level.fresh[lane], decided = !is_fresh && edge != kVacant;
+        if (from_end <= fresh.count) {
+          fresh.edge[fresh.count - from_end][lane] = is_fresh ? edge : kVacant;
+        }
+        edges[lane] = decided ? edge : kVacant;
+        messages[lane] = decided ? messages_[job_.system.edges[edge].user][lane] : 0;
+        any |= decided;
+      }
+      if (any) metrics_.cancel(batch, edges, messages);
+    }
+    return fresh;
+  }
+
+  // Finds the best row of the table, then the best entry in that row.
+  LaneSet search(const Slots<T>& fresh) {
+    Winner<T> rows;
+    V label = splat<T>(0);
+    for (size_t index = 0; index < metrics_.blocks(); ++index) {
+      metrics_.row_minima(metrics_.block(index), row_.data());
+      for (int b = 0; b < metrics_.rows(); ++b, label += splat<T>(1)) rows.offer(row_[b], label);
+    }
+
+    const int last = fresh.count - 1, Q = S::messages(job_.system), bits = S::bits(job_.system);
+    const hn::RebindToSigned<Tag<T>> integers;
+    const auto best_row = ConvertTo(integers, rows.index);
+    std::copy_n(metrics_.single(last), Q, row_.data());
+    for (int slot = 0; slot < last; ++slot) {
+      const auto digit = ShiftRightSame(best_row, bits * (last - 1 - slot)) & Set(integers, Q - 1);
+      const V chosen = ConvertTo(Tag<T>(), digit);
+      add_chosen_row(metrics_.pair(slot, last), chosen);
+      record(fresh.edge[slot], chosen);
+    }
+    Winner<T> entries;
+    for (int q = 0; q < Q; ++q) entries.offer(row_[q], splat<T>(q));
+    record(fresh.edge[last], entries.index);
+
+    const V margin = Min(rows.second - rows.least, entries.second - entries.least);
+    return out_of_range<T>(metrics_.scale()) |
+           lanes_unless<T>(margin > rounding<T>(metrics_.scale()));
+  }
+
+  // Each lane has a row of its own. Masked additions beat gathers here.
+  HWY_INLINE void add_chosen_row(const V* pair, V chosen) {
+    const int Q = S::messages(job_.system);
+    for (int first = 0; first < Q; first += S::kStep) {
+      V sums[S::kStep];
+      HWY_UNROLL(16)
+      for (int c = 0; c < S::kStep; ++c) sums[c] = row_[first + c];
+      for (int b = 0; b < Q; ++b) {
+        const auto here = chosen == splat<T>(b);
+        HWY_UNROLL(16)
+        for (int c = 0; c < S::kStep; ++c) sums[c] += IfThenElseZero(here, pair[b * Q + first + c]);
+      }
+      HWY_UNROLL(16)
+      for (int c = 0; c < S::kStep; ++c) row_[first + c] = sums[c];
+    }
+  }
+
+  void record(const int* edges, V chosen) {
+    const PerLane<T> values(chosen);
+    const Edge* all = job_.system.edges.data();
+    for (int lane = 0; lane < kLanes<T>; ++lane) {
+      if (edges[lane] == kVacant) continue;
+      messages_[all[edges[lane]].user][lane] = static_cast<int>(values[lane]);
+    }
+  }
+
+  const Job& job_;
+  Levels<T> levels_;
+  Metrics<S> metrics_;
+  Buffer<V> row_;
+  int messages_[kMostUsers][kLanes<T>];
+};
+
+}  // namespace smscma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

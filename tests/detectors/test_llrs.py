@@ -1,0 +1,92 @@
+"""Soft outputs against the literal reference, on every SIMD target."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.special import logsumexp
+
+import reference
+import smscma
+from observations import links, observe, paper_system
+
+pytestmark = pytest.mark.usefixtures("simd_target")
+
+prior_sizes = st.sampled_from([None, 2, 200])
+
+
+def priors(link, size):
+    """The argument for `llrs`, and each symbol with its prior."""
+    shape = (*link.messages.shape, link.system.bits_per_user)
+    prior = size and np.random.default_rng(5).normal(0, size, shape).astype(np.float32)
+    symbols = reference.symbols(link.system, link.y, link.h)
+    return prior, zip(symbols, [None] * len(symbols) if size is None else prior, strict=True)
+
+
+def assert_close(llrs, expected):
+    """Within 0.05 up to ±15; beyond, of the same sign and at least 15 in size."""
+    expected = np.array(expected)
+    inside = np.abs(expected) <= 15
+    assert llrs.dtype == np.float32
+    assert np.isfinite(llrs).all()
+    assert_allclose(llrs[inside], expected[inside], rtol=0, atol=0.05)
+    assert (llrs[~inside] * np.sign(expected[~inside]) >= 15).all()
+
+
+def check_mpa(link, max_log=False, iterations=5, prior_size=None):
+    reduce = np.max if max_log else logsumexp
+    prior, symbols = priors(link, prior_size)
+    beliefs = [reference.mpa_beliefs(s, link.noise_var, iterations, reduce, p) for s, p in symbols]
+    llrs = smscma.MPA(link.system, iterations, max_log).llrs(*link.observed, prior)
+    assert_close(llrs, [reference.llrs(belief, reduce) for belief in beliefs])
+
+
+@given(links(), st.booleans(), st.integers(1, 5), prior_sizes)
+def test_mpa_llrs_are_the_reference(link, max_log, iterations, prior_size):
+    check_mpa(link, max_log, iterations, prior_size)
+
+
+@pytest.mark.parametrize("max_log", [False, True])
+@pytest.mark.parametrize(("snr_db", "understated"), [(6, 1), (28, 1), (40, 1), (100, 1), (6, 100)])
+def test_mpa_llrs_hold_with_one_receive_antenna(max_log, snr_db, understated):
+    link = observe(paper_system(2, 1), snr_db, 30)
+    link.noise_var /= understated
+    check_mpa(link, max_log)
+
+
+def test_mpa_llrs_of_weak_users_survive_strong_ones():
+    check_mpa(observe(paper_system(2, 2), 6, 30, offsets_db=(50, 0, 0, 30, 0, 0)))
+
+
+@given(links(), st.integers(1, 4), prior_sizes)
+def test_msud_llrs_come_from_its_last_metrics(link, iterations, prior_size):
+    prior, symbols = priors(link, prior_size)
+    beliefs = [
+        reference.log_prior(s, p) - reference.msud_metrics(s, iterations) / link.noise_var
+        for s, p in symbols
+    ]
+    llrs = smscma.MSUD(link.system, iterations).llrs(*link.observed, prior)
+    assert_close(llrs, [reference.llrs(belief) for belief in beliefs])
+
+
+@given(links(), st.integers(1, 40), prior_sizes)
+def test_fcsd_llrs_come_from_its_list_and_are_clipped(link, kept, prior_size):
+    survivors = [kept] * (link.system.resources - 1)
+    length = kept if survivors else 1024
+    prior, symbols = priors(link, prior_size)
+    expected = []
+    for symbol, own in symbols:
+        leaves, costs = (part[:length] for part in reference.fcsd_leaves(symbol, survivors))
+        weights = reference.log_prior(symbol, own)[np.arange(symbol.users), leaves].sum(axis=1)
+        beliefs = reference.list_beliefs(symbol, leaves, weights - costs / link.noise_var)
+        expected.append(np.clip(reference.llrs(beliefs), -12, 12))
+    assert_close(smscma.FCSD(link.system, survivors, 12).llrs(*link.observed, prior), expected)
+
+
+@pytest.mark.parametrize("spelling", ["mpa:5", "maxlog:5", "msud:4", "fcsd"])
+def test_one_bpsk_user_has_the_closed_form_llr(spelling):
+    system = smscma.System(smscma.Codebook([[[1, -1]]]))
+    y, h = np.array([[[0.3 + 0.1j]]]), np.array([[[[1 - 2j]]]])
+    # Bit 1 sends −1, so the LLR is −4·Re(h*·y)/σ² = −4 · 0.1 / 0.5.
+    assert_allclose(smscma.make_detector(system, spelling).llrs(y, h, 0.5), [[[-0.8]]], atol=1e-4)
