@@ -1,0 +1,60 @@
+"""Opens GNU Radio Companion under this Python, so that it lists our blocks and can run them."""
+
+import argparse
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from . import installation
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("flowgraphs", nargs="*", type=Path, metavar="FILE.grc")
+    parser.add_argument(
+        "--example",
+        metavar="NAME",
+        help="copy an example, such as live, to the current folder, and open it",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    program = companion_program()
+    if program is None:
+        raise ValueError(
+            "gnuradio-companion is not on the PATH: install gnuradio (conda-forge: gnuradio-grc)"
+        )
+    blocks = installation.blocks_folder()
+    if blocks is None:
+        raise ValueError(f"{installation.BLOCK_FILE} is missing: install gr-smscma again")
+    import gnuradio.smscma  # noqa: F401  (its error says what this Python lacks)
+
+    files = [path.resolve(strict=True) for path in args.flowgraphs]
+    if args.example:
+        files.append(_copy_example(args.example))
+    environment = dict(os.environ)
+    _prepend(environment, "GRC_BLOCKS_PATH", blocks)
+    _prepend(environment, "PYTHONPATH", installation.PACKAGES)
+    os.execve(sys.executable, [sys.executable, program, *map(str, files)], environment)
+
+
+def companion_program() -> str | None:
+    folders = [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
+    return shutil.which("gnuradio-companion", path=os.pathsep.join(folders))
+
+
+def _copy_example(name: str) -> Path:
+    """Companion writes its program beside the flowgraph. An earlier copy is kept as it is."""
+    folder = installation.examples_folder()
+    examples = {path.stem: path for path in sorted(folder.glob("*.grc"))} if folder else {}
+    example = examples.get(name.removesuffix(".grc"))
+    if example is None:
+        raise ValueError(f"there is no example {name!r}: choose from {', '.join(examples)}")
+    copy = Path(example.name).resolve()
+    if not copy.exists():
+        shutil.copyfile(example, copy)
+    return copy
+
+
+def _prepend(environment: dict[str, str], name: str, folder: Path) -> None:
+    environment[name] = os.pathsep.join(filter(None, [str(folder), environment.get(name)]))

@@ -1,0 +1,119 @@
+"""Reports what is installed, and how to mend what is not."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
+
+import smscma
+
+from .. import _core
+from . import installation
+from .companion import companion_program
+
+_NEEDED = ("numpy", "scipy", "matplotlib", "rich")
+_EXTRAS = {
+    "distributed": ("--scheduler", "'dask[distributed]'"),
+    "sigmf": ("SigMF recordings", "sigmf"),
+    "h5py": ("MATLAB v7.3 codebooks", "h5py"),
+}
+_GNURADIO_PROBE = """
+from gnuradio import gr
+print(gr.version())
+for key in "local_blocks_path", "global_blocks_path":
+    print(gr.prefs().get_string("grc", key, ""))
+"""
+
+
+class Finding(NamedTuple):
+    subject: str
+    state: str
+    advice: str = ""
+    broken: bool = False  # as against an optional part that is absent
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "The exit status is 1 if something is broken. Absent options do not count."
+
+
+def run(args: argparse.Namespace) -> int:
+    findings = [*_library(), *_packages(), *_gnuradio()]
+    width = max(len(finding.subject) for finding in findings)
+    for subject, state, advice, broken in findings:
+        print(f"{subject:{width}}  {'BROKEN: ' if broken else ''}{state}")
+        if advice:
+            print(f"{'':{width}}  -> {advice}")
+    return int(any(finding.broken for finding in findings))
+
+
+def _library() -> Iterator[Finding]:
+    yield Finding("smscma", f"{smscma.__version__} in {installation.PACKAGES}")
+    yield Finding("Python", f"{platform.python_version()} at {sys.executable}")
+    target, targets = smscma.simd_target(), _core.targets()
+    advice = "" if target == targets[0] else f"unset SMSCMA_SIMD to use {targets[0]}"
+    yield Finding("SIMD target", f"{target} (this machine has {', '.join(targets)})", advice)
+
+
+def _packages() -> Iterator[Finding]:
+    for name in (*_NEEDED, *_EXTRAS):
+        try:
+            yield Finding(name, metadata.version(name))
+        except metadata.PackageNotFoundError:
+            use, requirement = _EXTRAS.get(name, ("the library", name))
+            advice = f"for {use}: pip install {requirement}"
+            yield Finding(name, "not installed", advice, broken=name in _NEEDED)
+
+
+def _gnuradio() -> Iterator[Finding]:
+    works, lines = _probe(_GNURADIO_PROBE)
+    if not works:
+        yield _without_gnuradio(lines[-1])
+        return
+    version, *search_paths = lines
+    old = tuple(version.lstrip("v").split(".")[:2]) in [("3", "7"), ("3", "8"), ("3", "9")]
+    yield Finding("GNU Radio", version, "install GNU Radio 3.10" if old else "", broken=old)
+
+    if _probe("from gnuradio import smscma")[0]:
+        yield Finding("blocks", "`from gnuradio import smscma` works")
+    else:
+        advice = f"export PYTHONPATH={installation.PACKAGES}"
+        yield Finding("blocks", "`from gnuradio import smscma` fails", advice, broken=True)
+    yield _companion([os.environ.get("GRC_BLOCKS_PATH", ""), *search_paths])
+
+
+def _without_gnuradio(error: str) -> Finding:
+    if "No module named 'gnuradio" in error or "cannot import name 'gr'" in error:
+        advice = (
+            "for the blocks: install gnuradio, and make the venv from its Python with "
+            "--system-site-packages"
+        )
+        return Finding("GNU Radio", "this Python cannot import it", advice)
+    advice = "if pip replaced the NumPy that GNU Radio came with: pip uninstall numpy"
+    return Finding("GNU Radio", error, advice, broken=True)
+
+
+def _companion(search_paths: list[str]) -> Finding:
+    blocks = installation.blocks_folder()
+    if blocks is None:
+        return Finding("Companion", "our block files are missing", "install again", broken=True)
+    if companion_program() is None:
+        return Finding("Companion", "not installed", "install gnuradio (conda-forge: gnuradio-grc)")
+    if not _probe("import gi; gi.require_version('Gtk', '3.0')")[0]:
+        return Finding("Companion", "GTK 3 is missing", "apt install gir1.2-gtk-3.0")
+    folders = filter(None, os.pathsep.join(search_paths).split(os.pathsep))
+    if any((Path(folder).expanduser() / installation.BLOCK_FILE).is_file() for folder in folders):
+        return Finding("Companion", "finds the blocks")
+    advice = f"start it with `smscma companion`, or export GRC_BLOCKS_PATH={blocks}"
+    return Finding("Companion", "does not find the blocks by itself", advice)
+
+
+def _probe(code: str) -> tuple[bool, list[str]]:
+    """Runs code in a new Python, as a flowgraph would be: a broken import may crash it."""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    works = result.returncode == 0
+    return works, (result.stdout if works else result.stderr.strip() or "it crashed").splitlines()
