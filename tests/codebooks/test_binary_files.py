@@ -154,7 +154,7 @@ def test_a_type_code_that_crashes_scipy_is_only_an_error(tmp_path):
     damaged = file.getvalue().replace(tag, struct.pack("=II", 0, 8 * RMU.size))
     assert damaged != file.getvalue()
     (tmp_path / "bad.mat").write_bytes(damaged)
-    with pytest.raises(ValueError, match="may be damaged"):
+    with pytest.raises(ValueError, match="cannot read it as a MATLAB file"):
         Codebook.load(tmp_path / "bad.mat")
 
 

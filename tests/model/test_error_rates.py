@@ -48,7 +48,8 @@ def test_sm_scma_ber_agrees_with_a_plain_implementation(
     assert ber == pytest.approx(expected, abs=4 * math.hypot(error, its_error))
 
 
-# Measured over 20,000 symbols each with the log-MPA decoder of klimentyev/scma_mex.
+# Measured over 20,000 symbols each with the log-MPA decoder of klimentyev/scma_mex. They fit
+# decisions on bits, which below 4 dB are about 1% better than those on messages.
 @pytest.mark.parametrize(
     ("fading", "iterations", "ebn0_db", "expected"),
     [

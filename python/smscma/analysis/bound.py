@@ -18,6 +18,7 @@ from ..model import System, limits
 from ..model.system import checked_system
 
 LARGEST_TABLE = 2**24
+MOST_CLASSES = 4096
 _QUADRATURE_NODES = 32
 _DISTANCE_BITS = 22  # distances that agree this far are one class, as from a single-precision file
 # With weights pairs + j·ε·bits, a product's imaginary part is ε times all users' wrong bits.
@@ -90,6 +91,11 @@ def _classes(system: System, user: int) -> _Classes:
         ranks = np.unique(rounded, return_inverse=True)[1]
         _, members, labels = np.unique(labels * len(ranks) + ranks, True, True)
         distances[resource] = squared
+        if len(members) > MOST_CLASSES:
+            raise ValueError(
+                f"the union bound is limited to {MOST_CLASSES} distinct distances among a user's "
+                f"pairs of messages, and user {user} has at least {len(members)}"
+            )
     pairs = np.where(first == second, 1, 2) / count
     bits = np.unpackbits((first ^ second).astype(np.uint8)[:, None], axis=1).sum(axis=1)
     weights = np.bincount(labels, pairs) + 1j * _EPSILON * np.bincount(labels, pairs * bits)

@@ -19,9 +19,10 @@ def constellation_figure(codebook: Codebook, title: str = "") -> Figure:
         raise ValueError(f"a picture is limited to {_MOST_RESOURCES} resources, got {resources}")
     rows = math.ceil(resources / max(5, math.sqrt(resources)))
     columns = math.ceil(resources / rows)
-    size = (2.7 * columns + 0.5, 3.1 * rows + 0.4)
+    size = (2.7 * columns + 0.5, 2.9 * rows + 0.7)
     figure, panels = new_figure(rows, columns, size, sharex=True, sharey=True)
     reach = 1.3 * np.abs(codebook.array.view(float)).max()
+    lines = {}
     for resource, axes in enumerate(panels):
         if resource >= resources:
             axes.set_visible(False)
@@ -31,7 +32,9 @@ def constellation_figure(codebook: Codebook, title: str = "") -> Figure:
         for user in users:
             points = codebook.array[user, resource]
             style = {"color": COLORS[user % len(COLORS)], "marker": MARKERS[user % len(MARKERS)]}
-            axes.plot(points.real, points.imag, ls="", mfc="none", label=f"user {user}", **style)
+            (lines[user],) = axes.plot(
+                points.real, points.imag, ls="", mfc="none", label=f"user {user}", **style
+            )
             for codeword, point in enumerate(np.round(points / reach, 2) * reach):
                 labels.setdefault(point, []).append(str(codeword))
         if len(users) * codebook.array.shape[2] <= _MOST_LABELS:
@@ -39,17 +42,14 @@ def constellation_figure(codebook: Codebook, title: str = "") -> Figure:
                 text, where = ",".join(dict.fromkeys(codewords)), (point.real, point.imag)
                 axes.annotate(text, where, (4, 3), textcoords="offset points", fontsize=7)
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, title=f"Resource {resource}")
-        if users.size:
-            axes.legend(
-                loc="upper center",
-                bbox_to_anchor=(0.5, -0.1),
-                ncol=3,
-                fontsize=8,
-                frameon=False,
-                handletextpad=0,
-                columnspacing=0.5,
-            )
     figure.supxlabel("Real part", fontsize=10)
     figure.supylabel("Imaginary part", fontsize=10)
     figure.suptitle(literal(title))
+    keys = [lines[user] for user in sorted(lines)]
+    legend = figure.legend(
+        handles=keys, loc="center right", frameon=False, ncol=math.ceil(len(keys) / (11 * rows))
+    )
+    width = size[0] + legend.get_window_extent().width / figure.dpi + 0.2
+    figure.set_figwidth(width)
+    figure.set_layout_engine("constrained", rect=(0, 0, size[0] / width, 1))
     return figure

@@ -1,6 +1,7 @@
 """`smscma codebook`: a codebook's graph, energies, minimum distances and constellations."""
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
         from ..analysis.constellations import constellation_figure
         from ..plotting import save_figure
 
-        save_figure(constellation_figure(codebook, args.codebook), args.out)
+        save_figure(constellation_figure(codebook, Path(args.codebook).name), args.out)
     if args.save:
         codebook.save(args.save)
     users, resources, codewords = codebook.array.shape

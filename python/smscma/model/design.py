@@ -23,7 +23,7 @@ _STANDARD_USERS = ("BA", "AB", "CD", "AE", "EC", "AD")
 
 # Radians over which a resource's users are spread. For a rational angle e^(jφ) is transcendental,
 # so no two sums of their QAM points coincide; shares of a quarter turn would collide.
-_PHASE_SPAN = 1.3
+_PHASE_SPAN = 1.7
 
 
 def qam(codewords: int) -> NDArray[np.complex128]:

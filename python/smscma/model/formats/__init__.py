@@ -53,7 +53,7 @@ def _read_text(path: Path) -> NDArray[Any]:
             return csv_table.read(row, rows)
         if aff3ct.is_header(row):
             return aff3ct.read(row, rows)
-        if row.is_numbers():
+        if row.is_data():
             return layout.unflattened(text.complex_matrix([row, *rows]))
     raise ValueError(
         "found no codebook: expected a .mat, .npy or .npz file, a line with the sizes U R M, "

@@ -1,13 +1,14 @@
 """AFF3CT's text format: a line U R M, then a row per user and resource of M (real, imag) pairs."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
-from .text import Row, checked_size
+from .text import Row, encoded
 
 
 def is_header(row: Row) -> bool:
@@ -46,6 +47,5 @@ def _codewords(row: Row, count: int) -> list[complex]:
 
 
 def encode(array: NDArray[Any]) -> bytes:
-    rows = array.reshape(-1, array.shape[2]).view(float).tolist()
-    lines = (" ".join(map(repr, row)) + "\n" for row in (array.shape, *rows))
-    return checked_size("".join(lines).encode())
+    rows = (row.view(float).tolist() for row in array.reshape(-1, array.shape[2]))
+    return encoded(" ".join(map(repr, row)) for row in chain([array.shape], rows))

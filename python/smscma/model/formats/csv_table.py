@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
-from .text import Row, checked_size
+from .text import Row, encoded
 from .variables import VERSION, check_version
 
 _INDICES = ("user", "resource", "codeword")
@@ -78,7 +79,7 @@ def _spelt(index: Index) -> str:
 
 def encode(array: NDArray[Any]) -> bytes:
     rows = (
-        f"{user},{resource},{codeword},{float(value.real)},{float(value.imag)},{VERSION}\n"
+        f"{user},{resource},{codeword},{float(value.real)},{float(value.imag)},{VERSION}"
         for (user, resource, codeword), value in np.ndenumerate(array)
     )
-    return checked_size("".join(["user,resource,codeword,real,imag,version\n", *rows]).encode())
+    return encoded(chain(["user,resource,codeword,real,imag,version"], rows))

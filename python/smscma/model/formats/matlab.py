@@ -57,8 +57,9 @@ def _run_reader(file: io.BufferedReader, kind: str) -> bytes:
         raise ValueError(f"reading it as a MATLAB file took over {_WAIT_SECONDS} s") from None
     if child.returncode:
         lines = child.stderr.decode(errors="replace").strip().splitlines()
-        cause = lines[-1][:200] if lines and child.returncode > 0 else "the reader crashed or hung"
-        raise ValueError(f"cannot read it as a MATLAB file, so it may be damaged: {cause}")
+        crashed = child.returncode < 0 or not lines
+        cause = "it is damaged, so the reader crashed or hung" if crashed else lines[-1][:200]
+        raise ValueError(f"cannot read it as a MATLAB file: {cause}")
     return child.stdout
 
 

@@ -105,6 +105,8 @@ def main() -> None:
     sys.stdin.buffer.seek(0)
     try:
         sys.stdout.buffer.write(convert(entries(sys.stdin.buffer), *map(int, sys.argv[2:])))
+    except MemoryError:
+        sys.exit("it is damaged, or needs more than the reader's limit of 1 GiB")
     except Exception as error:
         sys.exit(" ".join(str(error).split()) or type(error).__name__)
 

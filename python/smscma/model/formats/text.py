@@ -5,7 +5,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +18,12 @@ _LONGEST_LINE = 2**16
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " "} | dict.fromkeys("\ufeff\u200b\x1a")
 )
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//")  # a spreadsheet's #NAME? is a wrong cell
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|^```")  # a spreadsheet's #NAME? is a wrong cell
 # MATLAB shows 0.5 - 0.2i, which is one number.
 _SPACED_SIGN = re.compile(
     r"(?<=[\d.]) {1,4}([+-]) {1,4}(?=[\d.,]{1,40}(?:e[+-]?\d{1,3})?[ij])", re.I
 )
+_IMAGINARY = re.compile(r"[\d.*][ij]\)?$", re.I)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?([+-]\d+(,\d+)?(e[+-]?\d+)?)?[ij]?", re.I)
 
 
@@ -34,6 +35,11 @@ class Row(NamedTuple):
 
     def is_numbers(self) -> bool:
         return len(self.cells) > 1 and None not in map(_number, self.cells)
+
+    def is_data(self) -> bool:
+        """Whether it is no title, even if one cell is mistyped."""
+        wrong = [_number(cell) for cell in self.cells].count(None)
+        return self.is_numbers() or (wrong == 1 and len(self.cells) > 3 and self.has_complex())
 
     def number(self, column: int) -> complex:
         cell = self.cells[column]
@@ -55,7 +61,7 @@ class Row(NamedTuple):
         return int(value)
 
     def has_complex(self) -> bool:
-        return any(cell.rstrip(")").endswith(tuple("ijIJ")) for cell in self.cells)
+        return any(_IMAGINARY.search(cell) and _number(cell) is not None for cell in self.cells)
 
     def error(self, message: str) -> ValueError:
         return ValueError(f"line {self.line}: {message}")
@@ -64,7 +70,8 @@ class Row(NamedTuple):
 def read_rows(path: Path) -> Iterator[Row]:
     with path.open("rb") as file:
         data = file.read(limits.TEXT_BYTES + 1)
-    text = _decoded(checked_size(data))
+    _check_size(len(data))
+    text = _decoded(data)
     if text.startswith("# Created by Octave"):
         raise ValueError("this is Octave's text format: write it with save -v7")
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
@@ -74,12 +81,20 @@ def read_rows(path: Path) -> Iterator[Row]:
             yield Row(number, cells)
 
 
-def checked_size(data: bytes) -> bytes:
-    if len(data) > limits.TEXT_BYTES:
+def encoded(lines: Iterable[str]) -> bytes:
+    """A file that `read_rows` will take."""
+    data = bytearray()
+    for line in lines:
+        data += f"{line}\n".encode()
+        _check_size(len(data))
+    return bytes(data)
+
+
+def _check_size(size: int) -> None:
+    if size > limits.TEXT_BYTES:
         raise ValueError(
             f"a codebook as text is limited to {limits.TEXT_BYTES >> 20} MiB: use .npz or .mat"
         )
-    return data
 
 
 def complex_matrix(rows: Sequence[Row]) -> NDArray[Any]:
@@ -129,7 +144,11 @@ def _cells(line: str) -> list[str]:
 
 def _number(cell: str) -> complex | None:
     text = cell.lower().replace(",", ".").replace("+-", "-").replace("*", "")
+    text = re.sub(r"i(?=\)?$)", "j", text)
+    # Python would take 1_0, and (0.5), by which a spreadsheet means −0.5.
+    if "_" in text or ("(" in text and "j" not in text):
+        return None
     try:
-        return None if "_" in text else complex(re.sub(r"i(?=\)?$)", "j", text))
+        return complex(text)
     except ValueError:
         return None
