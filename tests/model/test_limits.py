@@ -109,6 +109,7 @@ CASES = {
     "mat variables": (lambda: load(mat({f"v{i}": 1 for i in range(1025)})), "limited to 1024"),
     "text": (lambda: load(b"6 4 4\n", 2**32), "limited to 4 MiB"),
     "text line": (lambda: load(b"1 " * 10**6), "line is limited"),
+    "text titles": (lambda: load(b"a\n" * 2**21), "first 100 lines"),
     "text header": (lambda: load(b"6 4 1073741824\n"), "limited to 256"),
     "csv index": (lambda: load(b"user,resource,codeword,value\n1e15,0,0,1"), "limited to 64"),
     "text save": (lambda: scattered(64, 256, 256).save("big.csv"), "limited to 4 MiB"),

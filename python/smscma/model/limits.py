@@ -16,6 +16,7 @@ CODEBOOK_VALUES = USERS * RESOURCES * MESSAGES  # a larger array is left unread
 FILE_VALUES = 2 * CODEBOOK_VALUES  # over all variables
 FILE_VARIABLES = 1024
 TEXT_BYTES = 2**22
+TITLE_LINES = 100
 
 
 def check_codebook_shape(users: int, resources: int, codewords: int) -> None:

@@ -1,12 +1,14 @@
 """Codebook files, to and from arrays [U, R, M]. Contents tell the format, whatever the name."""
 
 import stat
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
 from ...files import StrPath, atomic_write
+from .. import limits
 from . import aff3ct, csv_table, layout, matlab, numpy_files, text, variables
 
 _WRITERS = {
@@ -48,7 +50,7 @@ def write(path: StrPath, array: NDArray[Any], hdf5: bool) -> None:
 def _read_text(path: Path) -> NDArray[Any]:
     """The first line that is no title tells the layout."""
     rows = text.read_rows(path)
-    for row in rows:
+    for row in islice(rows, limits.TITLE_LINES + 1):
         if csv_table.is_header(row):
             return csv_table.read(row, rows)
         if aff3ct.is_header(row):
@@ -56,6 +58,6 @@ def _read_text(path: Path) -> NDArray[Any]:
         if row.is_data():
             return layout.unflattened(text.complex_matrix([row, *rows]))
     raise ValueError(
-        "found no codebook: expected a .mat, .npy or .npz file, a line with the sizes U R M, "
-        "a line with the columns user, resource, codeword, real, imag, or rows of complex numbers"
+        f"found no codebook in the first {limits.TITLE_LINES} lines: expected the sizes U R M, "
+        "the columns user, resource, codeword, real, imag, or rows of complex numbers"
     )
