@@ -47,11 +47,11 @@ struct System {
 };
 
 struct Job {
-  const Complex* samples(size_t symbol, int resource) const {
-    return y + (symbol * system.resources + resource) * system.rx_antennas;
+  const Complex* samples(size_t symbol) const {
+    return y + symbol * system.resources * system.rx_antennas;
   }
-  const Complex* gains(size_t symbol, int edge) const {
-    return h + (symbol * system.edges.size() + edge) * system.gains_per_edge();
+  const Complex* gains(size_t symbol) const {
+    return h + symbol * system.edges.size() * system.gains_per_edge();
   }
   double variance(size_t symbol) const { return noise_var[symbol * noise_var_stride]; }
 

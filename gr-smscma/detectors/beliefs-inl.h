@@ -17,24 +17,40 @@ HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
 
 inline constexpr float kLargestLlr = 1e6f;
-
-// 2^x for x ≤ 0, but at least the smallest normal number. Single precision is good to 4e-6.
 template <class T>
-HWY_INLINE Vec<T> exp2_nonpositive(Vec<T> x) {
+inline constexpr T kLog2e = static_cast<T>(1.4426950408889634);
+
+// 2^x for x ≤ 0, in place, but at least the smallest normal number. Single precision is good to
+// 4e-6. Each step runs over all values, since one value's steps must wait for each other.
+template <class T, int kCount>
+HWY_INLINE void exp2_nonpositive(Vec<T> (&values)[kCount]) {
   const Tag<T> d;
-  x = Max(x, splat<T>(std::numeric_limits<T>::min_exponent));
+  for (Vec<T>& x : values) x = Max(x, splat<T>(std::numeric_limits<T>::min_exponent));
   if constexpr (std::is_same_v<T, float>) {
     const hn::RebindToUnsigned<Tag<T>> words;
-    const Vec<T> shifted = x + splat<T>(0x1.8p23f);  // leaves round(x) in the low bits
-    const Vec<T> f = x - (shifted - splat<T>(0x1.8p23f));
-    Vec<T> power = MulAdd(f, splat<T>(9.570102e-3f), splat<T>(5.591786e-2f));
-    power = MulAdd(f, power, splat<T>(2.4024745e-1f));
-    power = MulAdd(f, power, splat<T>(6.9312181e-1f));
-    power = MulAdd(f, power, splat<T>(9.9999926e-1f));
-    return BitCast(d, BitCast(words, power) + hn::ShiftLeft<23>(BitCast(words, shifted)));
+    const Vec<T> rounder = splat<T>(0x1.8p23f);  // adding it leaves round(x) in the low bits
+    Vec<T> whole[kCount], power[kCount];
+    for (int i = 0; i < kCount; ++i) whole[i] = values[i] + rounder;
+    for (int i = 0; i < kCount; ++i) values[i] -= whole[i] - rounder;
+    for (int i = 0; i < kCount; ++i) power[i] = splat<T>(9.570102e-3f);
+    HWY_UNROLL(4)
+    for (const T term : {5.591786e-2f, 2.4024745e-1f, 6.9312181e-1f, 9.9999926e-1f}) {
+      for (int i = 0; i < kCount; ++i) power[i] = MulAdd(values[i], power[i], splat(term));
+    }
+    for (int i = 0; i < kCount; ++i) {
+      values[i] =
+          BitCast(d, BitCast(words, power[i]) + hn::ShiftLeft<23>(BitCast(words, whole[i])));
+    }
   } else {
-    return Exp(d, x * splat<T>(0.6931471805599453));
+    for (Vec<T>& x : values) x = Exp(d, x * splat<T>(0.6931471805599453));
   }
+}
+
+template <class T>
+HWY_INLINE Vec<T> exp_minus(Vec<T> nats) {
+  Vec<T> values[1] = {nats * splat(-kLog2e<T>)};
+  exp2_nonpositive<T>(values);
+  return values[0];
 }
 
 // Beliefs are probabilities. This is the fastest exact arithmetic, but it can underflow.
@@ -42,9 +58,8 @@ template <class T>
 struct SumProduct {
   using V = Vec<T>;
   static constexpr bool kUnderflows = true;
-  static constexpr T kLog2e = static_cast<T>(1.4426950408889634);
 
-  explicit SumProduct(V variance) : per_cost(splat<T>(-kLog2e) / variance) {}
+  explicit SumProduct(V variance) : per_cost(splat(-kLog2e<T>) / variance) {}
 
   static HWY_INLINE V impossible() { return splat<T>(0); }
   static HWY_INLINE V certain() { return splat<T>(1); }
@@ -54,8 +69,12 @@ struct SumProduct {
   static HWY_INLINE V rank(V a) { return Neg(a); }  // the lower, the likelier
   HWY_INLINE V plus(V a, V b) const { return a + b; }
   HWY_INLINE V times_plus(V a, V b, V sum) const { return MulAdd(a, b, sum); }
-  HWY_INLINE V from_cost(V cost) const { return exp2_nonpositive<T>(cost * per_cost); }
-  HWY_INLINE V from_nats(V nats) const { return exp2_nonpositive<T>(nats * splat<T>(-kLog2e)); }
+  HWY_INLINE V from_nats(V nats) const { return exp_minus<T>(nats); }
+  template <int kCount>
+  HWY_INLINE void from_costs(V shared, V (&costs)[kCount]) const {
+    for (V& cost : costs) cost = MulAdd(cost, per_cost, shared * per_cost);
+    exp2_nonpositive<T>(costs);
+  }
   HWY_INLINE V log_ratio(V a, V b) const {
     const V least = splat<T>(std::numeric_limits<T>::min() * 65536);  // the ratio stays finite
     return Log(Tag<T>(), Max(a, least) / Max(b, least));
@@ -80,7 +99,10 @@ struct MinSum {
   static HWY_INLINE V rank(V a) { return a; }
   HWY_INLINE V plus(V a, V b) const { return Min(a, b); }
   HWY_INLINE V times_plus(V a, V b, V sum) const { return Min(a + b, sum); }
-  HWY_INLINE V from_cost(V cost) const { return cost; }
+  template <int kCount>
+  HWY_INLINE void from_costs(V shared, V (&costs)[kCount]) const {
+    for (V& cost : costs) cost += shared;
+  }
   HWY_INLINE V from_nats(V nats) const { return nats * variance; }
   HWY_INLINE V log_ratio(V a, V b) const { return (b - a) * precision; }
 
@@ -93,20 +115,15 @@ struct LogSum : MinSum<T> {
   using V = Vec<T>;
   explicit LogSum(V noise_var) : MinSum<T>(noise_var) {}
 
-  HWY_INLINE V plus(V a, V b) const {
+  HWY_NOINLINE V plus(V a, V b) const {
     const Tag<T> d;
     const V gap = Abs(a - b) * this->precision;
     const auto near = gap < splat<T>(20);  // nats
     if (AllFalse(d, near)) return Min(a, b);
-    const V gain = CallLog1p(d, this->exp_minus(IfThenElseZero(near, gap)));
+    const V gain = Log1p(d, exp_minus<T>(IfThenElseZero(near, gap)));
     return NegMulAdd(IfThenElseZero(near, gain), this->variance, Min(a, b));
   }
   HWY_INLINE V times_plus(V a, V b, V sum) const { return plus(a + b, sum); }
-
- private:
-  static HWY_NOINLINE V exp_minus(V nats) {
-    return exp2_nonpositive<T>(nats * splat<T>(-SumProduct<T>::kLog2e));
-  }
 };
 
 // The beliefs [Q] that the job's prior gives for one user. The likeliest is `certain`.

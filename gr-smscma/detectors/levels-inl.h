@@ -39,7 +39,7 @@ class Levels {
     for (int r = 0, first_edge = 0; r < system.resources; first_edge += system.degree(r++)) {
       const int size = 2 * system.degree(r) * system.gains_per_edge();
       for (int lane = 0; lane < kLanes<T>; ++lane) {
-        const Complex* gains = job_.gains(batch.symbol[lane], first_edge);
+        const Complex* gains = batch.h[lane] + first_edge * system.gains_per_edge();
         energies_[r][lane] = sum_of_squares(reinterpret_cast<const float*>(gains), size);
       }
     }

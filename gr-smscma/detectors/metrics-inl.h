@@ -25,7 +25,7 @@ template <class T>
 struct Slots {
   Slots() {}
   Slots(int shared_resource, const std::vector<int>& edges)
-      : count(std::max(static_cast<int>(edges.size()), 1)) {
+      : count(std::max(static_cast<int>(edges.size()), 1)), shared(!edges.empty()) {
     std::fill_n(resource, kLanes<T>, shared_resource);
     for (int slot = 0; slot < count; ++slot) {
       std::fill_n(edge[slot], kLanes<T>, edges.empty() ? kVacant : edges[slot]);
@@ -33,6 +33,7 @@ struct Slots {
   }
 
   int count;
+  bool shared = false;  // all lanes have the same edges, and no slot is vacant
   int resource[kLanes<T>];
   int edge[kMostDegree][kLanes<T>];
 };
@@ -66,8 +67,7 @@ class Metrics {
   using C = ComplexVec<T>;
 
   explicit Metrics(const Job& job)
-      : job_(job),
-        system_(job.system),
+      : system_(job.system),
         zeros_(std::max(system_.gains_per_edge(), system_.codewords)),
         samples_(system_.rx_antennas),
         gains_(system_.max_degree * system_.gains_per_edge()),
@@ -87,9 +87,9 @@ class Metrics {
   void load_samples(const Batch<T>& batch, const Slots<T>& slots) {
     const Complex* rows[kLanes<T>];
     for (int lane = 0; lane < kLanes<T>; ++lane) {
-      rows[lane] = job_.samples(batch.symbol[lane], slots.resource[lane]);
+      rows[lane] = batch.y[lane] + slots.resource[lane] * system_.rx_antennas;
     }
-    rows_to_lanes(rows, system_.rx_antennas, samples_.data());
+    rows_to_lanes(rows, 0, system_.rx_antennas, samples_.data());
     scale_ = energy(samples_.data(), system_.rx_antennas);
   }
 
@@ -102,8 +102,8 @@ class Metrics {
           gains_of(batch, lane, edges[lane]) + (messages[lane] >> system_.codeword_bits) * antennas;
       points[lane] = points_of(edges[lane]) + (messages[lane] & (system_.codewords - 1));
     }
-    rows_to_lanes(gains, antennas, gains_.data());
-    rows_to_lanes(points, 1, points_.data());
+    rows_to_lanes(gains, 0, antennas, gains_.data());
+    rows_to_lanes(points, 0, 1, points_.data());
     const C negated = {Neg(points_[0].re), Neg(points_[0].im)};
     for (int a = 0; a < antennas; ++a) samples_[a] = mul_add(negated, gains_[a], samples_[a]);
     scale_ = MulAdd(energy(gains_.data(), antennas), real_dot(negated, negated), scale_);
@@ -113,7 +113,8 @@ class Metrics {
     slots_ = slots.count;
     constant_ = energy(samples_.data(), system_.rx_antennas);
     for (int j = 0; j < slots_; ++j) {
-      load_slot(batch, j, slots.edge[j]);
+      compute_single(j, slots.shared ? load_shared_slot(batch, j, slots.edge[j][0])
+                                     : load_slot(batch, j, slots.edge[j]));
       for (int i = 0; i < j; ++i) compute_pair(i, j);
     }
   }
@@ -183,25 +184,41 @@ class Metrics {
   static size_t pair_index(int i, int j) { return j * (j - 1) / 2 + i; }
 
   const Complex* gains_of(const Batch<T>& batch, int lane, int edge) const {
-    return edge == kVacant ? zeros_.data() : job_.gains(batch.symbol[lane], edge);
+    return edge == kVacant ? zeros_.data() : batch.h[lane] + edge * system_.gains_per_edge();
   }
   const Complex* points_of(int edge) const {
     return edge == kVacant ? zeros_.data() : system_.points.data() + edge * system_.codewords;
   }
 
-  void load_slot(const Batch<T>& batch, int slot, const int* edges) {
-    const int antennas = system_.rx_antennas, codewords = system_.codewords;
-    C *gains = gains_ + slot * system_.gains_per_edge(), *points = points_ + slot * codewords;
+  // Both return a cost for all messages but the first, so that a vacant slot brings no ties.
+  HWY_INLINE V load_shared_slot(const Batch<T>& batch, int slot, int edge) {
+    const int size = system_.gains_per_edge(), codewords = system_.codewords;
+    rows_to_lanes(batch.h, edge * size, size, gains_ + slot * size);
+    const Complex* given = points_of(edge);
+    C* points = points_ + slot * codewords;
+    for (int m = 0; m < codewords; ++m) {
+      points[m] = {splat<T>(given[m].real()), splat<T>(given[m].imag())};
+    }
+    return splat<T>(0);
+  }
+
+  V load_slot(const Batch<T>& batch, int slot, const int* edges) {
+    const int size = system_.gains_per_edge(), codewords = system_.codewords;
     const Complex *gain_rows[kLanes<T>], *point_rows[kLanes<T>];
-    PerLane<T> penalty;  // leaves a vacant slot one message, so that it brings no ties
+    PerLane<T> penalty;
     for (int lane = 0; lane < kLanes<T>; ++lane) {
       gain_rows[lane] = gains_of(batch, lane, edges[lane]);
       point_rows[lane] = points_of(edges[lane]);
       penalty[lane] = edges[lane] == kVacant ? std::numeric_limits<T>::max() / 64 : 0;
     }
-    rows_to_lanes(gain_rows, system_.gains_per_edge(), gains);
-    rows_to_lanes(point_rows, codewords, points);
+    rows_to_lanes(gain_rows, 0, size, gains_ + slot * size);
+    rows_to_lanes(point_rows, 0, codewords, points_ + slot * codewords);
+    return penalty.vector();
+  }
 
+  HWY_INLINE void compute_single(int slot, V penalty) {
+    const int antennas = system_.rx_antennas, codewords = system_.codewords;
+    const C *gains = gains_ + slot * system_.gains_per_edge(), *points = points_ + slot * codewords;
     V* term = singles_ + slot * Q();
     V largest = splat<T>(0), vacancy = splat<T>(0);
     for (int pattern = 0; pattern < system_.patterns; ++pattern, gains += antennas) {
@@ -211,22 +228,36 @@ class Metrics {
         const V own = power * real_dot(points[m], points[m]);
         largest = Max(largest, own);
         *term++ = MulAdd(splat<T>(-2), real_dot(points[m], matched), own) + vacancy;
-        vacancy = penalty.vector();
+        vacancy = penalty;
       }
     }
     scale_ += largest;
   }
 
   void compute_pair(int i, int j) {
-    if (system_.patterns == 1) return compute_pair<1, 0>(i, j);
-    if (system_.codewords == 2) return compute_pair<2, 2>(i, j);
-    if (system_.codewords == 4) return compute_pair<2, 4>(i, j);
-    compute_pair<2, 0>(i, j);
+    if (system_.patterns == 1) return compute_lone_pair(i, j);
+    if (system_.codewords == 2) return compute_pair<2>(i, j);
+    if (system_.codewords == 4) return compute_pair<4>(i, j);
+    compute_pair<0>(i, j);
+  }
+
+  // With one pattern, 2 Re a_iᴴa_j = Re(conj(2·c_i·h_jᴴh_i)·c_j).
+  HWY_INLINE void compute_lone_pair(int i, int j) {
+    const int antennas = system_.rx_antennas, messages = Q();
+    const C gram = dot(gains_ + j * antennas, gains_ + i * antennas, antennas);
+    const C twice = {gram.re + gram.re, gram.im + gram.im};
+    const C *left = points_ + i * messages, *right = points_ + j * messages;
+    V* terms = pairs_ + pair_index(i, j) * messages * messages;
+    for (int m = 0; m < messages; ++m) {
+      const C weighted = mul_add(left[m], twice, complex_zero<T>());
+      for (int k = 0; k < messages; ++k) *terms++ = real_dot(weighted, right[k]);
+    }
   }
 
   // 2 Re a_iᴴa_j = Re(2·conj(c_i)·c_j · h_iᴴh_j), for kSide × kSide patterns at a time.
-  template <int kSide, int kCodewords>
+  template <int kCodewords>
   HWY_NOINLINE void compute_pair(int i, int j) {
+    constexpr int kSide = 2;
     const int antennas = system_.rx_antennas, patterns = system_.patterns, messages = Q();
     const int codewords = kCodewords ? kCodewords : system_.codewords;
     C* products = products_.data();
@@ -267,7 +298,6 @@ class Metrics {
   }
 
   V constant_, scale_;
-  const Job& job_;
   const System& system_;
   int slots_ = 0;
   std::vector<Complex> zeros_;

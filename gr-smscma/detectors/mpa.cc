@@ -29,7 +29,13 @@ class Mpa {
         to_resources_(system_.edges.size(), Q()),
         to_users_(system_.edges.size(), Q()),
         belief_(1, Q()),
-        priors_(system_.users * Q()) {}
+        priors_(system_.users * Q()),
+        relays_(system_.edges.size(), kNoEdge) {
+    for (const auto& edges : system_.edges_of) {
+      if (edges.size() == 2 && !job.prior)
+        relays_[edges[0]] = edges[1], relays_[edges[1]] = edges[0];
+    }
+  }
 
   int capacity() const { return kLanes<T>; }
 
@@ -42,16 +48,14 @@ class Mpa {
     V scale = splat<T>(0);
     for (int r = 0; r < system_.resources; ++r) {
       if (system_.degree(r) == 0) continue;
-      resources_.set_up(batch, r);
-      scale += resources_.scale();
-      unsure |= too_coarse(resources_.scale(), variance);
+      const V own_scale = resources_.set_up(batch, r, arithmetic);
+      scale += own_scale;
+      unsure |= too_coarse(own_scale, variance);
       if (!kLastResort && (unsure & batch.all()) == batch.all()) return unsure;
       update_resource(batch, r, arithmetic);
     }
     for (int iteration = 1; iteration < iterations_; ++iteration) {
-      for (int edge = 0; edge < static_cast<int>(system_.edges.size()); ++edge) {
-        combine(system_.edges[edge].user, edge, to_resources_, edge);
-      }
+      update_users();
       // Any order gives the same result. Going back and forth finds the last tables in cache.
       for (int i = 0; i < system_.resources; ++i) {
         const int r = iteration % 2 ? system_.resources - 1 - i : i;
@@ -59,6 +63,7 @@ class Mpa {
       }
       if (iteration % 8 == 0) job_.poll();
     }
+    for (int edge = 0; edge < edges(); ++edge) normalise(to_users_, edge, to_users_, edge);
     for (int user = 0; user < system_.users; ++user) {
       unsure |= conclude(batch, user, arithmetic, scale);
     }
@@ -77,11 +82,13 @@ class Mpa {
 
   HWY_INLINE int Q() const { return S::messages(system_); }
 
+  int edges() const { return static_cast<int>(relays_.size()); }
+
   void start(const Batch<T>& batch, const Arithmetic& arithmetic) {
     for (int user = 0; job_.prior && user < system_.users; ++user) {
       load_prior(job_, batch, user, arithmetic, priors_ + user * Q());
     }
-    for (size_t edge = 0; edge < system_.edges.size(); ++edge) {
+    for (int edge = 0; edge < edges(); ++edge) {
       const V* prior = priors_ + system_.edges[edge].user * Q();
       V* values = to_resources_.values + edge * Q();
       for (int q = 0; q < Q(); ++q) values[q] = job_.prior ? prior[q] : Arithmetic::certain();
@@ -100,12 +107,26 @@ class Mpa {
     const int first = system_.edges_at[resource].front(), degree = system_.degree(resource);
     resources_.update(batch, resource, arithmetic, to_resources_.values + first * Q(),
                       to_users_.values + first * Q());
-    for (int edge = first; edge < first + degree; ++edge) {
-      V doubt = splat<T>(kFloor * static_cast<T>(1 << (system_.bits * (degree - 1))));
-      for (int other = first; other < first + degree; ++other) {
-        if (other != edge) doubt += to_resources_.doubts[other];
-      }
-      to_users_.doubts[edge] = normalise(to_users_.values + edge * Q(), doubt);
+    if (!Arithmetic::kUnderflows) return;
+    // An edge inherits the doubts of those before it, and of those after it.
+    const V* from = to_resources_.doubts + first;
+    V* to = to_users_.doubts + first;
+    V before = splat<T>(kFloor * static_cast<T>(1 << (system_.bits * (degree - 1))));
+    V after = splat<T>(0);
+    for (int i = 0; i < degree; before += from[i++]) to[i] = before;
+    for (int i = degree - 1; i >= 0; after += from[i--]) to[i] += after;
+  }
+
+  void update_users() {
+    const int* relays = relays_.data();
+    const int count = edges();
+    for (int edge = 0; edge < count; ++edge) {
+      const bool relayed = relays[edge] != kNoEdge;
+      normalise(to_users_, edge, relayed ? to_resources_ : to_users_,
+                relayed ? relays[edge] : edge);
+    }
+    for (int edge = 0; edge < count; ++edge) {
+      if (relays[edge] == kNoEdge) combine(system_.edges[edge].user, edge, to_resources_, edge);
     }
   }
 
@@ -118,10 +139,11 @@ class Mpa {
     for (const int edge : system_.edges_of[user]) {
       if (edge == skipped) continue;
       multiply(values, to_users_.values + edge * Q(), factors++);
-      doubt += to_users_.doubts[edge];
+      if (Arithmetic::kUnderflows) doubt += to_users_.doubts[edge];
     }
     if (factors == 0) std::fill_n(values, Q(), Arithmetic::certain());
-    out.doubts[index] = factors > 1 ? normalise(values, doubt) : doubt;
+    out.doubts[index] = doubt;
+    if (factors > 1) normalise(out, index, out, index);
   }
 
   HWY_INLINE void multiply(V* product, const V* factor, int earlier_factors) const {
@@ -130,19 +152,22 @@ class Mpa {
     }
   }
 
-  // Makes the likeliest entry `certain`. Returns the doubt after that.
-  HWY_INLINE V normalise(V* values, V doubt) const {
+  // Copies a message, making its likeliest entry `certain`.
+  HWY_INLINE void normalise(const Messages& in, int from, const Messages& out, int to) const {
+    const V* values = in.values + from * Q();
+    V* scaled = out.values + to * Q();
     V best = values[0], worst = values[0];
     for (int q = 1; q < Q(); ++q) {
       best = Arithmetic::likelier(best, values[q]);
       worst = Min(worst, values[q]);
     }
     const V factor = Arithmetic::inverse(best);
-    for (int q = 0; q < Q(); ++q) values[q] = Arithmetic::times(values[q], factor);
-    if (!Arithmetic::kUnderflows) return doubt;
+    for (int q = 0; q < Q(); ++q) scaled[q] = Arithmetic::times(values[q], factor);
+    if (!Arithmetic::kUnderflows) return;
+    const V doubt = in.doubts[from];
     // Far below every entry, a doubt is no more than rounding.
     const auto harmless = doubt < worst * splat<T>(1e-7);
-    return IfThenZeroElse(harmless, doubt * Max(factor, splat<T>(1)));
+    out.doubts[to] = IfThenZeroElse(harmless, doubt * Max(factor, splat<T>(1)));
   }
 
   LaneSet conclude(const Batch<T>& batch, int user, const Arithmetic& arithmetic, V scale) {
@@ -167,6 +192,8 @@ class Mpa {
   Messages to_resources_, to_users_;  // by edge
   Messages belief_;
   Buffer<V> priors_;
+  // A user with two edges and no prior only passes messages on. By edge: the other one.
+  std::vector<int> relays_;
 };
 
 template <class S>

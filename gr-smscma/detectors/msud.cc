@@ -57,13 +57,8 @@ class Msud {
 
   LaneSet load(const Batch<T>& batch) {
     const int antennas = system_.rx_antennas, edges = static_cast<int>(system_.edges.size());
-    const Complex *samples[kLanes<T>], *gains[kLanes<T>];
-    for (int lane = 0; lane < kLanes<T>; ++lane) {
-      samples[lane] = job_.samples(batch.symbol[lane], 0);
-      gains[lane] = job_.gains(batch.symbol[lane], 0);
-    }
-    rows_to_lanes(samples, system_.resources * antennas, samples_.data());
-    rows_to_lanes(gains, edges * system_.gains_per_edge(), gains_.data());
+    rows_to_lanes(batch.y, 0, system_.resources * antennas, samples_.data());
+    rows_to_lanes(batch.h, 0, edges * system_.gains_per_edge(), gains_.data());
 
     V scale = energy(samples_.data(), system_.resources * antennas);
     std::fill_n(energies_.data(), system_.users * Q(), splat<T>(0));

@@ -25,62 +25,46 @@ class ResourceNodes {
       : job_(job),
         metrics_(job),
         starts_(table_starts(job.system)),
-        cached_(starts_.back() * sizeof(V) <= kCacheBytes),
-        tables_(cached_ ? starts_.back() : size_t{1} << (2 * S::bits(job.system))),
+        kept_(starts_.back() * sizeof(V) <= kMostKeptBytes),
+        tables_(kept_ ? starts_.back() : Q() * Q()),
         least_(job.system.resources),
-        sums_(Q()) {
+        minima_(Q()) {
     for (int r = 0; r < job.system.resources; ++r) slots_.emplace_back(r, job.system.edges_at[r]);
   }
 
-  // About the size of the largest terms in the metrics of the resource last set up.
-  V scale() const { return metrics_.scale(); }
-
-  // Call this for each resource just before its first update in a batch.
-  void set_up(const Batch<T>& batch, int resource) {
+  // Starts a batch on a resource. Returns about the size of the largest terms in its metrics.
+  V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
     metrics_.load(batch, slots_[resource]);
     V least = splat(kInfinity<T>);
     for (size_t index = 0; index < metrics_.blocks(); ++index) {
-      metrics_.row_minima(metrics_.block(index), sums_.data());
-      for (int b = 0; b < metrics_.rows(); ++b) least = Min(least, sums_[b]);
+      metrics_.row_minima(metrics_.block(index), minima_.data());
+      for (int b = 0; b < metrics_.rows(); ++b) least = Min(least, minima_[b]);
     }
     least_[resource] = least;
-    fresh_ = true;
+    for (size_t index = 0; kept_ && index < metrics_.blocks(); ++index) {
+      compute_block(arithmetic, least, index, tables_ + starts_[resource] + index * Q() * Q());
+    }
+    return metrics_.scale();
   }
 
   // `from_users` and `to_users` are [slot][Q].
-  void update(const Batch<T>& batch, int resource, const Arithmetic& arithmetic,
-              const V* from_users, V* to_users) {
-    if (!cached_ && !fresh_) metrics_.load(batch, slots_[resource]);
-    const Pass pass = {arithmetic,
-                       least_[resource],
-                       from_users,
-                       to_users,
-                       tables_ + (cached_ ? starts_[resource] : 0),
-                       slots_[resource].count,
-                       fresh_ || !cached_};
-    fresh_ = false;
-    if (pass.slots == 1) {
-      if (pass.compute) compute_block(pass, 0, pass.table);
-      std::copy_n(pass.table, Q(), to_users);
-      return;
-    }
-    for (int i = 0; i < pass.slots * Q(); ++i) to_users[i] = Arithmetic::impossible();
-    pass.slots == 2 ? sum_block(pass, 0, Arithmetic::certain())
-                    : sum_slot(pass, 0, 0, Arithmetic::certain());
+  HWY_INLINE void update(const Batch<T>& batch, int resource, const Arithmetic& arithmetic,
+                         const V* from_users, V* to_users) {
+    const Pass pass = {arithmetic, resource, slots_[resource].count, from_users, to_users};
+    if (kept_) return update<true>(pass);
+    metrics_.load(batch, slots_[resource]);
+    update<false>(pass);
   }
 
  private:
   // Larger tables are computed anew in each iteration, a block at a time.
-  static constexpr size_t kCacheBytes = size_t{64} << 20;
+  static constexpr size_t kMostKeptBytes = size_t{64} << 20;
 
   struct Pass {
-    Arithmetic arithmetic;
-    V least;
+    const Arithmetic& arithmetic;
+    int resource, slots;
     const V* from_users;
     V* to_users;
-    V* table;
-    int slots;
-    bool compute;
   };
 
   HWY_INLINE int Q() const { return S::messages(job_.system); }
@@ -93,86 +77,126 @@ class ResourceNodes {
     return starts;
   }
 
+  template <bool kKept>
+  HWY_INLINE void update(const Pass& pass) {
+    if (pass.slots == 1) {
+      std::copy_n(block<kKept>(pass, 0), Q(), pass.to_users);
+      return;
+    }
+    for (int slot = 0; slot < pass.slots; ++slot) {
+      for (int q = 0; q < Q(); ++q) pass.to_users[slot * Q() + q] = Arithmetic::impossible();
+    }
+    const V one = Arithmetic::certain();
+    if (pass.slots == 2) {
+      sum_block(pass.arithmetic, block<kKept>(pass, 0), one, pass.from_users, pass.to_users);
+    } else {
+      pass.slots == 3 ? sum_last_three<kKept>(pass, 0, one) : sum_slot<kKept>(pass, 0, 0, one);
+    }
+  }
+
   // `weight` is the product over the earlier slots, whose messages are the digits of `prefix`.
   // Returns the sum over this slot and the later ones.
-  V sum_slot(const Pass& pass, int slot, size_t prefix, V weight) {
+  template <bool kKept>
+  HWY_NOINLINE V sum_slot(const Pass& pass, int slot, size_t prefix, V weight) {
+    if (slot == pass.slots - 3) return sum_last_three<kKept>(pass, prefix, weight);
     const V* from = pass.from_users + slot * Q();
     V* to = pass.to_users + slot * Q();
-    const bool innermost = slot == pass.slots - 3;
     V total = Arithmetic::impossible();
-    const int messages = Q();
-    HWY_UNROLL(1)
-    for (int q = 0; q < messages; ++q) {
+    for (int q = 0; q < Q(); ++q) {
       const V deeper = Arithmetic::times(weight, from[q]);
-      const V sum = innermost ? sum_block(pass, prefix * Q() + q, deeper)
-                              : sum_slot(pass, slot + 1, prefix * Q() + q, deeper);
+      const V sum = sum_slot<kKept>(pass, slot + 1, prefix * Q() + q, deeper);
       to[q] = pass.arithmetic.times_plus(weight, sum, to[q]);
       total = pass.arithmetic.times_plus(from[q], sum, total);
     }
     return total;
   }
 
-  // The same for the last two slots at once, with a tile of columns held in registers.
-  HWY_INLINE V sum_block(const Pass& pass, size_t index, V weight) {
-    constexpr int kTile = std::min(S::kStep, HWY_TARGET <= HWY_AVX3 ? 16 : 8);
+  // The same step, with the last two slots' sums in local memory, and so in registers for small Q.
+  template <bool kKept>
+  HWY_NOINLINE V sum_last_three(const Pass& pass, size_t prefix, V weight) {
     const int messages = Q();
-    const Arithmetic arithmetic = pass.arithmetic;
-    V* table = pass.table + (cached_ ? index * messages * messages : 0);
-    if (pass.compute) compute_block(pass, index, table);
-    const V* from_row = pass.from_users + (pass.slots - 2) * messages;
-    V* to_row = pass.to_users + (pass.slots - 2) * messages;
+    const V* from = pass.from_users + (pass.slots - 3) * messages;
+    V* to = pass.to_users + (pass.slots - 3) * messages;
+    V sums[2 * S::kMost];
+    HWY_UNROLL(16)
+    for (int i = 0; i < 2 * messages; ++i) sums[i] = Arithmetic::impossible();
     V total = Arithmetic::impossible();
     HWY_UNROLL(1)
-    for (int first = 0; first < messages; first += kTile) {
-      const V* from_column = from_row + messages + first;
-      V* to_column = to_row + messages + first;
-      V from[kTile], to[kTile];
-      HWY_UNROLL(16)
-      for (int c = 0; c < kTile; ++c) from[c] = from_column[c], to[c] = to_column[c];
-      HWY_UNROLL(4)
-      for (int b = 0; b < messages; ++b) {
-        const V* entries = table + b * messages + first;
-        const V row_weight = Arithmetic::times(weight, from_row[b]);
-        V sums[2];
-        HWY_UNROLL(16)
-        for (int c = 0; c < kTile; ++c) {
-          const V entry = entries[c];
-          to[c] = arithmetic.times_plus(row_weight, entry, to[c]);
-          sums[c % 2] = c < 2 ? Arithmetic::times(from[c], entry)
-                              : arithmetic.times_plus(from[c], entry, sums[c % 2]);
-        }
-        const V sum = arithmetic.plus(sums[0], sums[1]);
-        to_row[b] = arithmetic.times_plus(weight, sum, to_row[b]);
-        total = arithmetic.times_plus(from_row[b], sum, total);
-      }
-      HWY_UNROLL(16)
-      for (int c = 0; c < kTile; ++c) to_column[c] = to[c];
+    for (int q = 0; q < messages; ++q) {
+      const V* table = block<kKept>(pass, prefix * messages + q);
+      const V sum = sum_block(pass.arithmetic, table, from[q], from + messages, sums);
+      to[q] = pass.arithmetic.times_plus(weight, sum, to[q]);
+      total = pass.arithmetic.times_plus(from[q], sum, total);
+    }
+    HWY_UNROLL(16)
+    for (int i = 0; i < 2 * messages; ++i) {
+      to[messages + i] = pass.arithmetic.times_plus(weight, sums[i], to[messages + i]);
     }
     return total;
   }
 
+  // The last two slots at once, a tile of columns at a time. `from` and `to` are [2][Q].
+  HWY_INLINE V sum_block(const Arithmetic& arithmetic, const V* table, V weight, const V* from,
+                         V* to) const {
+    constexpr int kTile = std::min(S::kStep, HWY_TARGET == HWY_AVX3 ? 16 : 8);
+    const int messages = Q();
+    V total = Arithmetic::impossible();
+    HWY_UNROLL(2)
+    for (int first = 0; first < messages; first += kTile) {
+      const V* from_columns = from + messages + first;
+      V columns[kTile];
+      HWY_UNROLL(16)
+      for (int c = 0; c < kTile; ++c) columns[c] = to[messages + first + c];
+      HWY_UNROLL(4)
+      for (int b = 0; b < messages; ++b) {
+        const V* entries = table + b * messages + first;
+        const V row_weight = Arithmetic::times(weight, from[b]);
+        V sum = Arithmetic::times(from_columns[0], entries[0]);
+        HWY_UNROLL(16)
+        for (int c = 0; c < kTile; ++c) {
+          columns[c] = arithmetic.times_plus(row_weight, entries[c], columns[c]);
+          if (c > 0) sum = arithmetic.times_plus(from_columns[c], entries[c], sum);
+        }
+        to[b] = arithmetic.times_plus(weight, sum, to[b]);
+        total = arithmetic.times_plus(from[b], sum, total);
+      }
+      HWY_UNROLL(16)
+      for (int c = 0; c < kTile; ++c) to[messages + first + c] = columns[c];
+    }
+    return total;
+  }
+
+  template <bool kKept>
+  HWY_INLINE const V* block(const Pass& pass, size_t index) {
+    if (kKept) return tables_ + starts_[pass.resource] + index * Q() * Q();
+    if (index % 64 == 0) job_.poll();
+    compute_block(pass.arithmetic, least_[pass.resource], index, tables_.data());
+    return tables_.data();
+  }
+
   // Likelihoods, relative to the table's likeliest entry.
-  HWY_NOINLINE void compute_block(const Pass& pass, size_t index, V* table) {
+  HWY_NOINLINE void compute_block(const Arithmetic arithmetic, V least, size_t index, V* table) {
+    constexpr int kTile = std::min(S::kStep, 4);
     const Block<T> block = metrics_.block(index);
-    const Arithmetic arithmetic = pass.arithmetic;
     const int messages = Q(), rows = metrics_.rows();
     for (int b = 0; b < rows; ++b) {
-      const V row = block.row[b] - pass.least;
+      const V row = block.row[b] - least;
       const V* cross = block.cross + b * messages;
-      for (int c = 0; c < messages; ++c) {
-        *table++ = arithmetic.from_cost(row + (block.column[c] + cross[c]));
+      for (int first = 0; first < messages; first += kTile, table += kTile) {
+        V tile[kTile];
+        for (int c = 0; c < kTile; ++c) tile[c] = block.column[first + c] + cross[first + c];
+        arithmetic.from_costs(row, tile);
+        for (int c = 0; c < kTile; ++c) table[c] = tile[c];
       }
     }
-    if (!cached_ && index % 64 == 0) job_.poll();
   }
 
   const Job& job_;
   Metrics<S> metrics_;
   std::vector<Slots<T>> slots_;
   const std::vector<size_t> starts_;
-  const bool cached_;
-  bool fresh_ = false;
-  Buffer<V> tables_, least_, sums_;
+  const bool kept_;
+  Buffer<V> tables_, least_, minima_;
 };
 
 }  // namespace smscma::HWY_NAMESPACE

@@ -45,6 +45,7 @@ struct Batch {
 
   int size;
   size_t symbol[kLanes<T>];  // lanes past `size` repeat the last symbol
+  const Complex *y[kLanes<T>], *h[kLanes<T>];
 };
 
 // Denormal numbers are slow on x86, and nothing here needs them.
@@ -74,8 +75,8 @@ inline bool all_finite(const Complex* values, size_t size) {
 
 inline void check_finite(const Job& job, size_t first, size_t count) {
   const System& system = job.system;
-  if (!all_finite(job.samples(first, 0), count * system.resources * system.rx_antennas) ||
-      !all_finite(job.gains(first, 0), count * system.edges.size() * system.gains_per_edge())) {
+  if (!all_finite(job.samples(first), count * system.resources * system.rx_antennas) ||
+      !all_finite(job.gains(first), count * system.edges.size() * system.gains_per_edge())) {
     throw NotFinite();
   }
 }
@@ -92,7 +93,8 @@ Symbols run_kernel(const Job& job, const Symbols& symbols, const Options&... opt
     Batch<T> batch;
     batch.size = static_cast<int>(std::min<size_t>(kernel.capacity(), symbols.size() - first));
     for (int lane = 0; lane < kLanes<T>; ++lane) {
-      batch.symbol[lane] = symbols[first + std::min(lane, batch.size - 1)];
+      const size_t symbol = batch.symbol[lane] = symbols[first + std::min(lane, batch.size - 1)];
+      batch.y[lane] = job.samples(symbol), batch.h[lane] = job.gains(symbol);
     }
     // Checking here, not up front, reads each symbol from main memory only once.
     if (symbols.size() == job.symbols) check_finite(job, first, batch.size);

@@ -40,6 +40,7 @@ template <class Real, int kMessages, int kMessageStep>
 struct Shape {
   using T = Real;
   static constexpr int kStep = kMessageStep;
+  static constexpr int kMost = kMessages ? kMessages : kMostMessages;
   static constexpr bool kSingle = std::is_same_v<T, float>;
   static HWY_INLINE int messages(const System& system) {
     return kMessages ? kMessages : system.messages;

@@ -9,7 +9,7 @@
 
 #include <vector>
 
-#include "simd/lanes-inl.h"
+#include "simd/compress-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
@@ -38,11 +38,8 @@ class Shortlist {
   template <class D>
   HWY_INLINE void offer(D d, hn::Vec<D> costs, Label first_label) {
     const hn::RebindToUnsigned<D> labels;
-    const auto wanted = costs <= Set(d, limit_);
-    const size_t size = size_;
-    CompressStore(Iota(labels, 0) + Set(labels, first_label), RebindMask(labels, wanted), labels,
-                  labels_.data() + size);
-    size_ = size + CompressStore(costs, wanted, d, costs_.data() + size);
+    size_ += compress(d, costs <= Set(d, limit_), costs, Iota(labels, 0) + Set(labels, first_label),
+                      costs_.data() + size_, labels_.data() + size_);
   }
 
   HWY_INLINE void offer(T cost, Label label) {
@@ -131,10 +128,8 @@ class Shortlist {
     size_t kept = 0;
     for (size_t i = 0, size = size_; i < size; i += kLanes<T>) {
       const Vec<T> costs = LoadU(d, all_costs + i);
-      const auto wanted = costs <= splat(threshold);
-      CompressStore(LoadU(labels, all_labels + i), RebindMask(labels, wanted), labels,
-                    all_labels + kept);
-      kept += CompressStore(costs, wanted, d, all_costs + kept);
+      kept += compress(d, costs <= splat(threshold), costs, LoadU(labels, all_labels + i),
+                       all_costs + kept, all_labels + kept);
     }
     size_ = kept, limit_ = threshold;
   }

@@ -60,7 +60,7 @@ template <int kWidth, class T>
 HWY_INLINE void load_columns(const Complex* const* rows, int at, int end, Vec<T>* out) {
   constexpr int kRowsPerVector = kLanes<T> / kWidth;
   const hn::Rebind<float, Tag<T>> singles;
-  for (; at + kWidth <= end; at += kWidth) {
+  for (; at + kWidth <= end; at += kWidth, out += kWidth) {
     Vec<T> strip[kWidth];
     HWY_UNROLL(16)
     for (int i = 0; i < kWidth; ++i) {
@@ -73,17 +73,18 @@ HWY_INLINE void load_columns(const Complex* const* rows, int at, int end, Vec<T>
     }
     unshuffle<hwy::FloorLog2(kWidth), kWidth, T>(strip);
     HWY_UNROLL(16)
-    for (int i = 0; i < kWidth; ++i) out[at + i] = strip[i];
+    for (int i = 0; i < kWidth; ++i) out[i] = strip[i];
   }
   if constexpr (kWidth > 2) load_columns<kWidth / 2, T>(rows, at, end, out);
 }
 
 }  // namespace transpose
 
-// out[i] takes rows[lane][i] in each lane.
+// out[i] takes rows[lane][at + i] in each lane.
 template <class T>
-HWY_NOINLINE void rows_to_lanes(const Complex* const* rows, int size, ComplexVec<T>* out) {
-  transpose::load_columns<kLanes<T>, T>(rows, 0, 2 * size, reinterpret_cast<Vec<T>*>(out));
+HWY_NOINLINE void rows_to_lanes(const Complex* const* rows, int at, int size, ComplexVec<T>* out) {
+  transpose::load_columns<kLanes<T>, T>(rows, 2 * at, 2 * (at + size),
+                                        reinterpret_cast<Vec<T>*>(out));
 }
 
 // rows[lane][at + i] takes that lane of in[i]. `size` is a multiple of kStep.
