@@ -51,15 +51,38 @@ def make_folder(path: StrPath) -> None:
         raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), os.fspath(path)) from None
 
 
+def check_writable(path: StrPath) -> None:
+    """Raises now the OSError that writing `path` would raise after a long run."""
+    target = Path(os.path.realpath(path))
+    folder = next(parent for parent in (*target.parents, target) if parent.exists())
+    if target.is_dir():
+        code = errno.EISDIR
+    elif Path(path).exists() and not Path(path).is_file():
+        return
+    elif not folder.is_dir():
+        code = errno.ENOTDIR
+    elif not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        code = errno.EACCES
+    else:
+        return
+    raise OSError(code, os.strerror(code), os.fspath(path))
+
+
 def write_csv(path: StrPath, rows: Iterable[Mapping[str, object]]) -> None:
+    data = csv_bytes(rows)
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def csv_bytes(rows: Iterable[Mapping[str, object]]) -> bytes:
     """One header line, with every key that occurs, then the rows. None gives an empty cell."""
     listed = list(rows)
+    columns = list({key: None for row in listed for key in row})
     text = io.StringIO()
-    writer = csv.DictWriter(text, list({key: None for row in listed for key in row}))
-    writer.writeheader()
-    writer.writerows({key: _cell(value) for key, value in row.items()} for row in listed)
-    with atomic_write(path) as file:
-        file.write(text.getvalue().encode(errors="backslashreplace"))
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in listed)
+    return text.getvalue().encode(errors="backslashreplace")
 
 
 def cell_text(cell: str) -> str:

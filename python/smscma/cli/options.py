@@ -55,6 +55,12 @@ def detectors_from(args: argparse.Namespace, system: System) -> list[Detector]:
     return [make_detector(system, spelling) for spelling in args.detector or DEFAULT_DETECTORS]
 
 
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("where to run").add_mutually_exclusive_group().add_argument
+    add("--workers", type=int, metavar="N", help="processes on this machine (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="or a Dask cluster, such as tcp://host:8786")
+
+
 def count(text: str) -> int:
     """An argparse type: a whole number, which may be written as 1e6."""
     number = _decimal(text)

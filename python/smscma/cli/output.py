@@ -47,6 +47,16 @@ def progress(description: str) -> Iterator[Callable[..., None]]:
         yield update
 
 
+@contextmanager
+def resumable(saved: bool) -> Iterator[None]:
+    """Says on Ctrl-C what became of the work."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        advice = "the same command goes on from here" if saved else "--out would keep the counts"
+        raise KeyboardInterrupt(f"interrupted: {advice}") from None
+
+
 def _printable(value: object) -> str:
     """Control characters in a user's text would drive the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))

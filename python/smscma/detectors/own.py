@@ -1,12 +1,13 @@
-"""Detectors written by users, named as `file.py:Class`."""
+"""Detectors written by users."""
 
+import contextlib
 import hashlib
+import inspect
 import sys
 import threading
 import traceback
 import types
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..model import System
-from .base import Detector, checked_observation
+from .base import CoreDetector, Detector, checked_observation
 
 _LONGEST_SOURCE = 2**24  # bytes
 _IMPORTING = threading.RLock()
@@ -26,26 +27,20 @@ class OwnDetector(Detector):
 
     The class needs `__init__(self, system)` and `detect(self, y, h, noise_var)`, and may have
     `llrs(self, y, h, noise_var)`. It gets checked complex64 arrays, and σ² as a float unless that
-    differs between symbols. The arrays are its own copies, and each thread has its own instance,
-    so it may work in place and keep buffers. A pickle holds the file's text, so a process that
-    unpickles it needs no such file.
+    differs between symbols. The arrays are its own copies, so it may work in place.
     """
 
-    def __init__(self, system: System, path: str, name: str, source: bytes | None = None) -> None:
-        super().__init__(system)
-        self._path, self._name = path, name
-        self._source = _read_source(path) if source is None else source
-        self.digest = hashlib.sha256(self._source.replace(b"\r\n", b"\n")).hexdigest()[:16]
-        self._class = self._find_class()
-        self._threads = threading.local()
+    digest: str  # changes with the code
+
+    def _instance(self) -> Any:
+        raise NotImplementedError
+
+    def _inspect(self) -> None:
         instance = self._instance()
         if not callable(getattr(instance, "detect", None)):
             raise ValueError(f"{self.spelling} needs a method detect(self, y, h, noise_var)")
-        self.soft = getattr(self._class, "llrs", Detector.llrs) is not Detector.llrs
-
-    @property
-    def spelling(self) -> str:
-        return f"{self._path}:{self._name}"
+        has_llrs = getattr(type(instance), "llrs", Detector.llrs) is not Detector.llrs
+        self.soft = bool(instance.soft) if isinstance(instance, CoreDetector) else has_llrs
 
     def detect(
         self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike | None = None
@@ -74,9 +69,6 @@ class OwnDetector(Detector):
         llrs = self._call("llrs", shape, "iuf", y, h, noise_var, **extra)
         return checks.finite(f"the LLRs of {self.spelling}", llrs.astype(np.float32))
 
-    def __reduce__(self) -> tuple[type["OwnDetector"], tuple[Any, ...]]:
-        return type(self), (self.system, self._path, self._name, self._source)
-
     def _call(
         self, method: str, shape: tuple[int, ...], kinds: str, *observation: ArrayLike, **extra: Any
     ) -> NDArray[Any]:
@@ -96,6 +88,72 @@ class OwnDetector(Detector):
         if len(array) != len(y):
             raise ValueError(f"{name} must hold {len(y)} symbols, got {len(array)}")
         return array
+
+    @contextlib.contextmanager
+    def _blamed(self) -> Iterator[None]:
+        """Turns a failure of the user's code into a ValueError that names its line."""
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = [f for f in frames if f.filename not in (__file__, contextlib.__file__)]
+            lines = [frame.lineno for frame in theirs if frame.filename == theirs[0].filename]
+            where = f" at line {lines[-1]}" if lines else ""
+            raise ValueError(
+                f"{self.spelling} failed{where}: {type(error).__name__}: {error}"
+            ) from error
+
+
+class LiveDetector(OwnDetector):
+    """A class or an object that the running program holds, as in a notebook."""
+
+    def __init__(self, system: System, given: Any) -> None:
+        super().__init__(system)
+        kind = given if isinstance(given, type) else type(given)
+        self._spelling = kind.__name__
+        with self._blamed():
+            self._object = given(system) if given is kind else given
+        self._spelling = str(getattr(self._object, "spelling", kind.__name__))
+        self._inspect()
+        try:
+            source = inspect.getsource(kind)
+        except (OSError, TypeError):  # a notebook keeps no file
+            methods = filter(inspect.isfunction, vars(kind).values())
+            codes = [method.__code__ for method in methods]
+            source = repr([(c.co_code, c.co_names, _scalars(c.co_consts)) for c in codes])
+        settings = _scalars(getattr(self._object, "__dict__", {}).values())
+        self.digest = _digest(f"{source}{settings}".encode())
+
+    @property
+    def spelling(self) -> str:
+        return self._spelling
+
+    def _instance(self) -> Any:
+        return self._object
+
+
+class FileDetector(OwnDetector):
+    """The class `name` in the file `path`.
+
+    Each thread has its own instance, which may therefore keep buffers. A pickle holds the file's
+    text, so a process that unpickles it needs no such file.
+    """
+
+    def __init__(self, system: System, path: str, name: str, source: bytes | None = None) -> None:
+        super().__init__(system)
+        self._path, self._name = path, name
+        self._source = _read_source(path) if source is None else source
+        self.digest = _digest(self._source.replace(b"\r\n", b"\n"))
+        self._class = self._find_class()
+        self._threads = threading.local()
+        self._inspect()
+
+    @property
+    def spelling(self) -> str:
+        return f"{self._path}:{self._name}"
+
+    def __reduce__(self) -> tuple[type["FileDetector"], tuple[Any, ...]]:
+        return type(self), (self.system, self._path, self._name, self._source)
 
     def _instance(self) -> Any:
         if not hasattr(self._threads, "instance"):
@@ -124,21 +182,16 @@ class OwnDetector(Detector):
             raise ValueError(f"{self._path} has no class {self._name!r}{found}")
         return members[self._name]
 
-    @contextmanager
-    def _blamed(self) -> Iterator[None]:
-        """Turns a failure of the user's code into a ValueError that names its line."""
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [frame.lineno for frame in frames if frame.filename == self._path]
-            where = f" at line {lines[-1]}" if lines else ""
-            raise ValueError(
-                f"{self.spelling} failed{where}: {type(error).__name__}: {error}"
-            ) from error
+
+def _digest(code: bytes) -> str:
+    return hashlib.sha256(code).hexdigest()[:16]
 
 
-@contextmanager
+def _scalars(values: Iterable[object]) -> list[object]:
+    return [value for value in values if isinstance(value, int | float | complex | str)]
+
+
+@contextlib.contextmanager
 def _importing_beside(path: str) -> Iterator[None]:
     """Lets a file import its neighbours, as it could when run as a script."""
     folder = str(Path(path).expanduser().resolve().parent)

@@ -6,11 +6,11 @@ from typing import TypeVar
 
 from ..model import System
 from .base import Detector
-from .fcsd import FCSD, RadiusFCSD
+from .fcsd import DEFAULT_LLR_CLIP, FCSD, RadiusFCSD
 from .ml import ML
 from .mpa import MPA
 from .msud import MSUD
-from .own import OwnDetector
+from .own import FileDetector, LiveDetector, OwnDetector
 from .sud import SUD
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ def make_detector(system: System, spelling: str) -> Detector:
     """
     path, _, own_class = str(spelling).strip().rpartition(":")
     if path.lower().endswith(".py"):
-        return OwnDetector(system, path, own_class)
+        return FileDetector(system, path, own_class)
     name, *options = str(spelling).strip().lower().split(":")
     if name not in _DETECTORS:
         known = ", ".join(example for _, _, example in _DETECTORS.values())
@@ -53,3 +53,25 @@ def make_detector(system: System, spelling: str) -> Detector:
     except ValueError:
         raise misspelt from None
     return build(system, *values)
+
+
+def as_detector(system: System, given: object) -> Detector:
+    """A detector from a spelling, a detector, or a class or object with a method `detect`."""
+    if isinstance(given, str):
+        return make_detector(system, given)
+    if not hasattr(given, "detect"):
+        raise ValueError(f'expected a detector, or a spelling such as "mpa:5", got {given!r}')
+    if isinstance(theirs := getattr(given, "system", None), System) and theirs != system:
+        raise ValueError(f"the detector {given!r} was built for another system than {system!r}")
+    if isinstance(given, Detector) and type(given).__module__.startswith(f"{__package__}."):
+        return given
+    return LiveDetector(system, given)
+
+
+def fingerprint(detector: Detector) -> str:
+    """Whatever shapes a detector's results and is not in its spelling."""
+    if isinstance(detector, OwnDetector):
+        return f"sha256:{detector.digest}"
+    if isinstance(detector, FCSD) and detector.llr_clip != DEFAULT_LLR_CLIP:
+        return f"llr_clip:{detector.llr_clip}"
+    return ""

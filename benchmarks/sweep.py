@@ -1,0 +1,85 @@
+"""`smscma ber` against its bars: overhead, two workers, and growth with a sweep's length.
+
+Every time is that of the whole command, start-up and result file included.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import smscma
+from smscma.cli.output import print_table
+from smscma.model.randomness import random_messages
+
+SYSTEMS = {"3 bpcu": ("qam2", 6), "4 bpcu": ("qam4", 8)}  # codebook and SNR; Nt = Nr = 4
+BATCH = 1000
+
+
+def detector_seconds(codebook: str, snr_db: float) -> float:
+    """MPA alone, per symbol, on samples that are in cache: the best of several rounds."""
+    system = smscma.System(smscma.Codebook.named(codebook), 4, 4)
+    channel, detector = smscma.RayleighChannel(system, snr_db), smscma.MPA(system)
+    y, h = channel(system.transmit(random_messages(system, BATCH, seed=0)))
+    rounds = []
+    for _ in range(10):
+        began = time.perf_counter()
+        for _ in range(20):
+            detector.detect(y, h, channel.noise_var)
+        rounds.append((time.perf_counter() - began) / (20 * BATCH))
+    return min(rounds)
+
+
+def command(codebook: str, snr_db: float, symbols: int, workers: int) -> tuple[float, float]:
+    """The seconds that it takes, and the peak megabytes of its largest process."""
+    flags = f"--codebook {codebook} --tx 4 --rx 4 --snr {snr_db} --detector mpa:5 --min-errors 0"
+    flags += f" --max-symbols {symbols} --workers {workers}"
+    with tempfile.TemporaryDirectory() as folder:
+        words = [sys.executable, "-m", "smscma", "ber", *flags.split()]
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [*words, "--out", Path(folder, "ber.csv")], stdout=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, words)
+    return seconds, usage.ru_maxrss / 1024
+
+
+def measure(codebook: str, snr_db: float, seconds: float) -> list[tuple[str, float, str, float]]:
+    alone = detector_seconds(codebook, snr_db)
+    tenth = round(seconds / alone / 10)
+    short, short_peak = command(codebook, snr_db, tenth, 1)
+    long, long_peak = command(codebook, snr_db, 10 * tenth, 1)
+    shared, shared_peak = command(codebook, snr_db, 10 * tenth, 2)
+    return [
+        ("rate, over MPA's own", alone * 10 * tenth / long, "≥", 0.6),
+        ("two workers, over one", long / shared, "≥", 1.7),
+        ("time, ten times the symbols", long / short, "≤", 11),
+        ("peak memory, ten times the symbols", long_peak / short_peak, "≤", 1.1),
+        ("peak MB of any process", max(long_peak, shared_peak), "≤", 300),
+    ]
+
+
+def main(seconds: float = 10) -> int:
+    """`seconds` is MPA's share of the long sweep."""
+    rows = []
+    for name, (codebook, snr_db) in SYSTEMS.items():
+        for what, value, sense, bar in measure(codebook, snr_db, seconds):
+            met = value >= bar if sense == "≥" else value <= bar
+            rows.append(
+                (f"{name}: {what}", f"{value:.2f}", f"{sense} {bar}", "ok" if met else "MISS")
+            )
+    print_table((f"smscma ber ({smscma.simd_target()})", "measured", "bar", ""), rows)
+    return int(any(row[-1] == "MISS" for row in rows))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=10, help="length of the long sweeps")
+    sys.exit(main(parser.parse_args().seconds))

@@ -1,0 +1,92 @@
+"""A table's row, whose cells read as a spreadsheet or a person may have written them."""
+
+import json
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+from ..files import cell_text
+
+_NUMBER = re.compile(r"[-+]?([0-9]{1,40}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([\s,'’][0-9]{3})+(\.[0-9]*)?")
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+
+def column_key(heading: str) -> str:
+    """Headings match whatever their case and spacing."""
+    return re.sub(r"[\s-]+", "_", heading.strip().lower())
+
+
+@dataclass(frozen=True)
+class Row:
+    path: str
+    line: int
+    cells: Mapping[str, str]  # by column key
+    headings: Mapping[str, str]  # as written, by column key
+    decimal_comma: bool
+
+    def error(self, message: str) -> ValueError:
+        return ValueError(f"{self.path}, line {self.line}: {message}")
+
+    def has(self, column: str) -> bool:
+        return column in self.headings
+
+    def text(self, column: str) -> str:
+        if not self.has(column):
+            raise ValueError(f"{self.path} has no column {column}")
+        return cell_text(self.cells.get(column, "").strip())
+
+    def real(self, column: str, largest: float = 1e300) -> float:
+        number = float(self._number(column))
+        if not math.isfinite(number) or abs(number) > largest:
+            raise self.error(f"{column} must lie within ±{largest:g}, got {self._shown(column)}")
+        return number
+
+    def whole(self, column: str, high: int = 2**128, low: int = 0) -> int:
+        number = self._number(column)
+        if not low <= number <= high or number != int(number):
+            within = f" in {low}…{high}" if high < 2**128 else ""
+            raise self.error(f"{column} must be a whole number{within}, got {self._shown(column)}")
+        return int(number)
+
+    def json(self, column: str) -> list[Any]:
+        text = self.text(column)
+        try:
+            value = json.loads(text)
+        except (ValueError, RecursionError):
+            value = None
+        if not isinstance(value, list):
+            raise self.error(f"{column} must be a list in brackets, got {self._shown(column)}")
+        return value
+
+    def filled(self, defaults: Mapping[str, str]) -> "Row":
+        """This row, with `defaults` in its empty cells."""
+        blanks = {column: text for column, text in defaults.items() if not self.text(column)}
+        return replace(self, cells={**self.cells, **blanks})
+
+    def others(self, known: Collection[str]) -> dict[str, str]:
+        """The filled cells of the other columns, by heading."""
+        columns = (column for column in self.cells if column not in known and self.text(column))
+        return {self.headings[column]: self.text(column) for column in columns}
+
+    def _number(self, column: str) -> Decimal:
+        text = self.text(column).replace("−", "-").removeprefix("'")
+        scale = 100 if text.endswith("%") else 1
+        text = text.removesuffix("%").rstrip()
+        if column.endswith("_db"):
+            text = text.lower().removesuffix("db").rstrip()
+        if self.decimal_comma:
+            text = text.translate(_SWAP_MARKS)
+        if _GROUPED.fullmatch(text):
+            text = re.sub(r"[\s,'’]", "", text)
+        if not _NUMBER.fullmatch(text):
+            mark = " with a decimal comma, as in the rest of the file" if self.decimal_comma else ""
+            raise self.error(f"{column} must be a number{mark}, got {self._shown(column)}")
+        return Decimal(text) if scale == 1 else Decimal(text) / scale
+
+    def _shown(self, column: str) -> str:
+        text = self.text(column)
+        return repr(text if len(text) <= 40 else f"{text[:40]}…")

@@ -1,0 +1,112 @@
+import os
+import subprocess
+import sys
+from argparse import ArgumentTypeError
+
+import pytest
+
+from commands import SMSCMA, run
+from smscma.cli import _COMMANDS, main
+from smscma.cli.options import count, numbers
+from smscma.files import atomic_write
+
+
+@pytest.mark.parametrize("command", ["", *_COMMANDS])
+def test_help_imports_nothing_slow(command):
+    script = (
+        "import sys; from smscma.cli import main; status = main(sys.argv[1:]); "
+        "slow = {'scipy', 'matplotlib', 'distributed', 'gnuradio', 'rich'} & set(sys.modules); "
+        "sys.exit(status or str(slow or '') or 0)"
+    )
+    words = [sys.executable, "-c", script, *command.split(), "--help"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.startswith(f"usage: smscma {command}")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("bre", "invalid choice: 'bre'"),
+        ("ber --snrs 3", "--snrs"),
+        ("ber --snr 0:10", "start:step:stop"),
+        ("ber --snr 999", "snr_db must lie in"),
+        ("ber --snr 1 --ebn0 1", "not allowed"),
+        ("ber --tx 3", "power of two"),
+        ("ber --rx 999", "limited to 256"),
+        ("ber --rotation 1", "--active"),
+        ("ber --codebook missing.mat", "missing.mat"),
+        ("ber --detector zf", "unknown detector 'zf'"),
+        ("ber --detector fcsd:1,2", "3 values"),
+        ("ber --detector missing.py:A", "missing.py"),
+        ("ber --fading rician", "--k-factor"),
+        ("ber --fading awgn", "tx_antennas = 1"),
+        ("ber --power-offsets-db -3,0", "6 values"),
+        ("ber --seed -1", "seed"),
+        ("ber --workers 100000", "limited to"),
+        ("ber --out .", "directory"),
+        ("ber --out ber.png", ".csv or .mat"),
+        ("ber --plot ber.jpg", ".png, .pdf or .svg"),
+        ("plot missing.csv", "missing.csv: No such file"),
+        ("plot . --out a.png", "directory"),
+        ("paper --format gif", "invalid choice"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_writes_nothing(line, cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(line.split()) in (1, 2)
+    printed, complaint = capsys.readouterr()
+    assert (printed, complaint.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
+    assert cause in complaint
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = [*SMSCMA, "ber", "--snr", "0", "--max-symbols", "1", "--workers", "1"]
+    done = subprocess.run(words, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_terminal_need_not_know_unicode():
+    done = run("ber", "--max-symbols", 1, env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("0:2:5", [0, 2, 4]),
+        ("0:0.1:0.3", [0, 0.1, 0.2, 0.3]),
+        ("4:-4:-4", [4, 0, -4]),
+        ("−3, 1:1:2 7.5", [-3, 1, 2, 7.5]),
+    ],
+)
+def test_a_range_includes_its_stop(text, values):
+    assert numbers(text) == values
+
+
+@pytest.mark.parametrize("text", ["", "x", "nan", "inf", "0:0:1", "5:1:0", "0:1e-9:1", "1e999999"])
+def test_a_senseless_range_is_refused(text):
+    with pytest.raises(ArgumentTypeError):
+        numbers(text)
+
+
+def test_a_count_may_be_a_power_of_ten_but_no_fraction():
+    assert (count("2.5e6"), count("18446744073709551615")) == (2_500_000, 2**64 - 1)
+    with pytest.raises(ArgumentTypeError):
+        count("2.5")
+
+
+def test_replacing_a_file_keeps_its_links_and_permissions(tmp_path):
+    target, link = tmp_path / "target", tmp_path / "link"
+    target.write_text("old")
+    target.chmod(0o640)
+    link.symlink_to(target)
+    with atomic_write(link) as file:
+        file.write(b"new")
+        file.flush()
+        assert target.read_text() == "old"
+    assert (link.is_symlink(), target.read_text()) == (True, "new")
+    assert target.stat().st_mode & 0o777 == 0o640

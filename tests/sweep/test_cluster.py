@@ -1,0 +1,103 @@
+"""A real scheduler and workers, on loopback."""
+
+import subprocess
+import sys
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+
+import smscma
+from commands import read_csv, run, untimed, wait_until
+from smscma.sweep import load_results, simulate
+
+distributed = pytest.importorskip("distributed")
+
+SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
+SLOW = """import time, smscma
+class Slow:
+    def __init__(self, system):
+        self.sud = smscma.SUD(system)
+    def detect(self, y, h, noise_var):
+        time.sleep({})
+        return self.sud.detect(y, h)
+"""
+# Without its HTTP port on loopback too, a scheduler or worker would listen on every interface.
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    file = folder / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(role, *flags):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOCAL, *flags]
+            command += ["--scheduler-file", file]
+            process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0")
+        flags = "--no-nanny", "--nthreads", "1", "--local-directory", folder
+        workers = [start("worker", *flags) for _ in range(2)]
+        wait_until(file.exists)
+        client = distributed.Client(scheduler_file=str(file), set_as_default=False, timeout=60)
+        stack.callback(client.close)
+        client.wait_for_workers(2, timeout=120)
+        address = client.scheduler.address
+        yield SimpleNamespace(address=address, client=client, scheduler=scheduler, workers=workers)
+
+
+def test_the_command_gives_the_local_counts_with_a_file_that_workers_lack(cluster, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW.format(0))
+    flags = ["ber", "--codebook", "qam2", "--snr", "4,8", "--max-symbols", "20000"]
+    flags += ["--detector", "slow.py:Slow", "--detector", "mpa"]
+    remote = run(*flags, "--scheduler", cluster.address, "--out", "remote.csv", cwd=tmp_path)
+    assert (remote.returncode, remote.stderr) == (0, "")
+    run(*flags, "--workers", 1, "--out", "local.csv", cwd=tmp_path)
+    assert untimed(read_csv(tmp_path / "remote.csv")) == untimed(read_csv(tmp_path / "local.csv"))
+
+
+def test_a_detectors_error_comes_back_and_a_borrowed_client_stays_open(cluster):
+    class Broken:
+        def detect(self, y, h, noise_var):
+            raise KeyError("lost")
+
+    with pytest.raises(ValueError, match=r"Broken failed at line \d+: KeyError"):
+        simulate(SYSTEM, Broken(), 0, scheduler=cluster.client)
+    assert cluster.client.submit(abs, -1).result() == 1
+
+
+def interrupted_by_killing(process, cluster, tmp_path):
+    def kill_midway(share, text):
+        if share > 0.2:
+            process.kill()
+
+    (tmp_path / "slow.py").write_text(SLOW.format(0.04))
+    return simulate(
+        SYSTEM,
+        f"{tmp_path}/slow.py:Slow",
+        10,
+        min_errors=0,
+        max_symbols=50_000,
+        scheduler=cluster.address,
+        out=tmp_path / "ber.csv",
+        progress=kill_midway,
+    )
+
+
+def test_killing_a_worker_midway_changes_no_count(cluster, tmp_path):
+    (point,) = interrupted_by_killing(cluster.workers[0], cluster, tmp_path)
+    assert cluster.workers[0].wait(10) < 0
+    (local,) = simulate(SYSTEM, "sud", 10, min_errors=0, max_symbols=50_000, workers=1)
+    assert (point.user_ber, point.ber_high) == (local.user_ber, local.ber_high)
+
+
+def test_losing_the_scheduler_is_an_error_that_keeps_the_counts(cluster, tmp_path):
+    """It ends the cluster, so it comes last."""
+    with pytest.raises(ConnectionError, match="scheduler"):
+        interrupted_by_killing(cluster.scheduler, cluster, tmp_path)
+    assert load_results(tmp_path / "ber.csv").points[0].symbols >= 10_000

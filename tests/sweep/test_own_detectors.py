@@ -1,0 +1,160 @@
+import pickle
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+import smscma
+from commands import EXAMPLES, untimed
+from smscma.model.randomness import random_messages
+from smscma.sweep import load_results, plot_results, simulate
+
+SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
+Y, H = smscma.RayleighChannel(SYSTEM, 10)(SYSTEM.transmit(random_messages(SYSTEM, 5, 0)))
+TEMPLATE = """import os, numpy as np, smscma
+class Mine:
+    def __init__(self, system):
+        self.sud = smscma.SUD(system)
+    def detect(self, y, h, noise_var):
+        {}
+"""
+SETTINGS = {"snr_db": [5, 15], "max_symbols": 3000}
+
+
+@pytest.fixture
+def own(tmp_path):
+    """Writes a detector with this body, and gives its spelling."""
+
+    def write(body="return self.sud.detect(y, h)"):
+        (tmp_path / "My: File.py").write_text(TEMPLATE.format(body))
+        return f"{tmp_path / 'My: File.py'}:Mine"
+
+    return write
+
+
+def errors(results, detector):
+    return [point.bit_errors for point in results.curve(detector)]
+
+
+def test_the_example_is_ml_for_a_single_user():
+    system = smscma.System(smscma.Codebook(smscma.Codebook.standard().array[:1]), 4, 2)
+    spelling = f"{EXAMPLES / 'own_detector.py'}:SingleUser"
+    results = simulate(system, [spelling, "ml"], [0, 5], workers=1)
+    assert errors(results, spelling) == errors(results, "ml")
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_class_may_print_and_overwrite_its_inputs(own, workers):
+    spelling = own("print('hello'); m = self.sud.detect(y, h); y[:] = h[:] = 0; return m")
+    results = simulate(SYSTEM, [spelling, "sud"], workers=workers, **SETTINGS)
+    alone = simulate(SYSTEM, "sud", workers=1, **SETTINGS)
+    assert errors(results, spelling) == errors(results, "sud") == errors(alone, "sud")
+
+
+def test_a_class_or_an_object_from_the_running_program_works_too():
+    class Local:
+        def __init__(self, system):
+            self.mpa = smscma.MPA(system)
+
+        def detect(self, y, h, noise_var):
+            return self.mpa.detect(y, h, noise_var)
+
+        def llrs(self, y, h, noise_var):
+            return self.mpa.llrs(y, h, noise_var)
+
+    for detector in (Local, Local(SYSTEM)):
+        results = simulate(SYSTEM, [detector, "mpa"], gmi=True, **SETTINGS)
+        assert errors(results, "Local") == errors(results, "mpa")
+        assert results.curve("Local")[0].user_gmi == results.curve("mpa")[0].user_gmi
+
+
+def test_a_pickle_needs_no_file(own, tmp_path):
+    pickled = pickle.dumps(smscma.make_detector(SYSTEM, own()))
+    shutil.rmtree(tmp_path)
+    assert (pickle.loads(pickled).detect(Y, H, 0.1) == smscma.SUD(SYSTEM).detect(Y, H)).all()
+
+
+def test_a_file_may_import_its_neighbour_and_hold_a_dataclass(tmp_path):
+    (tmp_path / "neighbour_of_mine.py").write_text("ANSWER = 3")
+    (tmp_path / "mine.py").write_text(
+        "from __future__ import annotations\nimport dataclasses, neighbour_of_mine as n\n"
+        "@dataclasses.dataclass\nclass Mine:\n    system: object\n"
+        "    def detect(self, y, h, noise_var): return [[n.ANSWER] * 6] * len(y)\n"
+    )
+    detector = smscma.make_detector(SYSTEM, f"{tmp_path}/mine.py:Mine")
+    assert (detector.detect(Y, H, 0.1) == np.full((5, 6), 3)).all()
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return 1 / 0", "line 6: ZeroDivisionError"),
+        ("raise SystemExit", "line 6: SystemExit"),
+        ("return (", "SyntaxError.*line 6"),
+        ("pass", "got None"),
+        ("return np.zeros((len(y), 5), int)", r"shape \[n, 6\]"),
+        ("return np.zeros((1, 6), int)", "5 symbols, got 1"),
+        ("return np.full((len(y), 6), 0.5)", "integers"),
+        ("return np.full((len(y), 6), 8)", "0…7, got 8"),
+    ],
+)
+def test_a_faulty_class_is_named_with_its_fault(own, body, message):
+    with pytest.raises(ValueError, match=f"Mine.*{message}"):
+        smscma.make_detector(SYSTEM, own(body)).detect(Y, H, 0.1)
+
+
+def test_a_wrong_name_lists_the_files_classes(own):
+    with pytest.raises(ValueError, match="no class 'mine': it has Mine"):
+        smscma.make_detector(SYSTEM, own().replace(":Mine", ":mine"))
+
+
+def test_a_crash_ends_the_sweep_with_an_error(own):
+    with pytest.raises(ChildProcessError, match="status 7"):
+        simulate(SYSTEM, own("os._exit(7)"), workers=2, **SETTINGS)
+
+
+def test_changed_code_is_not_mixed_with_saved_counts(own, tmp_path):
+    settings = {"out": tmp_path / "ber.csv", "workers": 1, **SETTINGS}
+    first = simulate(SYSTEM, own(), **settings)
+    assert untimed(simulate(SYSTEM, own(), **settings).rows()) == untimed(first.rows())
+    with pytest.raises(ValueError, match="another version"):
+        simulate(SYSTEM, own("return self.sud.detect(y, h) * 0"), **settings | {"snr_db": 0})
+
+
+def test_opening_or_plotting_a_result_runs_no_code(own, tmp_path):
+    simulate(SYSTEM, own(), out=tmp_path / "ber.csv", workers=1, **SETTINGS)
+    (tmp_path / "My: File.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    assert len(load_results(tmp_path / "ber.csv")) == 2
+    plot_results(tmp_path / "ber.csv", bound=True)
+    assert not (tmp_path / "ran").exists()
+
+
+COUNTS = st.integers(1, 1000)
+SPELLINGS = st.one_of(
+    st.just("sud"),
+    st.builds("{}:{}".format, st.sampled_from(["msud", "mpa", "maxlog", "ml"]), COUNTS),
+    st.builds("fcsd:{},{},{}".format, COUNTS, COUNTS, COUNTS),
+    st.builds("fcsd-radius:{}.5,{},{}:{}".format, COUNTS, COUNTS, COUNTS, COUNTS),
+)
+
+
+@given(SPELLINGS)
+def test_a_detector_spells_itself_as_it_was_spelt(spelling):
+    assert smscma.make_detector(SYSTEM, f" {spelling.upper()} ").spelling == spelling
+
+
+WORDS = ["sud", "msud", "fcsd", "fcsd-radius", "mpa", "ml", "x.py", ""]
+PIECES = [":", ":", ",", ",", "1", "7", "0", "-", ".", "e99", "nan", "9" * 30, " ", "\0", "٣"]
+
+
+@given(st.sampled_from(WORDS), st.lists(st.sampled_from(PIECES), max_size=8) | st.text())
+@example("~nobody-at-all/x.py", ":A")
+def test_any_text_gives_a_detector_or_a_value_error(word, rest):
+    try:
+        spelling = smscma.make_detector(SYSTEM, word + "".join(rest)).spelling
+    except ValueError as error:
+        assert str(error)
+    else:
+        assert smscma.make_detector(SYSTEM, spelling).spelling == spelling
