@@ -18,6 +18,12 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: snr_port
+  label: SNR Message Port
+  dtype: enum
+  options: ['False', 'True']
+  option_labels: [Hide, Show]
+  hide: part
 - id: fading
   label: Fading
   dtype: enum
@@ -73,6 +79,7 @@ inputs:
 - id: snr_db
   domain: message
   optional: true
+  hide: ${ snr_port == 'False' }
 
 outputs:
 - label: y

@@ -18,6 +18,12 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: snr_port
+  label: SNR Message Port
+  dtype: enum
+  options: ['False', 'True']
+  option_labels: [Hide, Show]
+  hide: part
 # Toggle Source Bus then joins y, h and σ² in one wire.
 - id: bus_structure_source
   label: Bus
@@ -32,6 +38,7 @@ inputs:
 - id: snr_db
   domain: message
   optional: true
+  hide: ${ snr_port == 'False' }
 
 outputs:
 - label: y

@@ -118,3 +118,17 @@ def run(graph, *max_noutput_items, timeout=60):
     finally:
         watchdog.cancel()
     assert not hung.is_set(), f"the flowgraph still ran after {timeout} s"
+
+
+def edit_grc(grc, copy, **changes):
+    """Saves a `copy` of a flowgraph, with changed parameters for the blocks of these IDs."""
+    import yaml  # comes with Companion
+
+    flowgraph = yaml.safe_load(grc.read_text(encoding="utf-8"))
+    flowgraph["options"]["parameters"]["id"] = copy.stem
+    blocks = {block["name"]: block["parameters"] for block in flowgraph["blocks"]}
+    for name, parameters in changes.items():
+        assert parameters.keys() <= blocks[name].keys()
+        blocks[name].update(parameters)
+    copy.write_text(yaml.safe_dump(flowgraph, sort_keys=False), encoding="utf-8")
+    return copy

@@ -81,7 +81,7 @@ class LdpcCode(Code):
     """
 
     llr_scale = 1.0
-    llr_clip = 15.0  # the decoder multiplies likelihood ratios, which must not overflow
+    llr_clip = 5.0  # measured: beyond it, a few wrong LLRs now and then ruin a whole frame
 
     def __init__(
         self, alist: str | PathLike[str] = "n_1800_k_0902_gap_28.alist", iterations: int = 50
