@@ -1,6 +1,7 @@
 """`smscma paper`: the paper's result figures, as pictures and CSV."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from . import options, output
@@ -10,6 +11,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="FOLDER", help="(default: paper, or paper-quick)")
     add("--quick", action="store_true", help="a rough version, in seconds")
+    add(
+        "--min-errors",
+        type=options.count,
+        metavar="N",
+        help="bit errors a point; more give smoother curves (default: 100, or 20 with --quick)",
+    )
     add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: %(default)s)")
     add("--seed", type=options.count, default=1, metavar="N", help="(default: %(default)s)")
     add("--overwrite", action="store_true", help="start afresh, not from the folder's sweeps")
@@ -20,6 +27,8 @@ def run(args: argparse.Namespace) -> int:
     from ..paper import FULL, QUICK, Run, reproduce
 
     effort = QUICK if args.quick else FULL
+    if args.min_errors is not None:
+        effort = replace(effort, min_errors=args.min_errors)
     folder = Path(args.out or ("paper-quick" if args.quick else "paper"))
     settings = Run(
         folder, effort, args.format, args.seed, args.workers, args.scheduler, args.overwrite

@@ -25,6 +25,14 @@ _FIGURES = (
     ("4bpcu-standard", "standard", 4, (6, 10), ("sud", "msud:4", "mpa:5")),
 )
 
+# These curves coincide, so each must leave the others visible.
+_LOOKS: dict[str, dict[str, Any]] = {
+    "mpa:5": {"marker": "o", "markersize": 10, "linewidth": 2.6},
+    "ml": {"marker": "s", "markersize": 5.5},
+    "fcsd:35,70,50": {"marker": "x", "markersize": 4, "linestyle": (0, (2, 4))},
+    "fcsd:110,320,300": {"marker": "x", "markersize": 4, "linestyle": (0, (2, 4))},
+}
+
 
 def ber_figures(run: Run, progress: Progress) -> list[dict[str, object]]:
     crossings: list[dict[str, object]] = []
@@ -83,6 +91,7 @@ def _draw(axes: Any, results: Results, target: float) -> list[Any]:
         points = results.curve(detector)
         values = ([getattr(p, n) for p in points] for n in ("snr_db", "ber", "ber_low", "ber_high"))
         lines.append(draw_curve(axes, Curve(detector, *values), styles.index(detector)))
+        lines[-1].set(**_LOOKS.get(detector, {}))
         if points[-1].ber < target:
             ends.append(points[-1].snr_db)
     span = np.linspace(results.points[0].snr_db, max(ends, default=_LAST_SNR), 30)

@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis import operation_counts
 from ..detectors import ML, Detector, make_detector
@@ -33,6 +34,9 @@ def complexity_figures(run: Run) -> None:
         figure, panels = new_figure(1, 3, (11, 4.8))
         for axes, (column, title) in zip(panels, _PANELS.items(), strict=True):
             axes.set(yscale="log", title=title, xlabel="Receive antennas", xticks=RX_ANTENNAS)
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:,.10g}")
+            axes.yaxis.set_minor_formatter(NullFormatter())
             lines = []
             for style, name in enumerate(DETECTORS[rate]):
                 values = [row[column] or np.nan for row in rows if row["detector"] == name]

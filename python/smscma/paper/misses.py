@@ -9,7 +9,7 @@ from ..plotting.curves import Curve, draw_curve
 from ..sweep.pools import available_cores
 from .settings import FIRST_SNR, RATES, RX_ANTENNAS, Progress, Run, add_legend, paper_system
 
-_SNR_SPAN = 10  # dB
+_SNR_SPAN = 6  # dB; beyond it there are too few misses to count
 
 # A baseline, the value to which levels are raised, and the paper's final choice. At 4 bpcu its
 # text gives no raised value, so ours has the ratio that it uses at 3.
@@ -44,7 +44,7 @@ def _measure(run: Run, rate: int, rx: int) -> list[Curve]:
     tried = [[raised if i in levels else baseline for i in range(3)] for levels in _RAISED_LEVELS]
     detectors = [f"fcsd:{','.join(map(str, survivors))}" for survivors in (*tried, chosen)]
     system, first = paper_system(rate, rx), FIRST_SNR[rate][rx]
-    snrs = range(first, first + _SNR_SPAN + 1, max(run.effort.snr_step, 2))
+    snrs = range(first, first + _SNR_SPAN + 1, run.effort.snr_step)
 
     def at(snr_db: float) -> list[float]:
         return analysis.misses(

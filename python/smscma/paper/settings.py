@@ -55,5 +55,6 @@ def paper_system(rate: int, rx_antennas: int, codebook: Codebook | None = None) 
 def add_legend(figure: Any, lines: list[Any]) -> None:
     """One for all panels, below them."""
     rows = -(-len(lines) // 5)
-    figure.get_layout_engine().set(rect=(0, 0.035 * rows, 1, 1 - 0.035 * rows))
+    share = (0.15 + 0.25 * rows) / figure.get_figheight()
+    figure.get_layout_engine().set(rect=(0, share, 1, 1 - share))
     figure.legend(handles=lines, loc="lower center", ncol=-(-len(lines) // rows), frameon=False)

@@ -81,7 +81,7 @@ def from_rows(rows: list[Row]) -> Results:
     ours = set(to_rows(Results(scenario, points[:1]))[0])
     notes = {(row.text("detector"), _snr(row)): row.others(ours) for row in rows}
     noted = tuple(replace(point, _notes=notes[point.detector, point.snr_db]) for point in points)
-    return Results(scenario, noted, rows[0].text("label"), axis)
+    return Results(scenario, noted, rows[0].text("label") if rows[0].has("label") else "", axis)
 
 
 def _check_version(row: Row) -> None:

@@ -44,7 +44,7 @@ def from_cells(row: Row) -> Scenario:
     antennas = row.whole("tx_antennas"), row.whole("rx_antennas")
     reals = ("k_factor", "tx_correlation", "rx_correlation", "estimation_error")
     model: dict[str, Any] = {
-        "fading": row.text("fading"),
+        "fading": row.text("fading").lower(),
         "block_length": row.whole("block_length"),
         "flat": row.whole("flat", 1),
         "power_offsets_db": row.json("power_offsets_db"),

@@ -14,6 +14,7 @@ import numpy as np
 from ..analysis import union_bound
 from ..files import StrPath
 from ..model import ChannelModel, System
+from ..model.limits import SNR_DB
 from .columns import from_rows
 from .results import Results
 from .row import Row
@@ -104,7 +105,7 @@ def _draw_curves(axes: Any, sources: list[_Source], x: str, y: str) -> list[Any]
     groups = [_by_detector(source, x, y) for source in sources]
     if (count := sum(map(len, groups))) > _MOST_CURVES:
         raise ValueError(f"a figure is limited to {_MOST_CURVES} curves, got {count}")
-    detectors = list(dict.fromkeys(detector for group in groups for detector in group))
+    detectors = list(dict.fromkeys(row["detector"] for source in sources for row in source.rows))
     lines, arrows = [], False
     for place, (source, group) in enumerate(zip(sources, groups, strict=True)):
         for detector, rows in group.items():
@@ -195,12 +196,12 @@ def _source(item: Results | StrPath, label: str, fallback: str) -> _Source:
 def _foreign(row: Row) -> dict[str, Any]:
     """A row of a table that holds only curves, such as figures typed in from a paper."""
     columns = [*_AXIS_NAMES, "ber_low", "ber_high"]
-    cells = {name: row.real(name, 1e6) for name in columns if row.has(name) and row.text(name)}
+    cells = {name: row.real(name, SNR_DB) for name in columns if row.has(name) and row.text(name)}
     for name in ("ber", "ber_low", "ber_high", "ser"):
         if not 0 <= cells.get(name, 0) <= 1:
             raise row.error(f"{name} must lie in 0…1, got {cells[name]:g}")
-    if not cells.keys() & {"snr_db", "ebn0_db"}:
-        raise row.error("the SNR is missing")
+    if not (cells.keys() & {"snr_db", "ebn0_db"} and row.text("detector")):
+        raise row.error("a row needs a detector and an SNR")
     return {"detector": row.text("detector"), **cells}
 
 

@@ -78,13 +78,12 @@ class Row:
         text = text.removesuffix("%").rstrip()
         if column.endswith("_db"):
             text = text.lower().removesuffix("db").rstrip()
+        # The file's habit settles whether 1.000 is a thousand; elsewhere either mark is decimal.
         if self.decimal_comma:
             text = text.translate(_SWAP_MARKS)
-        if _GROUPED.fullmatch(text):
-            text = re.sub(r"[\s,'’]", "", text)
+        text = re.sub(r"[\s,'’]", "", text) if _GROUPED.fullmatch(text) else text.replace(",", ".")
         if not _NUMBER.fullmatch(text):
-            mark = " with a decimal comma, as in the rest of the file" if self.decimal_comma else ""
-            raise self.error(f"{column} must be a number{mark}, got {self._shown(column)}")
+            raise self.error(f"{column} must be a number, got {self._shown(column)}")
         return Decimal(text) if scale == 1 else Decimal(text) / scale
 
     def _shown(self, column: str) -> str:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._version import __version__
 from ..detectors import Detector
 from ..model import System
@@ -16,7 +18,7 @@ from .scenario import Scenario
 from .stopping import checkpoint_after, is_checkpoint
 from .tally import Tally, count_errors
 
-_BATCH_BYTES = 2_500_000  # stays in cache
+_BATCH_BYTES = 5_000_000  # stays in cache
 _BATCH_SIZES = (8000, 4000, 2000, 1000, 500, 250, 125, 25, 5)
 
 
@@ -85,6 +87,8 @@ def _batches(job: Job, task: Task) -> Iterator[tuple[int, Tally | Failure]]:
     scenario, system = job.scenario, job.scenario.system
     channel = scenario.channel_at(task.snr_db, task.start)
     size = batch_size(system)
+    # Having freed a block this large, glibc stops returning each batch's pages to the kernel.
+    np.empty(4 * _BATCH_BYTES, np.uint8)
     working = {index: job.detectors[index] for index in task.detectors}
     while working and (start := channel.position) < task.stop:
         count = min(batch_end(start, size), task.stop) - start
@@ -106,6 +110,7 @@ def _batches(job: Job, task: Task) -> Iterator[tuple[int, Tally | Failure]]:
                 decided ^ sent, start, system.codewords, scenario.channel.block_length
             )
             yield index, replace(tally, losses=losses, seconds=seconds)
+        del y, h  # the next batch takes their place in the cache
 
 
 _last = threading.local()
