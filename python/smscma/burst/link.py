@@ -35,7 +35,9 @@ class BurstLink:
         code: Code | None = None,
     ) -> None:
         self.system = checked_system(system)
-        self.payload_bytes = checks.whole("payload_bytes", payload_bytes, 0, framing.LONGEST_PAYLOAD)
+        self.payload_bytes = checks.whole(
+            "payload_bytes", payload_bytes, 0, framing.LONGEST_PAYLOAD
+        )
         self.detector = chosen_detector(system, detector)
         if code is not None and not isinstance(code, Code):
             raise ValueError(
@@ -164,7 +166,7 @@ class BurstLink:
 
 
 class BurstReceiver:
-    """Gives each good packet as soon as its burst has ended. `detector` may be set between calls."""
+    """Gives each good packet as soon as its burst ends. `detector` may be set between calls."""
 
     def __init__(self, link: BurstLink) -> None:
         self.detector = link.detector

@@ -106,7 +106,7 @@ class Observer:
         layout = self._layout
         rows = np.searchsorted(estimate.users, self._edge_users).clip(max=len(estimate.users) - 1)
         heard = estimate.users[rows] == self._edge_users
-        carriers = layout.data_carriers[:, self._edge_resources] - layout.carriers[0]
+        carriers = layout.data_carriers[:, self._edge_resources]
         by_slot = estimate.gains[rows, :, :, carriers]  # [slots, E, Nt, Nr]
         weights = (heard * layout.data_gain).astype(np.float32)[:, None]
         by_symbol = np.moveaxis(turns[rows], -1, 0) * weights  # [data symbols, E, Nt]

@@ -45,7 +45,7 @@ def demodulate(layout: Layout, samples: NDArray[Any], offset: float) -> NDArray[
     symbols = samples.reshape(len(samples), -1, layout.symbol_samples)[..., layout.cyclic_prefix :]
     rate = -2j * np.pi * offset / layout.fft_size
     between = np.exp(rate * layout.symbol_samples * np.arange(symbols.shape[1]))
-    within = np.exp(rate * np.arange(layout.fft_size))
+    within = np.exp(rate * np.arange(layout.cyclic_prefix, layout.symbol_samples))
     turned = symbols * np.outer(between, within).astype(np.complex64)
     return fft.fft(turned, norm="ortho", overwrite_x=True)
 

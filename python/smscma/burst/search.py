@@ -1,7 +1,6 @@
 """Finds preambles by their repetition, which needs no knowledge of who is sending."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +22,7 @@ class PreambleSearch:
     def __init__(self, layout: Layout) -> None:
         self._segment = layout.segment
         self.step = layout.segment // _STEPS
-        self.before = layout.preamble_samples  # a start must beat all others this near
+        self.before = layout.preamble_samples  # as far as sidelobes reach
         self.after = 2 * layout.preamble_samples
         products = len(_PAIR_SIGNS) * layout.segment * layout.system.rx_antennas
         self._threshold = _THRESHOLD / math.sqrt(products)
@@ -32,27 +31,36 @@ class PreambleSearch:
         """The likely starts from `before` up to the length of `samples` less `after`, exclusive."""
         reach = self.before // self.step
         likeness = self._likeness(samples)
-        best = ndimage.maximum_filter1d(likeness, 2 * reach + 1)
-        peaks = np.flatnonzero((likeness == best) & (likeness > self._threshold))
+        # Sidelobes reach a quarter of their peak. One as high is a preamble after a cut-off one.
+        highest = ndimage.maximum_filter1d(likeness, 2 * _STEPS + 1)
+        bar = np.maximum(ndimage.maximum_filter1d(likeness, 2 * reach + 1) / 2, self._threshold)
         return [
             int(peak) * self.step
-            for peak in peaks
+            for peak in np.flatnonzero((likeness == highest) & (likeness > bar))
             if reach <= peak < len(likeness) - reach - 1
-            and likeness[peak - reach : peak].max() < likeness[peak]  # the first of a tie
+            and likeness[peak - _STEPS : peak].max() < likeness[peak]  # the first of a tie
         ]
 
     def _likeness(self, samples: NDArray[np.complex64]) -> NDArray[np.float64]:
         """For each start, the mean correlation coefficient of neighbouring segments, in 0…1."""
-        wide = samples.astype(np.complex128)  # squares of any single-precision value fit
-        products = self._segment_sums(wide[:, : -self._segment].conj() * wide[:, self._segment :])
-        energies = self._segment_sums(wide.real**2 + wide.imag**2)
+        # In double precision, where any square fits. Real arrays need no large temporaries.
+        real, imag = samples.real.astype(np.float64), samples.imag.astype(np.float64)
+        lag = self._segment
+        alike = _lagged(real, real, lag) + _lagged(imag, imag, lag)
+        turned = _lagged(real, imag, lag) - _lagged(imag, real, lag)
+        products = self._segment_sums(alike) + 1j * self._segment_sums(turned)
+        energies = self._segment_sums(_lagged(real, real, 0) + _lagged(imag, imag, 0))
         pairs = 2 * products / (energies[:-_STEPS] + energies[_STEPS:] + np.finfo(float).tiny)
         count = len(pairs) - (len(_PAIR_SIGNS) - 1) * _STEPS
         total = sum(sign * pairs[i * _STEPS :][:count] for i, sign in enumerate(_PAIR_SIGNS))
         return np.abs(total) / len(_PAIR_SIGNS)
 
-    def _segment_sums(self, values: NDArray[Any]) -> NDArray[Any]:
+    def _segment_sums(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         # Not a running sum, whose rounding would carry a huge impulse into later samples.
-        steps = np.einsum("ij->i", values.sum(axis=0).reshape(-1, self.step))
-        count = len(steps) - _STEPS + 1
-        return sum((steps[i : i + count] for i in range(1, _STEPS)), steps[:count])
+        steps = np.einsum("ij->i", values.reshape(-1, self.step))
+        return ndimage.correlate1d(steps, np.ones(_STEPS))[_STEPS // 2 : 1 - _STEPS // 2]
+
+
+def _lagged(early: NDArray[np.float64], late: NDArray[np.float64], lag: int) -> NDArray[np.float64]:
+    """early[n]·late[n + lag], summed over the antennas."""
+    return np.einsum("an,an->n", early[:, : early.shape[1] - lag], late[:, lag:])

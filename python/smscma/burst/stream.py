@@ -41,8 +41,10 @@ class BurstEstimator:
             yield from self._take(piece)
 
     def flush(self) -> list[Burst]:
-        """Ends the stream, and gives a last burst that lacks at most a prefix. A new one may follow."""
-        bursts = list(self._take(np.zeros((self._antennas, self._layout.cyclic_prefix), np.complex64)))
+        """Gives a last burst that lacks at most a prefix, and begins a new stream."""
+        bursts = list(
+            self._take(np.zeros((self._antennas, self._layout.cyclic_prefix), np.complex64))
+        )
         self._restart()
         return bursts
 

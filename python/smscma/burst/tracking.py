@@ -24,7 +24,7 @@ def track(
     users, symbols = estimate.users, np.arange(layout.data_symbols)
     rows = np.arange(len(users))[:, None]
     carriers, antennas = (table[users] for table in layout.tracking)
-    expected = estimate.gains[rows, antennas, :, carriers - layout.carriers[0]] * layout.pilot_gain
+    expected = estimate.gains[rows, antennas, :, carriers] * layout.pilot_gain
     received = np.moveaxis(data[:, symbols, carriers], 0, -1)
     # The log-likelihood of a phase φ is Re(evidence·e^−jφ).
     evidence = (expected.conj() * received).sum(axis=-1) * (2 / estimate.noise_var)

@@ -1,0 +1,187 @@
+"""Packets through all the impairments at once, and what the receiver measures."""
+
+import numpy as np
+import pytest
+
+import air
+from smscma import BurstLink, Codebook, System, rgsm
+from smscma.burst import Multipath
+
+LINK = BurstLink(air.REFERENCE)
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(1)
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        air.REFERENCE,
+        System(Codebook.standard(), 1, 2),
+        System(Codebook.qam(4), 2, 3),
+        System(Codebook.qam(16), 1, 4),
+        System(Codebook.qam(1), 8, 4),
+        System(Codebook.qam(2), 5, 4, rgsm(5, 2)),
+        System(Codebook(1e-4 * Codebook.qam(2).array), 2, 8, [[50, 0], [20j, 30]]),
+        System(Codebook([[[1, -1], [1, -1]]]), 1, 1),
+    ],
+    ids=repr,
+)
+def test_every_kind_of_system_delivers(system, random):
+    link = BurstLink(system, 60)
+    payloads, pieces = air.traffic(link, random, 3, snr_db=30, longest_gap=3000)
+    assert air.got(link.receive(np.hstack(pieces))) == [x for p in payloads for x in air.sent(p)]
+
+
+@pytest.mark.parametrize(("size", "prefix"), [(128, 32), (256, 16), (512, 128)])
+def test_other_sizes_deliver(size, prefix, random):
+    link = BurstLink(air.REFERENCE, 100, fft_size=size, cyclic_prefix=prefix)
+    (payloads,), (samples,) = air.traffic(link, random, 1)
+    assert air.got(link.receive(samples)) == air.sent(payloads)
+
+
+@pytest.mark.parametrize("spelling", ["sud", "msud:4", "fcsd", "maxlog:5", "ml"])
+def test_every_detector_serves(spelling, random):
+    link = BurstLink(System(Codebook.qam(2), 4, 8), 50, spelling)
+    payloads = air.payloads_for(link, random, silent=[1, 4])
+    assert air.got(link.receive(air.through(link, link.transmit(payloads), random))) == air.sent(
+        payloads
+    )
+
+
+def test_any_subset_of_users_may_be_silent(random):
+    link = BurstLink(air.REFERENCE, 20)
+    for subset in range(64):
+        payloads = air.payloads_for(link, random, [u for u in range(6) if subset >> u & 1])
+        samples = air.through(link, link.transmit(payloads), random, 18)
+        assert air.got(link.receive(samples)) == air.sent(payloads), subset
+
+
+def test_packets_keep_their_lengths_and_count_only_when_sent(random):
+    link = BurstLink(air.REFERENCE)
+    first, second = (
+        [b"", b"\0", None, bytes(200), b"abc", None],
+        [b"x", None, b"", None, b"y", None],
+    )
+    with pytest.raises(ValueError, match="payload_bytes"):
+        link.transmit([b""] * 5 + [bytes(999)])
+    samples = np.hstack([air.through(link, link.transmit(p), random) for p in (first, second)])
+    packets = link.receive(samples)
+    assert air.got(packets) == air.sent(first) + air.sent(second)
+    assert [packet.sequence for packet in packets] == [0, 0, 0, 0, 1, 0, 1]
+
+
+def test_the_sequence_number_wraps(random):
+    link = BurstLink(air.REFERENCE, 0)
+    bursts = [link.transmit([b""] * 6, sequence=2**32 - 1), link.transmit([b""] * 6)]
+    packets = link.receive(np.hstack([air.through(link, burst, random) for burst in bursts]))
+    assert [packet.sequence for packet in packets] == [2**32 - 1] * 6 + [0] * 6
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e-6, 32768, 1e30])
+def test_the_samples_scale_does_not_matter(scale, random):
+    (payloads,), (samples,) = air.traffic(LINK, random, 1)
+    assert air.got(LINK.receive(samples * scale)) == air.sent(payloads)
+
+
+def test_a_perfect_wire_delivers_the_densest_constellation(random):
+    link = BurstLink(System(Codebook(Codebook.qam(256).array[:1])))
+    payload = random.bytes(200)
+    assert air.got(link.receive(link.transmit([payload])[0, 0])) == [(0, payload)]
+
+
+@pytest.mark.parametrize("late", [[0], [0, 1, 2], [0, 1, 2, 3, 4]])
+def test_users_may_lie_a_whole_prefix_apart(late, random):
+    delays = 16 * np.isin(np.arange(6), late)[:, None]
+    for _ in range(4):
+        payloads = air.payloads_for(LINK, random)
+        samples = air.through(LINK, LINK.transmit(payloads), random, delays=delays)
+        assert air.got(LINK.receive(samples)) == air.sent(payloads)
+
+
+def test_phase_is_tracked_through_a_long_burst_as_it_wanders(random):
+    link = BurstLink(air.REFERENCE, 2000)
+    payloads = air.payloads_for(link, random)
+    time = np.linspace(0, 1, link.burst_samples)
+    wander = np.exp(0.8j * np.sin(2 * np.pi * np.outer(random.uniform(1, 2, 6), time)))
+    samples = air.through(link, link.transmit(payloads) * wander[:, None], random)
+    assert air.got(link.receive(samples)) == air.sent(payloads)
+
+
+@pytest.mark.parametrize("common", [-1.2, -0.3, 0, 0.3, 1.2])
+def test_each_packet_reports_its_users_offset_and_its_start(common, random):
+    offsets = common + np.linspace(-0.005, 0.005, 6)
+    samples = air.through(LINK, LINK.transmit([b""] * 6), random, 20, offsets=offsets)
+    packets = LINK.receive(np.hstack([air.noise(LINK, random, 20, 1001), samples]))
+    assert [packet.frequency_offset for packet in packets] == pytest.approx(offsets, abs=4e-4)
+    assert abs(packets[0].start - 1001) <= 8
+
+
+def test_each_packet_reports_its_users_snr(random):
+    offsets_db = np.array([0, 3, -3, 6, 0, -2])
+    gains = np.exp(2j * np.pi * random.random((4, 6, 4))) * 10 ** (offsets_db[:, None] / 20)
+    clean = np.einsum("rut,utn->rn", gains, LINK.transmit([b""] * 6))
+    samples = np.tile(clean, 8) + air.noise(LINK, random, 20, 8 * LINK.burst_samples)
+    snrs = np.reshape([packet.snr_db for packet in LINK.receive(samples)], (8, 6))
+    assert snrs.mean(axis=0) == pytest.approx(20 + offsets_db, abs=0.25)
+
+
+def test_estimation_costs_what_theory_says_and_noise_var_includes_it(random):
+    """With L paths seen on 29 pilots, errors add L/29 of the noise: 0.56 dB for four paths."""
+    link, residuals, claims = LINK, [], []
+    resources, users = np.nonzero(link.system.graph)
+    for _ in range(12):
+        payloads = air.payloads_for(link, random)
+        (burst,) = link.estimator().feed(air.through(link, link.transmit(payloads, 0), random, 8))
+        bits = np.stack([link.encode(user, data, 0) for user, data in enumerate(payloads)], axis=1)
+        x = link.system.transmit(link.system.to_messages(bits))[:, users, resources]
+        signal = np.einsum("net,netr->ner", x, burst.h).reshape(-1, 4, 3, 4).sum(axis=2)
+        residual = np.mean(np.abs(burst.y - signal) ** 2)
+        residuals.append(residual / np.mean(np.abs(burst.y) ** 2))
+        claims.append(burst.noise_var / residual)
+    noise = 10**-0.8
+    assert 0.3 < 10 * np.log10(np.mean(residuals) * (1.5 + noise) / noise) < 1.1
+    assert np.mean(claims) == pytest.approx(1, abs=0.1)
+
+
+def test_a_lone_user_is_found_far_below_where_it_decodes(random):
+    payloads = [None] * 5 + [b"x"]
+    for _ in range(20):
+        (burst,) = LINK.estimator().feed(air.through(LINK, LINK.transmit(payloads), random, 1))
+        assert 5 in burst.users
+
+
+def test_a_code_gets_llrs_which_mend_more_than_bits_do(random):
+    class Repetition:
+        def __init__(self, weigh):
+            self.weigh = weigh
+
+        def coded_bits(self, bits):
+            return 3 * bits
+
+        def encode(self, bits):
+            return np.tile(bits, 3)
+
+        def decode(self, llrs):
+            return self.weigh(llrs).reshape(3, -1).sum(axis=0) > 0
+
+    soft, hard = (BurstLink(air.REFERENCE, code=Repetition(f)) for f in (np.positive, np.sign))
+    samples = np.hstack(air.traffic(soft, random, 4, snr_db=5)[1])
+    # A raw BER near 2e-2 leaves a majority vote 3p² ≈ 1e-3, so most frames of 1680 bits fail.
+    assert len(soft.receive(samples)) > 12 > len(hard.receive(samples))
+
+
+def test_the_simulated_channel_has_the_stated_powers_delays_and_offsets():
+    channels = [Multipath(LINK, 10, seed, offset=0.2, user_offset=0.005) for seed in range(50)]
+    taps = np.array([channel.taps for channel in channels])
+    assert np.sum(np.abs(taps) ** 2, axis=1).mean() == pytest.approx(1, rel=0.03)
+    noise = channels[0](np.zeros((6, 4, 20000)))
+    assert np.mean(np.abs(noise) ** 2) == pytest.approx(air.noise_power(LINK, 10), rel=0.02)
+
+    channel, impulse = Multipath(LINK, offset=0.25), np.zeros((6, 4, 200))
+    impulse[2, 3, 128] = 1
+    expected = np.zeros((4, 200), complex)
+    expected[:, 128:137] = 1j * channel.taps[:, :, 2, 3].T
+    np.testing.assert_allclose(channel(impulse), expected, atol=1e-6)
