@@ -1,0 +1,115 @@
+"""`smscma receive`: a recording becomes the users' files again."""
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from . import output
+from .link_options import add_link_arguments, changed_link_flags, link_from
+
+if TYPE_CHECKING:
+    from ..burst import BurstLink, Packet
+    from ..recordings import Description, Recording
+    from ..recordings.receiving import ReceivedFile
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", nargs="+", help="a SigMF recording, or a raw file for each antenna")
+    add("--out", type=Path, default="received", metavar="FOLDER", help="(default: received)")
+    add("--overwrite", action="store_true", help="replace files that the folder already holds")
+    add("--detector", default="mpa:5", metavar="SPELLING", help="(default: mpa:5)")
+    add("--format", help="of raw files: cf32, ci16, ci8, ... (default: by suffix, or cf32)")
+    add(
+        "--link",
+        metavar="SIGMF",
+        help="take the link and the list of files from this output of smscma send (default: from "
+        "the recording's metadata, or else from the flags below)",
+    )
+    add_link_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..recordings import Recording, read_description
+    from ..recordings.receiving import received_files
+
+    recording = Recording(*args.recording, datatype=args.format)
+    description = read_description(args.link) if args.link else recording.description
+    link = _link(args, recording, description)
+    files = received_files(link, args.out, description.files if description else ())
+    for file in files:
+        if file.path.exists() and not args.overwrite:
+            raise ValueError(f"{file.path} exists: choose another --out, or add --overwrite")
+    for packet in _packets(link, recording):
+        files[packet.user].add(packet)
+    _print_account(files, link.payload_bytes)
+
+    failures = list(_failures(files, recording))
+    if messages := [*recording.problems, *failures]:
+        text = "; ".join(messages)
+        print(f"smscma receive: {text}", file=sys.stderr)
+    unproven = recording.problems and not (description and description.files)
+    return 1 if failures or unproven else 0
+
+
+def _link(
+    args: argparse.Namespace, recording: "Recording", description: "Description | None"
+) -> "BurstLink":
+    changed = changed_link_flags(args)
+    if "rx" in changed and args.rx != recording.channels:
+        raise ValueError(f"--rx is {args.rx}, but the recording has {recording.channels} channels")
+    args.rx = recording.channels
+    if description is None:
+        return link_from(args, args.detector)
+    link = description.link(args.detector, recording.channels)
+    flags = [f"--{name.replace('_', '-')}" for name in changed if name != "rx"]
+    if flags and (names := description.differences(link_from(args))):
+        raise ValueError(f"the metadata gives another {names[0]}: drop {', '.join(flags)}")
+    return link
+
+
+def _packets(link: "BurstLink", recording: "Recording") -> "Iterator[Packet]":
+    receiver, done = link.receiver(), 0
+    with output.progress("receiving") as update:
+        for chunk in recording.chunks():
+            yield from receiver.feed(chunk)
+            done += chunk.shape[1]
+            update(done / recording.samples)
+    yield from receiver.flush()
+
+
+def _print_account(files: "Sequence[ReceivedFile]", payload_bytes: int) -> None:
+    rows = [
+        (file.path if file.packets else "-", user, file.packets, sum(map(len, file.lost())))
+        for user, file in enumerate(files)
+        if file.packets or file.sent
+    ]
+    if rows:
+        output.print_table(("file", "user", "packets", "lost"), rows)
+    for user, file in enumerate(files):
+        for run in file.lost():
+            line = f"packet {run[0]}" if len(run) == 1 else f"packets {run[0]}-{run[-1]}"
+            if file.sent and file.sent.size:
+                end = min(run.stop * payload_bytes, file.sent.size)
+                line += f" (bytes {run.start * payload_bytes}-{end - 1})"
+            print(f"user {user} lost {line}")
+
+
+def _failures(files: "Sequence[ReceivedFile]", recording: "Recording") -> Iterator[str]:
+    lost = sum(len(run) for file in files for run in file.lost())
+    strays = sum(file.strays for file in files)
+    if strays:
+        yield f"{strays} packets belong to none of the listed files: is the metadata another's?"
+    if not any(file.packets for file in files):
+        if not strays:
+            yield (
+                f"found no good packet in {recording.samples} samples: the signal is too weak, "
+                "or the link's parameters or the sample format differ from the sender's"
+            )
+    elif lost:
+        yield f"lost {lost} of the packets, and kept the others"
+    for file in files:
+        if file.sent and not any(file.lost()) and not file.verified():
+            yield f"{file.path} is not the file that was sent: is the metadata another's?"

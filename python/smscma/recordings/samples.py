@@ -1,0 +1,90 @@
+"""Complex samples on disk: I then Q, channel after channel, then the next instant."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# What may be written, and its SigMF datatype.
+FORMATS = {"cf32": "cf32_le", "ci16": "ci16_le", "ci8": "ci8"}
+
+_DATATYPE = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_(le|be))?")
+_OTHER_NAMES = {"fc32": "cf32", "sc16": "ci16", "cs16": "ci16", "sc8": "ci8", "cs8": "ci8"}
+
+
+def component_type(datatype: object) -> np.dtype[Any]:
+    """The type of I and of Q. Without a byte order, it is little-endian."""
+    match = _match(datatype)
+    if not match:
+        raise ValueError(
+            f"the datatype must be a complex one such as {', '.join(FORMATS)}, got {datatype!r:.40}"
+        )
+    order = ">" if match[2] == "be" else "<"
+    return np.dtype(f"{order}{match[1][0]}{int(match[1][1:]) // 8}")
+
+
+def datatype_of(path: Path) -> str:
+    """What a raw file's suffix says, or else what GNU Radio's File Sink writes."""
+    return path.suffix[1:] if _match(path.suffix[1:]) else "cf32"
+
+
+def to_bytes(samples: NDArray[Any], component: np.dtype[Any]) -> bytes:
+    """`samples` is [channels, n]. Integers have ±1 at full scale, and clip there."""
+    parts = np.ascontiguousarray(samples.T, np.complex64).view(np.float32)
+    if component.kind == "i":
+        limit = np.iinfo(component).max
+        parts = np.rint(np.nan_to_num(parts).clip(-1, 1) * limit)
+    return parts.astype(component).tobytes()
+
+
+@dataclass(frozen=True)
+class SampleFile:
+    """`size` bytes of samples, from `offset` on."""
+
+    path: Path
+    component: np.dtype[Any]
+    channels: int
+    offset: int
+    size: int
+    sha512: str | None = None
+
+    @property
+    def frame_bytes(self) -> int:
+        return 2 * self.component.itemsize * self.channels
+
+    @property
+    def samples(self) -> int:
+        return self.size // self.frame_bytes
+
+    def chunks(self, count: int, problems: list[str]) -> Iterator[NDArray[np.complex64]]:
+        """Arrays [channels, at most count]. A wrong checksum joins `problems` at the end."""
+        digest = hashlib.sha512()
+        with self.path.open("rb") as file:
+            file.seek(self.offset)
+            for first in range(0, self.samples, count):
+                data = file.read(min(count, self.samples - first) * self.frame_bytes)
+                if self.sha512:
+                    digest.update(data)
+                yield self._from_bytes(data[: len(data) - len(data) % self.frame_bytes])
+        problem = f"{self.path} fails its checksum: it was changed, or the metadata is another's"
+        if self.sha512 and digest.hexdigest() != self.sha512.lower() and problem not in problems:
+            problems.append(problem)
+
+    def _from_bytes(self, data: bytes) -> NDArray[np.complex64]:
+        with np.errstate(all="ignore"):  # the receiver copes with infinities and NaNs
+            parts = np.frombuffer(data, self.component).astype(np.float32)
+        if self.component.kind != "f":
+            parts /= 2.0 ** (8 * self.component.itemsize - 1)
+        if self.component.kind == "u":
+            parts -= 1
+        return parts.view(np.complex64).reshape(-1, self.channels).T
+
+
+def _match(datatype: object) -> re.Match[str] | None:
+    name = datatype.strip().lower() if isinstance(datatype, str) else ""
+    return _DATATYPE.fullmatch(_OTHER_NAMES.get(name, name))
