@@ -1,0 +1,210 @@
+"""The burst blocks in real flowgraphs."""
+
+import time
+
+import numpy as np
+import pytest
+
+import air
+from flowgraphs import run
+
+pytest.importorskip("gnuradio.gr")
+
+import pmt
+from gnuradio import blocks, channels, gr, smscma
+
+SYSTEM = smscma.System(smscma.Codebook.qam(4), tx_antennas=2, rx_antennas=4)
+LINK = smscma.burst_link(SYSTEM, 40)
+
+
+def pdu(payload, **meta):
+    return pmt.cons(pmt.to_pmt(meta), pmt.init_u8vector(len(payload), list(payload)))
+
+
+def post(block, port, message):
+    block.to_basic_block()._post(pmt.intern(port), message)
+
+
+def run_until(graph, done):
+    deadline = time.monotonic() + 60
+    graph.start()
+    try:
+        while not done():
+            assert time.monotonic() < deadline, "the flowgraph never got there"
+            time.sleep(0.01)
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+def collect(graph, block):
+    store = blocks.message_debug()
+    graph.msg_connect(block, "pdus", store, "store")
+    return store
+
+
+def stored(store):
+    pdus = [pmt.to_python(store.get_message(index)) for index in range(store.num_messages())]
+    return [(meta, bytes(payload)) for meta, payload in pdus]
+
+
+def payloads_in(store):
+    return [(meta["user"], payload) for meta, payload in stored(store)]
+
+
+def play(graph, samples, block):
+    for antenna, row in enumerate(samples):
+        graph.connect(blocks.vector_source_c(row), (block, antenna))
+
+
+def sinks_on(graph, block, count):
+    sinks = [blocks.vector_sink_c() for _ in range(count)]
+    for port, sink in enumerate(sinks):
+        graph.connect((block, port), sink)
+    return sinks
+
+
+def split_receiver(graph, link, soft):
+    estimator, deframer = smscma.burst_estimator(link), smscma.burst_deframer(link, soft)
+    detector = smscma.detector(link.system, "mpa:5", soft=soft)
+    for port in range(3):
+        graph.connect((estimator, port), (detector, port))
+    graph.connect(detector, deframer)
+    return estimator, deframer
+
+
+def test_a_lone_transmitter_gives_the_librarys_bursts_with_a_radios_tags():
+    graph, transmitter = gr.top_block(), smscma.burst_transmitter(LINK, 3)
+    sinks, length = sinks_on(graph, transmitter, 2), LINK.burst_samples
+    for message in (pdu(b"one", tx_time=(5, 0.25)), pdu(bytes(41)), pmt.PMT_T, pmt.intern("zwö")):
+        post(transmitter, "in", message)
+    run_until(graph, lambda: all(len(sink.data()) >= 2 * length for sink in sinks))
+    expected = [
+        LINK.transmit([None, None, None, payload, None, None], sequence)[3]
+        for payload, sequence in ((b"one", 0), ("zwö".encode(), 3))
+    ]
+    assert transmitter.dropped() == 2
+    for sink, row in zip(sinks, np.hstack(expected), strict=True):
+        np.testing.assert_array_equal(sink.data(), row)
+        assert {(tag.offset, str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags()} == {
+            (0, "tx_time", (5, 0.25)),
+            *((first, "tx_sob", True) for first in (0, length)),
+            *((first, "packet_len", length) for first in (0, length)),
+            *((end - 1, "tx_eob", True) for end in (length, 2 * length)),
+        }
+
+
+@pytest.mark.parametrize("most_items", [100, 10**7])
+@pytest.mark.parametrize("kind", ["whole", "bits", "llrs"])
+def test_receiver_and_estimator_chain_give_the_librarys_packets(kind, most_items):
+    payloads, pieces = air.traffic(LINK, np.random.default_rng(1), 5, longest_gap=500)
+    graph, samples = gr.top_block(), np.hstack(pieces)
+    whole = [smscma.burst_receiver(LINK)] * 2
+    first, last = whole if kind == "whole" else split_receiver(graph, LINK, kind == "llrs")
+    play(graph, samples, first)
+    store = collect(graph, last)
+    run(graph, most_items)
+    assert payloads_in(store) == [packet for each in payloads for packet in air.sent(each)]
+    for (meta, _), packet in zip(stored(store), LINK.receive(samples), strict=True):
+        assert sorted(meta) == ["frequency_offset", "sequence", "snr_db", "start", "user"]
+        assert meta == pytest.approx({name: getattr(packet, name) for name in meta})
+
+
+def test_the_receivers_detector_may_change():
+    _, (samples,) = air.traffic(LINK, np.random.default_rng(1), 1)
+
+    class Deaf(smscma.Detector):
+        def detect(self, y, h, noise_var):
+            return np.zeros((len(y), 6), int)
+
+    for algorithm, expected in ((Deaf(SYSTEM), 0), ("fcsd", 6)):
+        graph, receiver = gr.top_block(), smscma.burst_receiver(LINK, "sud")
+        receiver.set_algorithm(algorithm)
+        play(graph, samples, receiver)
+        store = collect(graph, receiver)
+        run(graph)
+        assert store.num_messages() == expected
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("make_code", [lambda: smscma.ConvolutionalCode(840), smscma.LdpcCode])
+def test_a_stock_code_delivers_where_no_bare_packet_does(make_code, split):
+    coded, bare = (smscma.burst_link(air.REFERENCE, code=code) for code in (make_code(), None))
+    payloads, pieces = air.traffic(coded, np.random.default_rng(1), 2, snr_db=4.5)
+    graph = gr.top_block()
+    first, last = (
+        split_receiver(graph, coded, True) if split else [smscma.burst_receiver(coded)] * 2
+    )
+    play(graph, np.hstack(pieces), first)
+    store = collect(graph, last)
+    run(graph)
+    assert len(payloads_in(store)) >= 10
+    assert set(payloads_in(store)) <= {*air.sent(payloads[0]), *air.sent(payloads[1])}
+    assert bare.receive(np.hstack(air.traffic(bare, np.random.default_rng(1), 2, 4.5)[1])) == []
+
+
+def test_packets_cross_gnu_radios_own_fading_and_clock_error():
+    """Doppler, paths between samples, a drifting clock and noise: none of it is our code."""
+    link = smscma.burst_link(smscma.System(smscma.Codebook.qam(2), 1, 3), 20)
+    graph, receiver = gr.top_block(), smscma.burst_receiver(link)
+    sums = [blocks.add_cc() for _ in range(3)]
+    for user in range(6):
+        transmitter = smscma.burst_transmitter(link, user, continuous=True)
+        for index in range(3):
+            post(transmitter, "in", pdu(bytes([user, index])))
+        for antenna, total in enumerate(sums):
+            delays = [2.0 + user / 3, 4.4, 7.7]
+            fading = channels.selective_fading_model(
+                8, 1e-6, False, 4.0, 1 + 100 * user + 10 * antenna, delays, [0.7, 0.6, 0.4], 12
+            )
+            graph.connect(transmitter, fading, (total, user))
+    for antenna, total in enumerate(sums):
+        model = channels.channel_model(0.03, 0.3 / link.fft_size, 1 + 5e-6, [1], antenna + 1)
+        graph.connect(total, model, (receiver, antenna))
+    store = collect(graph, receiver)
+    run_until(graph, lambda: store.num_messages() >= 18)
+    assert sorted(payloads_in(store)) == [(u, bytes([u, i])) for u in range(6) for i in range(3)]
+
+
+def test_the_stock_multipath_blocks_match_the_librarys_channel():
+    from smscma.burst import Multipath
+
+    waveform = LINK.transmit(air.payloads_for(LINK, np.random.default_rng(1)))
+    graph, multipath = gr.top_block(), smscma.burst_multipath(LINK, 6, 0.005, seed=4)
+    play(graph, waveform.reshape(12, -1), multipath)
+    sinks = sinks_on(graph, multipath, 4)
+    run(graph)
+    expected = Multipath(LINK, seed=4, delay=6, user_offset=0.005)(waveform)
+    np.testing.assert_allclose([sink.data() for sink in sinks], expected, atol=1e-3)
+
+
+def test_the_tally_counts_packets_and_gaps():
+    graph, receiver, tally = gr.top_block(), smscma.burst_receiver(LINK), smscma.burst_tally(LINK)
+    bursts = [
+        LINK.transmit([b"x" if user == sender else None for user in range(6)], sequence)
+        for sender, sequence in ((1, 7), (1, 8), (4, 0), (1, 12), (1, 0))
+    ]
+    play(
+        graph, np.hstack([air.through(LINK, b, np.random.default_rng(1)) for b in bursts]), receiver
+    )
+    graph.msg_connect(receiver, "pdus", tally, "pdus")
+    run(graph)
+    assert (tally.packets(), tally.lost()) == ([0, 4, 0, 0, 1, 0], [0, 3, 0, 0, 0, 0])
+
+
+def test_a_recording_repeats_and_another_links_is_refused(tmp_path):
+    pytest.importorskip("sigmf")
+    from smscma.recordings import Description, write_recording
+
+    samples = air.normal(np.random.default_rng(1), 4, 700).astype(np.complex64)
+    meta, _ = write_recording(tmp_path / "r", [samples], 4, description=Description.of(LINK))
+    graph, source = gr.top_block(), smscma.burst_recording(LINK, meta, repeat=True)
+    sinks = [blocks.vector_sink_c() for _ in range(4)]
+    for port, sink in enumerate(sinks):
+        graph.connect((source, port), blocks.head(gr.sizeof_gr_complex, 2100), sink)
+    run(graph)
+    np.testing.assert_array_equal([sink.data() for sink in sinks], np.tile(samples, 3))
+    with pytest.raises(ValueError, match="another payload_bytes"):
+        smscma.burst_recording(smscma.burst_link(SYSTEM, 41), meta)
+    with pytest.raises(ValueError, match="has 4 channels"):
+        smscma.burst_recording(smscma.burst_link(smscma.System(SYSTEM.codebook, 2, 2)), meta)
