@@ -60,6 +60,8 @@ class Beam {
   }
 
  private:
+  static constexpr size_t kParentsAtOnce = 32;
+
   struct Generation {
     HWY_INLINE void reserve(size_t count, size_t words) {
       if (HWY_LIKELY(nodes.size() >= count)) return;
@@ -71,7 +73,7 @@ class Beam {
   };
 
   // Charges each node the level's bound for its decided users. Returns the least cost.
-  HWY_INLINE T enter(const Level<T>& level, int lane, const Bounds<S>& bounds, int decided) {
+  HWY_INLINE T enter(const Level<T>& level, int lane, const Bounds<S> bounds, int decided) {
     int users[kMostDegree], count = 0;
     for (int slot = 0; slot < decided; ++slot) {
       const int edge = level.edge[slot][lane];
@@ -94,17 +96,21 @@ class Beam {
   }
 
   // Lists the cheapest children, labelled parent·Q + message.
-  HWY_INLINE void branch(const Bounds<S>& bounds, int slot, size_t keep, T limit) {
+  HWY_INLINE void branch(const Bounds<S> bounds, int slot, size_t keep, T limit) {
     const typename Bounds<S>::RowTag d;
     const int Q = S::messages(system_);
     list_.start(keep, limit);
-    for (size_t i = 0, size = size_; i < size; ++i) {
-      const Node node = now_.nodes[i];
-      if (node.cost > list_.expect(Q)) continue;
-      for (int first = 0; first < Q; first += Bounds<S>::kRowLanes) {
-        list_.offer(d, Set(d, node.offset) + bounds.extend(slot, node.prefix, first),
-                    i * Q + first);
+    const Node* parents = now_.nodes.data();
+    for (size_t i = 0, size = size_; i < size;) {
+      auto intake = list_.open(kParentsAtOnce * Q);
+      for (const size_t end = std::min(size, i + kParentsAtOnce); i < end; ++i) {
+        const Node node = parents[i];
+        for (int first = 0; first < Q; first += Bounds<S>::kRowLanes) {
+          const auto costs = Set(d, node.offset) + bounds.extend(slot, node.prefix, first);
+          intake.offer(d, costs, i * Q + first);
+        }
       }
+      list_.close(intake);
     }
     list_.finish();
   }
@@ -133,8 +139,9 @@ class Beam {
   // A level without fresh users only drops nodes.
   HWY_INLINE void thin(size_t keep, T limit) {
     list_.start(keep, limit);
-    list_.expect(size_);
-    for (size_t i = 0; i < size_; ++i) list_.offer(now_.nodes[i].cost, i);
+    auto intake = list_.open(size_);
+    for (size_t i = 0; i < size_; ++i) intake.offer(now_.nodes[i].cost, i);
+    list_.close(intake);
     list_.finish();
     size_ = list_.size(), overflowed_ |= list_.overflowed();
     for (size_t i = 0; i < size_; ++i) {

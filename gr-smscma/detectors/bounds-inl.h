@@ -43,12 +43,17 @@ class Bounds {
     int slots;
     size_t least[kMostDegree];  // [slots chosen][their messages]
     size_t base;                // [messages of all slots but the last]: the terms among those
-    size_t single, pairs;       // the terms that involve the last slot
+    size_t single, pairs;       // the terms that involve the last slot; `pairs` follows `single`
     size_t end;
   };
 
   HWY_INLINE Bounds(const System& system, const Layout& layout, const T* memory)
-      : system_(system), layout_(layout), memory_(memory) {}
+      : system_(system),
+        layout_(layout),
+        memory_(memory),
+        base_(memory + layout.base),
+        single_(memory + layout.single),
+        last_(layout.slots - 1) {}
 
   // The digits of `prefix` are the messages in the first `chosen` slots, short of all.
   HWY_INLINE T least(int chosen = 0, size_t prefix = 0) const {
@@ -57,7 +62,7 @@ class Bounds {
 
   // The bounds for `prefix` followed by each message from `first` on in `slot`.
   HWY_INLINE Row extend(int slot, size_t prefix, int first) const {
-    if (slot < layout_.slots - 1) {
+    if (slot < last_) {
       const size_t row = prefix * S::messages(system_);
       return LoadU(RowTag(), memory_ + layout_.least[slot + 1] + row + first);
     }
@@ -74,17 +79,23 @@ class Bounds {
   template <class D>
   HWY_INLINE hn::Vec<D> last_slot(D d, size_t prefix, int first) const {
     const int Q = S::messages(system_), bits = S::bits(system_);
-    const T* pair = memory_ + layout_.pairs + first;
-    auto sum = LoadU(d, memory_ + layout_.single + first);
-    for (int shift = bits * (layout_.slots - 2); shift >= 0; shift -= bits, pair += Q * Q) {
-      sum += LoadU(d, pair + ((prefix >> shift) & (Q - 1)) * Q);
+    const auto terms = [&](int slot) HWY_ATTR {
+      const size_t message = (prefix >> (bits * (last_ - 1 - slot))) & (Q - 1);
+      return LoadU(d, single_ + Q + (slot * Q + message) * Q + first);
+    };
+    auto sum = LoadU(d, single_ + first);
+    if (last_ == 2) {  // the usual degree, unrolled
+      sum = sum + terms(0) + terms(1);
+    } else {
+      for (int slot = 0; slot < last_; ++slot) sum += terms(slot);
     }
-    return Set(d, memory_[layout_.base + prefix]) + sum;
+    return Set(d, base_[prefix]) + sum;
   }
 
   const System& system_;
   const Layout& layout_;
-  const T* memory_;
+  const T *memory_, *base_, *single_;
+  int last_;
 };
 
 // The bounds of every level of the tree, for a batch.

@@ -66,8 +66,8 @@ class Fcsd {
   }
 
  private:
-  static constexpr int kMostTries = 5;
-  static constexpr T kFirstRadius = 2, kGrowth = 2;
+  static constexpr int kMostTries = 6;
+  static constexpr T kFirstRadius = 4, kGrowth = 1.6;  // in units of σ², by trial
 
   void search(int lane, T noise, T variance) {
     T radius = noise * kFirstRadius;

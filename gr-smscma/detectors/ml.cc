@@ -81,6 +81,7 @@ class Ml {
 
  private:
   using RowTag = typename Bounds<S>::RowTag;
+  static constexpr T kFirstRadius = 3, kGrowth = 1.6;  // in units of σ², by trial
   static constexpr int kRowLanes = Bounds<S>::kRowLanes;
 
   // A user's place on a resource, and the state of that resource once the user has its message.
@@ -103,7 +104,6 @@ class Ml {
       if (best_ < kInfinity<T>) return !tied_ && best_ + slack_ <= radius;
     }
   }
-  static constexpr T kFirstRadius = 2, kGrowth = 2;
 
   void expand(int depth, T cost) {
     if (++nodes_ > max_nodes_) throw BudgetSpent();

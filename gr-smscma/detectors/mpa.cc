@@ -31,6 +31,10 @@ class Mpa {
         belief_(1, Q()),
         priors_(system_.users * Q()),
         relays_(system_.edges.size(), kNoEdge) {
+    for (int r = 0, first = 0; r < system_.resources; first += system_.degree(r++)) {
+      const T entries = static_cast<T>(1 << (system_.bits * system_.degree(r)));
+      spans_.push_back({first, system_.degree(r), kFloor * entries / Q()});
+    }
     for (const auto& edges : system_.edges_of) {
       if (edges.size() == 2 && !job.prior)
         relays_[edges[0]] = edges[1], relays_[edges[1]] = edges[0];
@@ -59,7 +63,7 @@ class Mpa {
       // Any order gives the same result. Going back and forth finds the last tables in cache.
       for (int i = 0; i < system_.resources; ++i) {
         const int r = iteration % 2 ? system_.resources - 1 - i : i;
-        if (system_.degree(r) > 0) update_resource(batch, r, arithmetic);
+        if (spans_[r].degree > 0) update_resource(batch, r, arithmetic);
       }
       if (iteration % 8 == 0) job_.poll();
     }
@@ -74,6 +78,12 @@ class Mpa {
   static constexpr bool kLastResort = !S::kSingle && !Arithmetic::kUnderflows;
   static constexpr T kFloor = 4 * std::numeric_limits<T>::min();  // what one underflow can cost
   static constexpr int kNoEdge = -1;
+
+  // A resource's edges, and the most that underflow costs one of its sums.
+  struct Span {
+    int first, degree;
+    T underflow;
+  };
 
   struct Messages {
     Messages(size_t count, int size) : values(count * size), doubts(count) {}
@@ -103,18 +113,19 @@ class Mpa {
     return out_of_range<T>(scale) | (uses_variance ? blurred : 0);
   }
 
-  void update_resource(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
-    const int first = system_.edges_at[resource].front(), degree = system_.degree(resource);
+  HWY_INLINE void update_resource(const Batch<T>& batch, int resource,
+                                  const Arithmetic& arithmetic) {
+    const auto [first, degree, underflow] = spans_[resource];
     resources_.update(batch, resource, arithmetic, to_resources_.values + first * Q(),
                       to_users_.values + first * Q());
     if (!Arithmetic::kUnderflows) return;
     // An edge inherits the doubts of those before it, and of those after it.
     const V* from = to_resources_.doubts + first;
     V* to = to_users_.doubts + first;
-    V before = splat<T>(kFloor * static_cast<T>(1 << (system_.bits * (degree - 1))));
+    V before = splat(underflow);
     V after = splat<T>(0);
     for (int i = 0; i < degree; before += from[i++]) to[i] = before;
-    for (int i = degree - 1; i >= 0; after += from[i--]) to[i] += after;
+    for (int i = degree - 1; i > 0; --i) to[i - 1] += after += from[i];
   }
 
   void update_users() {
@@ -192,6 +203,7 @@ class Mpa {
   Messages to_resources_, to_users_;  // by edge
   Messages belief_;
   Buffer<V> priors_;
+  std::vector<Span> spans_;
   // A user with two edges and no prior only passes messages on. By edge: the other one.
   std::vector<int> relays_;
 };

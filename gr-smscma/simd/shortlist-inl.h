@@ -24,28 +24,36 @@ class Shortlist {
     keep_ = keep, limit_ = limit, size_ = 0, overflowed_ = false;
   }
 
-  // Makes room for `count` more candidates, and returns the highest cost still worth offering.
-  HWY_INLINE T expect(size_t count) {
-    if (size_ > 2 * keep_ + 256) finish();
+  // Takes candidates. As a local value, it lets the compiler keep the list's end in a register.
+  struct Intake {
+    // Offers a vector of costs, labelled from `first_label` up.
+    template <class D>
+    HWY_INLINE void offer(D d, hn::Vec<D> offered, Label first_label) {
+      const hn::RebindToUnsigned<D> words;
+      size += compress(d, offered <= Set(d, limit), offered,
+                       Iota(words, 0) + Set(words, first_label), costs + size, labels + size);
+    }
+    HWY_INLINE void offer(T cost, Label label) {
+      costs[size] = cost, labels[size] = label;
+      size += cost <= limit;
+    }
+
+    T* costs;
+    Label* labels;
+    size_t size;
+    T limit;
+  };
+
+  // Makes room for up to `count` candidates. Hand the intake back to close().
+  HWY_INLINE Intake open(size_t count) {
+    if (size_ > 2 * keep_ + 256) select();
     if (HWY_UNLIKELY(costs_.size() < size_ + count + kSpare)) {
       costs_.resize(2 * (size_ + count + kSpare));
       labels_.resize(costs_.size());
     }
-    return limit_;
+    return {costs_.data(), labels_.data(), size_, limit_};
   }
-
-  // Offers a vector of costs, labelled from `first_label` up.
-  template <class D>
-  HWY_INLINE void offer(D d, hn::Vec<D> costs, Label first_label) {
-    const hn::RebindToUnsigned<D> labels;
-    size_ += compress(d, costs <= Set(d, limit_), costs, Iota(labels, 0) + Set(labels, first_label),
-                      costs_.data() + size_, labels_.data() + size_);
-  }
-
-  HWY_INLINE void offer(T cost, Label label) {
-    costs_[size_] = cost, labels_[size_] = label;
-    size_ += cost <= limit_;
-  }
+  HWY_INLINE void close(const Intake& intake) { size_ = intake.size; }
 
   HWY_INLINE void finish() {
     if (size_ > keep_) select();
@@ -106,7 +114,7 @@ class Shortlist {
     for (size_t i = 0; i < size_; i += kLanes<T>) {
       const Vec<T> costs = LoadU(d, costs_.data() + i);
       least = Min(least, costs);
-      most = Max(most, IfThenElse(costs < splat(kInfinity<T>), costs, most));
+      most = Max(most, IfThenElse(costs < splat(kInfinity<T>), costs, splat(-kInfinity<T>)));
     }
     return {GetLane(MinOfLanes(d, least)), GetLane(MaxOfLanes(d, most))};
   }

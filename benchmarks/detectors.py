@@ -1,0 +1,122 @@
+"""The detectors on one thread: against plain C++, against SNR, and against the machine's limit."""
+
+import sys
+from functools import partial
+
+import numpy as np
+from yardsticks import best_times, multiply_adds_per_second, plain_detector
+
+import smscma
+from smscma.cli.output import print_table
+
+SYMBOLS = 10_000
+
+# codebook, Nt, Nr, SNR in dB, detector, and the bar: how many times as fast as plain.cc.
+# plain.cc has no ML, so ML races its MPA.
+RACES = [
+    ("qam2", 4, 4, 6, "sud", 12),
+    ("qam2", 4, 4, 6, "msud:4", 15),
+    ("qam2", 4, 4, 6, "fcsd:35,70,50", 40),
+    ("qam2", 4, 4, 6, "mpa:5", 30),
+    ("qam2", 4, 4, 6, "ml", 70),
+    ("qam4", 4, 4, 8, "sud", 45),
+    ("qam4", 4, 4, 8, "msud:4", 40),
+    ("qam4", 4, 4, 8, "fcsd:110,320,300", 120),
+    ("qam4", 4, 4, 0, "fcsd:110,320,300", 25),
+    ("qam4", 4, 4, 8, "mpa:5", 70),
+    ("qam4", 4, 10, 2, "mpa:5", 100),
+    ("qam4", 4, 4, 8, "ml", 150),
+    ("standard", 1, 1, 13, "mpa:5", 30),
+    ("5x10", 2, 3, 10, "mpa:5", 15),
+]
+MPA_LINKS = [("qam2", 4, 4, 6), ("qam4", 4, 4, 8), ("standard", 1, 1, 13)]
+MOST_LLR_COST = 1.3
+
+Observation = tuple[np.ndarray, np.ndarray, float]
+
+
+def link(codebook: str, tx: int, rx: int, snr_db: float) -> tuple[smscma.System, Observation]:
+    system = smscma.System(smscma.Codebook.named(codebook), tx, rx)
+    channel = smscma.RayleighChannel(system, snr_db, seed=1)
+    messages = np.random.default_rng(1).integers(system.message_count, size=(SYMBOLS, system.users))
+    return system, (*channel(system.transmit(messages)), channel.noise_var)
+
+
+def label(codebook: str, tx: int, rx: int, snr_db: float) -> str:
+    return f"{codebook} {tx}×{rx} {snr_db} dB"
+
+
+def races() -> bool:
+    rows = []
+    for *setting, spelling, bar in RACES:
+        system, (y, h, noise_var) = link(*setting)
+        few = 1500 if system.message_count ** system.graph.sum(axis=1).max() <= 512 else 200
+        ours = partial(smscma.make_detector(system, spelling).detect, y, h, noise_var)
+        plain = plain_detector(system, "mpa:5" if spelling == "ml" else spelling)
+        theirs = partial(plain, y[:few], h[:few], noise_var)
+        our_time, their_time = np.array(best_times(ours, theirs)) * 1e6 / (SYMBOLS, few)
+        ratio, alike = their_time / our_time, (ours()[:few] == theirs()).all(axis=1).mean()
+        met = ratio >= bar and alike >= (0.97 if spelling == "ml" else 0.99)
+        figures = f"{our_time:.2f}", f"{their_time:.1f}", f"{ratio:.0f}", bar, f"{alike:.3f}"
+        rows.append((f"{label(*setting)} {spelling}", *figures, "ok" if met else "MISS"))
+    print_table((smscma.simd_target(), "µs", "plain µs", "ratio", "bar", "alike", ""), rows)
+    return all(row[-1] == "ok" for row in rows)
+
+
+def message_passing() -> bool:
+    """What LLRs cost, and MPA's two multiply-adds per table entry and iteration against the limit."""
+    rows, limit = [], multiply_adds_per_second()
+    for setting in MPA_LINKS:
+        system, observed = link(*setting)
+        mpa, max_log = smscma.MPA(system), smscma.MPA(system, max_log=True)
+        calls = mpa.detect, mpa.llrs, max_log.detect
+        hard, soft, other = best_times(*(partial(call, *observed) for call in calls), rounds=10)
+        needed = 2 * mpa.iterations * np.sum(system.message_count ** system.graph.sum(axis=1))
+        share = needed * SYMBOLS / hard / limit
+        met = "ok" if soft / hard <= MOST_LLR_COST else "MISS"
+        figures = f"{share:.0%}", f"{other / hard:.2f}", f"{soft / hard:.2f}", MOST_LLR_COST
+        rows.append((label(*setting), *figures, met))
+    title = f"mpa:5, limit {limit / 1e9:.0f}e9 multiply-adds/s"
+    print_table((title, "of the limit", "maxlog : mpa", "LLRs : hard", "bar", ""), rows)
+    return all(row[-1] == "ok" for row in rows)
+
+
+def mean_and_worst(detector: smscma.Detector, observed: Observation) -> str:
+    """µs a symbol over 1000. The worst is timed on copies, which fill the vector lanes."""
+    count, copies = 1000, 32
+    y, h, noise_var = observed
+
+    def each(indices: np.ndarray, rounds: int) -> float:
+        call = partial(detector.detect, y[indices], h[indices], noise_var)
+        return best_times(call, rounds=rounds)[0] * 1e6 / len(indices)
+
+    suspects = np.argsort([each(np.full(copies, n), 1) for n in range(count)])[-10:]
+    worst = max(each(np.full(copies, n), 3) for n in suspects)
+    return f"{each(np.arange(count), 3):.1f} / {worst:.0f}"
+
+
+def against_snr() -> None:
+    searches = [(codebook, name) for codebook in ("qam2", "qam4") for name in ("fcsd", "ml")]
+    rows = []
+    for snr_db in -10, -5, 0, 4, 8, 12, 20, 60:
+        cells = []
+        for codebook, name in searches:
+            system, observed = link(codebook, 4, 4, snr_db)
+            cells.append(mean_and_worst(smscma.make_detector(system, name), observed))
+        system, observed = link("qam4", 4, 4, snr_db)
+        mpa = best_times(partial(smscma.MPA(system).detect, *observed), rounds=2)[0]
+        rows.append((f"{snr_db} dB", *cells, f"{mpa * 1e6 / SYMBOLS:.1f}"))
+    print_table(("4×4, µs: mean / worst", *map(" ".join, searches), "qam4 mpa"), rows)
+
+
+def main() -> int:
+    met = races()
+    print()
+    met &= message_passing()
+    print()
+    against_snr()
+    return int(not met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
