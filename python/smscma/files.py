@@ -55,7 +55,7 @@ def check_writable(path: StrPath) -> None:
     """Raises now the OSError that writing `path` would raise after a long run."""
     target = Path(os.path.realpath(path))
     folder = next(parent for parent in (*target.parents, target) if parent.exists())
-    if target.is_dir():
+    if target.is_dir() or os.fspath(path).endswith(os.sep):
         code = errno.EISDIR
     elif Path(path).exists() and not Path(path).is_file():
         return

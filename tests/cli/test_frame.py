@@ -45,6 +45,7 @@ def test_help_imports_nothing_slow(command):
         ("ber --seed -1", "seed"),
         ("ber --workers 100000", "limited to"),
         ("ber --out .", "directory"),
+        ("ber --out new/", "directory"),
         ("ber --out ber.png", ".csv or .mat"),
         ("ber --plot ber.jpg", ".png, .pdf or .svg"),
         ("plot missing.csv", "missing.csv: No such file"),

@@ -71,6 +71,12 @@ def test_a_detectors_error_comes_back_and_a_borrowed_client_stays_open(cluster):
     assert cluster.client.submit(abs, -1).result() == 1
 
 
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "127.0.0.1:x", "udp://127.0.0.1:1", 8786])
+def test_a_malformed_address_is_refused_before_connecting(address):
+    with pytest.raises(ValueError, match="must be like tcp://host:8786"):
+        simulate(SYSTEM, "sud", 0, scheduler=address)
+
+
 def interrupted_by_killing(process, cluster, tmp_path):
     def kill_midway(share, text):
         if share > 0.2:

@@ -27,8 +27,8 @@ class ClusterPool(Pool):
             ) from None
         self._pickled = cloudpickle.dumps(job)
         self._borrowed = isinstance(scheduler, distributed.Client)
-        if not self._borrowed and not str(scheduler).strip():
-            raise ValueError("the scheduler's address is empty: expected one like tcp://host:8786")
+        if not self._borrowed and not hasattr(scheduler, "scheduler_address"):
+            _check_address(scheduler)
         try:
             self._client = (
                 scheduler
@@ -81,6 +81,18 @@ class ClusterPool(Pool):
     def _check_connection(self) -> None:
         if self._client.status != "running":
             raise _lost()
+
+
+def _check_address(address: object) -> None:
+    """Given a malformed one, a Dask client hangs and then logs a traceback."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, TypeError, NotImplementedError):
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise ValueError(f"a scheduler's address must be like tcp://host:8786, got {address!r}")
 
 
 def _lost() -> ConnectionError:

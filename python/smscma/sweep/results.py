@@ -14,7 +14,10 @@ from .tally import Tally
 
 @dataclass(frozen=True, repr=False)
 class Point:
-    """One detector at one SNR. A symbol is one use of the channel by all users."""
+    """One detector at one SNR. A symbol is one use of the channel by all users.
+
+    The fields with an underscore are for the other modules of this package.
+    """
 
     detector: str
     snr_db: float

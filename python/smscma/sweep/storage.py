@@ -36,14 +36,14 @@ class Journal:
         self._on_disk: Results | None = None
         self._next_save = time.monotonic() + _SAVE_SECONDS
         self._is_stream = False
-        if self._path is None:
+        if path is None or self._path is None:
             return
-        check_table_path(self._path)
+        check_table_path(path)
         self._is_stream = self._path.exists() and not self._path.is_file()
         self._stamp = self._current_stamp()
         if self._path.is_file() and self._path.stat().st_size and not overwrite:
             self._adopt(self._path)
-        check_writable(self._path)
+        check_writable(path)
 
     def resumed(self, fresh: Point) -> Point:
         """`fresh`, with what the file has counted for it."""
