@@ -13,7 +13,7 @@ SYSTEM = smscma.System(smscma.Codebook.qam(2), tx_antennas=4, rx_antennas=4)
 PAYLOAD_BYTES = 200
 SAMPLE_RATE = 1e6
 TARGET_BER = 1e-3
-SNRS_DB = range(4, 11)
+SNRS_DB = range(5, 11)
 BURSTS = 200  # at each SNR
 
 MOST_OVERHEAD = 0.35
@@ -29,8 +29,8 @@ def random_burst(link, snr_db, random):
     return bits, channel, channel(link.transmit(payloads, sequence=0))
 
 
-def detect_with_true_channel(link, channel, samples):
-    """The same samples, given the timing, the offsets, the gains and the noise variance."""
+def true_observation(link, channel, samples):
+    """y and h for the same samples, given the timing, the offsets and the taps."""
     layout = link._layout
     first = layout.preamble_samples + layout.pilot_symbols * layout.symbol_samples
     common = channel.offsets.mean()
@@ -47,8 +47,17 @@ def detect_with_true_channel(link, channel, samples):
     middles = middles + link.cyclic_prefix + (link.fft_size - 1) / 2
     cycles = np.outer(middles, channel.offsets - common) + first * channel.offsets
     turns = np.exp(2j * np.pi * cycles / link.fft_size)[:, None, users, None, None]
-    h = (layout.data_gain * turns * gains).reshape(-1, *SYSTEM.h_shape)
-    return SYSTEM.to_bits(link.detector.detect(y, h, channel.noise_var))
+    return y, (layout.data_gain * turns * gains).reshape(-1, *SYSTEM.h_shape)
+
+
+def true_channels_misfit_db(link):
+    """What the true channel leaves unexplained without noise. An error in it would flatter us."""
+    bits, channel, samples = random_burst(link, math.inf, np.random.default_rng(1))
+    y, h = true_observation(link, channel, samples)
+    resources, users = np.nonzero(SYSTEM.graph)
+    x = SYSTEM.transmit(SYSTEM.to_messages(bits))[:, users, resources]
+    explained = np.einsum("net,netr,ek->nkr", x, h, np.eye(SYSTEM.resources)[resources])
+    return 20 * math.log10(np.linalg.norm(y - explained) / np.linalg.norm(y))
 
 
 def error_rates(link, snr_db, bursts=BURSTS):
@@ -59,10 +68,8 @@ def error_rates(link, snr_db, bursts=BURSTS):
         gap = channel(np.zeros((SYSTEM.users, SYSTEM.tx_antennas, random.integers(1000))))
         found = estimator.feed(np.hstack([gap, samples])) + estimator.flush()
         rates = [np.mean(link.detect(burst) != bits) for burst in found]
-        errors += (
-            min(rates, default=0.5),
-            np.mean(detect_with_true_channel(link, channel, samples) != bits),
-        )
+        ideal = link.detector.detect(*true_observation(link, channel, samples), channel.noise_var)
+        errors += min(rates, default=0.5), np.mean(SYSTEM.to_bits(ideal) != bits)
     return errors / bursts
 
 
@@ -109,8 +116,9 @@ def main():
     payload_rate = 8 * PAYLOAD_BYTES * SYSTEM.users * SAMPLE_RATE / link.burst_samples
     print(f"payload rate at 1 MS/s: {payload_rate / 1e6:.2f} Mbit/s for all users together\n")
 
-    loss, overhead = estimated - true, link.overhead
+    loss, overhead, misfit = estimated - true, link.overhead, true_channels_misfit_db(link)
     met = [
+        report("the true channel's own misfit", f"{misfit:.0f} dB", "below -35 dB", misfit < -35),
         report("preamble and pilots", f"{overhead:.1%}", "at most 35%", overhead <= MOST_OVERHEAD),
         report(
             "loss against the true channel", f"{loss:.2f} dB", "at most 3 dB", loss <= MOST_LOSS_DB

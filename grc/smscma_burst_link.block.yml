@@ -31,9 +31,7 @@ parameters:
   default: 'None'
   hide: ${ 'none' if fec_code else 'part' }
 
-value: >-
-  ${ smscma.burst_link(system, payload_bytes, code=fec_code,
-  fft_size=fft_size or None, cyclic_prefix=cyclic_prefix) }
+value: ${ smscma.burst_link(system, payload_bytes, fec_code, cyclic_prefix, fft_size or None) }
 
 asserts:
 - ${ isinstance(system, smscma.System) }
@@ -43,13 +41,10 @@ asserts:
 
 templates:
   imports: from gnuradio import smscma
+  # No keywords: Companion would take them for variables of the same names.
   var_make: |-
     self.${id} = ${id} = smscma.burst_link(
-        ${system},
-        ${payload_bytes},
-        code=${fec_code},
-        fft_size=(${fft_size}) or None,
-        cyclic_prefix=${cyclic_prefix},
+        ${system}, ${payload_bytes}, ${fec_code}, ${cyclic_prefix}, (${fft_size}) or None
     )
 
 documentation: |-

@@ -171,7 +171,7 @@ def test_metadata_reads_alike_however_it_was_saved(encoding, tmp_path):
         ({"smscma:fft_size": 2**40}, "fft_size"),
         ({"smscma:coded": True}, "error-correcting"),
         ({"smscma:files": [{"user": 6}]}, "user is limited to 5"),
-        ({"core:description": "x" * 2**23}, "limited to 8 MB"),
+        ({"core:description": "x" * 2**21}, "limited to 2 MB"),
     ],
 )
 def test_bad_metadata_is_refused_by_name(changes, words, tmp_path):

@@ -61,9 +61,8 @@ class Multipath:
         turned = sent * np.exp(2j * np.pi * cycles).astype(np.complex64)[:, None]
         ports = turned.reshape(self.taps[0, 0].size, count)
         received = self._normal(self.taps.shape[1], count) * math.sqrt(self.noise_var)
-        echoes = (self.taps.reshape(-1, len(ports)) @ ports).reshape(*self.taps.shape[:2], count)
-        for delay, echo in enumerate(echoes[:count]):
-            received[:, delay:] += echo[:, : count - delay]
+        for delay, taps in enumerate(self.taps[:count]):
+            received[:, delay:] += taps.reshape(len(taps), -1) @ ports[:, : count - delay]
         return received
 
     def _normal(self, *shape: int) -> NDArray[np.complex64]:

@@ -20,7 +20,7 @@ from .layout import Layout
 
 _ITERATIONS = 2
 _SIGNIFICANCE = 3.5  # standard deviations by which a user's pilots must stand out of the noise
-_DYNAMIC_RANGE = 1e-5  # noise is taken as at least this share of the strongest user
+_DYNAMIC_RANGE = 1e-5  # noise is taken as at least this share of the strongest port
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,14 @@ class GainEstimator:
         self._directions = np.linalg.svd(self._paths[:, within])[0]  # those of paths first
         self._signal_dims, self._noise_dims = 5 * len(phases) // 8, len(phases) // 4
 
-    def __call__(self, raw: NDArray[np.complex128]) -> GainEstimate | None:
+    def __call__(self, raw: NDArray[np.complex64]) -> GainEstimate | None:
         """From `ofdm.comb_gains`. None if nobody is sending."""
         system, teeth = self._layout.system, raw.shape[-1]
-        mapped = (raw * (1 - 1j) + raw[..., ::-1] * (1 + 1j)) / 2
-        parts = np.stack([mapped.real, mapped.imag], axis=2).reshape(len(raw), -1, teeth)
+        even, odd = raw + raw[..., ::-1], raw - raw[..., ::-1]
+        parts = np.stack(
+            [even.real + odd.imag, even.imag - odd.real], axis=2
+        )  # of the mapped gains
+        parts = parts.reshape(len(raw), -1, teeth).astype(np.float64) / 2
         users, noise = self._activity(parts)
         if not len(users):
             return None
@@ -79,7 +82,7 @@ class GainEstimator:
         signal = signal.reshape(system.users, -1)
         quiet = energy[:, -self._noise_dims :]
         levels = signal.mean(axis=1)
-        noise = max(float(quiet.mean()), _DYNAMIC_RANGE * float(levels.max()))
+        noise = max(float(quiet.mean()), _DYNAMIC_RANGE * float(energy.mean(axis=1).max()))
         spread = math.sqrt((1 / signal.shape[1] + 1 / quiet.size) / system.rx_antennas)
         return np.flatnonzero(levels > noise * math.exp(_SIGNIFICANCE * spread)), noise
 

@@ -48,6 +48,9 @@ class Observer:
         self._layout = layout
         self._gains = GainEstimator(layout)
         self._edge_resources, self._edge_users = np.nonzero(layout.system.graph)
+        # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each
+        # burst's gains come as fresh pages, which takes a tenth of the receiver's time.
+        np.empty(2**23, np.uint8)
         self.training = layout.preamble_samples + layout.pilot_symbols * layout.symbol_samples
 
     def lock(self, samples: NDArray[np.complex64], position: int) -> Lock | None:
@@ -55,7 +58,8 @@ class Observer:
         layout = self._layout
         wide = samples.astype(np.complex128)
         mean = wide.mean(axis=1, keepdims=True)
-        powers = np.mean(np.abs(wide - mean) ** 2, axis=1, keepdims=True)
+        parts = (wide - mean).view(np.float64)
+        powers = np.einsum("an,an->a", parts, parts)[:, None] / self.training
         # The signal has a small mean of its own, which must stay.
         leak = mean * (np.abs(mean) ** 2 * self.training > _LEAK_SIGNIFICANCE * powers)
         scale = float(np.sqrt(powers.mean()))
@@ -79,7 +83,9 @@ class Observer:
             return None
         data = grid[:, layout.pilot_symbols :]
         turns, offsets = track(layout, data, estimate)
-        y = np.moveaxis(data[:, :, layout.data_carriers], 0, -1).reshape(-1, *layout.system.y_shape)
+        y = np.moveaxis(data.take(layout.data_carriers, axis=2), 0, -1).reshape(
+            -1, *layout.system.y_shape
+        )
         energies = self._energies(estimate.users)
         errors = float(estimate.error @ energies) / layout.system.resources
         return Burst(
@@ -122,5 +128,6 @@ def _levelled(
     """`samples` at about unit power, so that single precision serves from here on."""
     wide = (samples - leak) * (1 / scale)
     parts = wide.view(np.float64)
-    parts[np.abs(parts) > _IMPULSE] = 0
+    if max(parts.max(), -parts.min()) > _IMPULSE:
+        parts[np.abs(parts) > _IMPULSE] = 0
     return wide.astype(np.complex64)

@@ -50,8 +50,8 @@ def demodulate(layout: Layout, samples: NDArray[Any], offset: float) -> NDArray[
     return fft.fft(turned, norm="ortho", overwrite_x=True)
 
 
-def comb_gains(layout: Layout, grid: NDArray[np.complex64]) -> NDArray[np.complex128]:
+def comb_gains(layout: Layout, grid: NDArray[np.complex64]) -> NDArray[np.complex64]:
     """Raw gains [pilot symbols · combs, Nr, teeth]: the ports in order, then any unused combs."""
-    pilots = grid[:, : layout.pilot_symbols, layout.comb_carriers]
-    gains = pilots * (layout.comb_pilots.conj() / layout.pilot_gain)
+    pilots = grid[:, : layout.pilot_symbols].take(layout.comb_carriers, axis=2)
+    gains = pilots * (layout.comb_pilots.conj() / layout.pilot_gain).astype(np.complex64)
     return gains.reshape(len(grid), -1, gains.shape[-1]).swapaxes(0, 1)

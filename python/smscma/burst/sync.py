@@ -7,31 +7,29 @@ from scipy import fft
 from . import ofdm
 from .layout import PREAMBLE_SIGNS, Layout
 
+_SEGMENTS = len(PREAMBLE_SIGNS)
+_LAGS = np.arange(1, _SEGMENTS)
+_PAIRS = _SEGMENTS - _LAGS  # of segments, at each lag
+# [lags, segments²]: adds up a Gram matrix's diagonals, without the preamble's signs.
+_DIAGONALS = np.array(
+    [(np.eye(_SEGMENTS, k=lag) * np.outer(PREAMBLE_SIGNS, PREAMBLE_SIGNS)).ravel() for lag in _LAGS]
+)
+_TURNS = np.linspace(-np.pi, np.pi, 64, endpoint=False)  # from one segment to the next
+_UNTURN = np.exp(-1j * np.outer(_TURNS, _LAGS))
+
 
 def frequency_offset(layout: Layout, preamble: NDArray[np.complex64]) -> float | None:
     """In subcarriers, within ±4/3. None if only neighbouring segments are alike, as by chance."""
-    count, edge = len(PREAMBLE_SIGNS), layout.cyclic_prefix // 2
     # Near their edges, early and late paths mix segments of different signs.
-    segments = preamble.reshape(len(preamble), count, -1)[..., edge:-edge].swapaxes(0, 1)
-    rows = segments.reshape(count, -1).astype(np.complex128) * PREAMBLE_SIGNS[:, None]
-    gram = rows.conj() @ rows.T
-    lags = np.arange(1, count)
-    sums = np.array([gram.trace(lag) for lag in lags])
-
-    turn = _peak(sums, lags)
-    aligned = sums * np.exp(-1j * turn * lags)
-    turn += np.angle(aligned) @ (lags * (count - lags)) / (lags**2 @ (count - lags))
-
-    near, far = abs(sums[0]) / (count - 1), aligned[1:].real.sum() / (count - lags[1:]).sum()
-    if not far > near / 2:
+    edge = layout.cyclic_prefix // 2
+    segments = preamble.reshape(len(preamble), _SEGMENTS, -1)[..., edge:-edge]
+    sums = _DIAGONALS @ (segments.conj() @ segments.swapaxes(1, 2)).sum(axis=0).ravel()
+    best = (_UNTURN @ sums).real.argmax()
+    aligned = sums * _UNTURN[best]
+    if not aligned[1:].real.sum() / _PAIRS[1:].sum() > abs(sums[0]) / _PAIRS[0] / 2:
         return None
+    turn = _TURNS[best] + np.angle(aligned) @ (_LAGS * _PAIRS) / (_LAGS**2 @ _PAIRS)
     return float(turn / (2 * np.pi) * layout.fft_size / layout.segment)
-
-
-def _peak(sums: NDArray[np.complex128], lags: NDArray[np.intp]) -> float:
-    """The turn from one segment to the next that adds them up best, on a grid."""
-    turns = np.linspace(-np.pi, np.pi, 64, endpoint=False)
-    return turns[(np.exp(-1j * np.outer(turns, lags)) @ sums).real.argmax()]
 
 
 def timing(layout: Layout, samples: NDArray[np.complex64], offset: float) -> int:
@@ -42,9 +40,7 @@ def timing(layout: Layout, samples: NDArray[np.complex64], offset: float) -> int
     """
     prefix = layout.cyclic_prefix
     delays = np.arange(-prefix, prefix)  # from the preamble's timing
-    early, late = (
-        np.roll(_delay_profile(layout, samples[:, first:], offset), first) for first in (0, prefix)
-    )
+    early, late = _delay_profiles(layout, samples, offset)
     power = np.maximum(early, late)
     power -= power.min()  # the noise
 
@@ -60,13 +56,14 @@ def timing(layout: Layout, samples: NDArray[np.complex64], offset: float) -> int
     return int(firsts[(cost @ power).argmin()])
 
 
-def _delay_profile(
+def _delay_profiles(
     layout: Layout, samples: NDArray[np.complex64], offset: float
-) -> NDArray[np.float64]:
-    """The power of all ports at each delay, modulo twice the prefix."""
-    grid = ofdm.demodulate(
-        layout, samples[:, : layout.pilot_symbols * layout.symbol_samples], offset
-    )
-    gains = ofdm.comb_gains(layout, grid)
-    taps = fft.ifft(gains * np.hanning(gains.shape[-1] + 2)[1:-1], 2 * layout.cyclic_prefix)
-    return (taps.real**2 + taps.imag**2).sum(axis=(0, 1))
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The power at each delay, modulo twice the prefix, in two windows a prefix apart."""
+    prefix, length = layout.cyclic_prefix, layout.pilot_symbols * layout.symbol_samples
+    both = np.concatenate([samples[:, :length], samples[:, prefix : prefix + length]])
+    gains = ofdm.comb_gains(layout, ofdm.demodulate(layout, both, offset))
+    taper = np.hanning(gains.shape[-1] + 2)[1:-1].astype(np.float32)
+    taps = fft.ifft(gains * taper, 2 * prefix).reshape(len(gains), 2, len(samples), -1)
+    early, late = np.einsum("pwad->wd", taps.real**2 + taps.imag**2)
+    return early, np.roll(late, prefix)

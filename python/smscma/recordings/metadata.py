@@ -16,7 +16,7 @@ from ..detectors import Detector
 from ..model import Codebook, System
 
 VERSION = 1
-LARGEST_METADATA = 2**23  # bytes
+LARGEST_METADATA = 2**21  # bytes
 
 _SIZES = ("payload_bytes", "fft_size", "cyclic_prefix")
 

@@ -132,8 +132,9 @@ def _open_sigmf(source: Path, datatype: str | None) -> tuple[_Part, int | None]:
     whole = not extra and expected in (None, size // (2 * component.itemsize * channels))
     digest = fields.get("core:sha512")
     checksum = digest.strip() if whole and isinstance(digest, str) else None
-    rate = fields.get("core:sample_rate")
-    rate = None if rate is None else checks.real("core:sample_rate", rate, 1e-3)
+    rate = None
+    with suppress(ValueError):  # receiving does not need it
+        rate = checks.real("core:sample_rate", fields.get("core:sample_rate"), 1e-3)
     file = SampleFile(path, component, channels, first + header, size, checksum)
     return _Part(file, rate, description), expected
 
@@ -191,7 +192,7 @@ def _metadata_path(path: Path) -> Path | None:
 
 def _data_path(source: Path, fields: dict[str, Any]) -> Path:
     name = fields.get("core:dataset") or source.with_suffix(DATA).name
-    if not isinstance(name, str) or Path(name).name != name or not name.isprintable():
+    if not isinstance(name, str) or Path(name).name[:255] != name or not name.isprintable():
         raise ValueError(f"core:dataset must name a file in the same folder, got {name!r:.60}")
     return source.with_name(name)
 

@@ -77,8 +77,14 @@ def write_recording(
         document = sigmf.SigMFFile(global_info=fields)
         document.add_capture(0)
         document.validate()
-        text = f"{document.dumps()}\n".encode()
-        if len(text) > metadata.LARGEST_METADATA:
-            raise ValueError("the codebook is too large: a recording's metadata is limited to 8 MB")
-        meta.write(text)
+        meta.write(_text(document))
     return paths
+
+
+def _text(document: Any) -> bytes:
+    for pretty in (True, False):
+        text = f"{document.dumps(pretty=pretty)}\n".encode()
+        if len(text) <= metadata.LARGEST_METADATA:
+            return text
+    limit = metadata.LARGEST_METADATA >> 20
+    raise ValueError(f"the codebook is too large: a recording's metadata is limited to {limit} MB")

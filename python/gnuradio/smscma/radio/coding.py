@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from smscma import Detector, System
+from smscma import System
 from smscma.burst import BurstLink
 
 from ..fec import Code
@@ -21,14 +21,15 @@ _capsule = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
 def burst_link(
     system: System,
     payload_bytes: int = 200,
-    detector: str | Detector = "mpa:5",
-    *,
     code: Code | None = None,
-    **sizes: Any,
+    cyclic_prefix: int = 16,
+    fft_size: int | None = None,
 ) -> BurstLink:
     """A `BurstLink` whose `code` may be a `ConvolutionalCode` or an `LdpcCode`."""
     wrapped = None if code is None else _PacketCode(code)
-    return BurstLink(system, payload_bytes, detector, code=wrapped, **sizes)
+    return BurstLink(
+        system, payload_bytes, fft_size=fft_size, cyclic_prefix=cyclic_prefix, code=wrapped
+    )
 
 
 class _PacketCode:
