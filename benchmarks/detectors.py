@@ -4,10 +4,10 @@ import sys
 from functools import partial
 
 import numpy as np
-from yardsticks import best_times, multiply_adds_per_second, plain_detector
 
 import smscma
 from smscma.cli.output import print_table
+from yardsticks import best_times, multiply_adds_per_second, plain_detector
 
 SYMBOLS = 10_000
 
@@ -64,7 +64,7 @@ def races() -> bool:
 
 
 def message_passing() -> bool:
-    """What LLRs cost, and MPA's two multiply-adds per table entry and iteration against the limit."""
+    """What LLRs cost, and how near MPA's two multiply-adds an entry come to the limit."""
     rows, limit = [], multiply_adds_per_second()
     for setting in MPA_LINKS:
         system, observed = link(*setting)

@@ -29,7 +29,7 @@ class Beam {
     uint32_t prefix;  // the messages in the current level's slots so far
   };
 
-  explicit Beam(const System& system) : system_(system), words_((system.users + 7) / 8) {}
+  explicit Beam(const Job& job) : job_(job), system_(job.system), words_((system_.users + 7) / 8) {}
 
   // Starts at the root. Nodes that cost more than `radius` are dropped.
   void start(T radius) {
@@ -111,6 +111,7 @@ class Beam {
         }
       }
       list_.close(intake);
+      if (i % 16384 == 0) job_.poll();
     }
     list_.finish();
   }
@@ -156,6 +157,7 @@ class Beam {
     for (size_t word = 1; HWY_UNLIKELY(word < words); ++word) to[word] = from[word];
   }
 
+  const Job& job_;
   const System& system_;
   const size_t words_;
   Generation now_, next_;

@@ -107,7 +107,8 @@ class TreeBounds {
   using Layout = typename Bounds<S>::Layout;
 
   explicit TreeBounds(const Job& job)
-      : system_(job.system),
+      : job_(job),
+        system_(job.system),
         metrics_(job),
         stride_(system_.resources * Layout(system_.max_degree, system_.bits, 0).end),
         capacity_(static_cast<int>(std::clamp<size_t>(kBatchItems / stride_, 1, kLanes<T>))),
@@ -146,6 +147,7 @@ class TreeBounds {
     store_one(least, layout.least[0]);
     floor_ += least;
     scale_ += metrics_.scale();
+    if (metrics_.blocks() > 64) job_.poll();
   }
 
  private:
@@ -177,6 +179,7 @@ class TreeBounds {
   }
 
   V scale_, floor_;
+  const Job& job_;
   const System& system_;
   Metrics<S> metrics_;
   const size_t stride_;

@@ -29,7 +29,7 @@ class Fcsd {
         options_(options),
         levels_(job),
         bounds_(job),
-        beam_(system_),
+        beam_(job),
         beliefs_(system_.users * system_.messages),
         priors_(system_.users * system_.messages) {}
 
@@ -92,7 +92,6 @@ class Fcsd {
       beam_.advance(levels_[level], lane, bounds,
                     last && !job_.llrs ? 1 : options_.survivors[level],
                     reach < std::numeric_limits<T>::max() ? static_cast<T>(reach) : kInfinity<T>);
-      if (beam_.size() > 4096) job_.poll();
     }
     return beam_.size() > 0;
   }

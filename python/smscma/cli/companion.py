@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    program = companion_program()
+    program = installation.companion_program()
     if program is None:
         raise ValueError(
             "gnuradio-companion is not on the PATH: install gnuradio (conda-forge: gnuradio-grc)"
@@ -27,7 +27,8 @@ def run(args: argparse.Namespace) -> int:
     blocks = installation.blocks_folder()
     if blocks is None:
         raise ValueError(f"{installation.BLOCK_FILE} is missing: install gr-smscma again")
-    import gnuradio.smscma  # noqa: F401  (its error says what this Python lacks)
+    if not installation.probe("import gnuradio.gr")[0]:
+        raise ValueError("this Python cannot import GNU Radio: see `smscma doctor`")
 
     files = [path.resolve(strict=True) for path in args.flowgraphs]
     if args.example:
@@ -36,11 +37,6 @@ def run(args: argparse.Namespace) -> int:
     _prepend(environment, "GRC_BLOCKS_PATH", blocks)
     _prepend(environment, "PYTHONPATH", installation.PACKAGES)
     os.execve(sys.executable, [sys.executable, program, *map(str, files)], environment)
-
-
-def companion_program() -> str | None:
-    folders = [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
-    return shutil.which("gnuradio-companion", path=os.pathsep.join(folders))
 
 
 def _copy_example(name: str) -> Path:

@@ -3,7 +3,6 @@
 import argparse
 import os
 import platform
-import subprocess
 import sys
 from collections.abc import Iterator
 from importlib import metadata
@@ -14,7 +13,7 @@ import smscma
 
 from .. import _core
 from . import installation
-from .companion import companion_program
+from .installation import companion_program, probe
 
 _NEEDED = ("numpy", "scipy", "matplotlib", "rich")
 _EXTRAS = {
@@ -70,7 +69,7 @@ def _packages() -> Iterator[Finding]:
 
 
 def _gnuradio() -> Iterator[Finding]:
-    works, lines = _probe(_GNURADIO_PROBE)
+    works, lines = probe(_GNURADIO_PROBE)
     if not works:
         yield _without_gnuradio(lines[-1])
         return
@@ -78,7 +77,7 @@ def _gnuradio() -> Iterator[Finding]:
     old = tuple(version.lstrip("v").split(".")[:2]) in [("3", "7"), ("3", "8"), ("3", "9")]
     yield Finding("GNU Radio", version, "install GNU Radio 3.10" if old else "", broken=old)
 
-    if _probe("from gnuradio import smscma")[0]:
+    if probe("from gnuradio import smscma")[0]:
         yield Finding("blocks", "`from gnuradio import smscma` works")
     else:
         advice = f"export PYTHONPATH={installation.PACKAGES}"
@@ -103,17 +102,10 @@ def _companion(search_paths: list[str]) -> Finding:
         return Finding("Companion", "our block files are missing", "install again", broken=True)
     if companion_program() is None:
         return Finding("Companion", "not installed", "install gnuradio (conda-forge: gnuradio-grc)")
-    if not _probe("import gi; gi.require_version('Gtk', '3.0')")[0]:
+    if not probe("import gi; gi.require_version('Gtk', '3.0')")[0]:
         return Finding("Companion", "GTK 3 is missing", "apt install gir1.2-gtk-3.0")
     folders = filter(None, os.pathsep.join(search_paths).split(os.pathsep))
     if any((Path(folder).expanduser() / installation.BLOCK_FILE).is_file() for folder in folders):
         return Finding("Companion", "finds the blocks")
     advice = f"start it with `smscma companion`, or export GRC_BLOCKS_PATH={blocks}"
     return Finding("Companion", "does not find the blocks by itself", advice)
-
-
-def _probe(code: str) -> tuple[bool, list[str]]:
-    """Runs code in a new Python, as a flowgraph would be: a broken import may crash it."""
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    works = result.returncode == 0
-    return works, (result.stdout if works else result.stderr.strip() or "it crashed").splitlines()

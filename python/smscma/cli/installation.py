@@ -1,6 +1,9 @@
-"""Where this copy of the package keeps its Companion blocks and examples."""
+"""Finds out about this installation: its blocks, examples, Companion and imports."""
 
+import os
+import shutil
 import site
+import subprocess
 import sys
 from pathlib import Path
 
@@ -14,6 +17,18 @@ def blocks_folder() -> Path | None:
 
 def examples_folder() -> Path | None:
     return _find(Path("examples/smscma"), "examples", "live.grc")
+
+
+def companion_program() -> str | None:
+    folders = [str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]
+    return shutil.which("gnuradio-companion", path=os.pathsep.join(folders))
+
+
+def probe(code: str) -> tuple[bool, list[str]]:
+    """Runs code in a new Python, as a flowgraph would be: a broken import may crash it."""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    works = result.returncode == 0
+    return works, (result.stdout if works else result.stderr.strip() or "it crashed").splitlines()
 
 
 def _find(installed: Path, in_checkout: str, sign: str) -> Path | None:

@@ -1,0 +1,88 @@
+"""`smscma doctor`, and `smscma companion` with the real Companion under Xvfb."""
+
+import os
+import re
+import shutil
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+from commands import SMSCMA, run, wait_until
+from flowgraphs import ROOT, environment
+
+
+def without_blocks_path(**more):
+    return {k: v for k, v in environment().items() if k != "GRC_BLOCKS_PATH"} | more
+
+
+def needs_companion():
+    pytest.importorskip("gnuradio.grc")
+    pytest.importorskip("gi")
+
+
+def test_doctor_reports_versions_and_a_capped_target():
+    result = run("doctor", env=os.environ | {"SMSCMA_SIMD": "scalar"})
+    assert result.returncode == 0, result.stdout
+    assert re.search(rf"numpy +{re.escape(np.__version__)}\n", result.stdout)
+    assert re.search(r"SIMD target +scalar .*\n +-> unset SMSCMA_SIMD", result.stdout)
+
+
+def test_doctor_says_whether_companion_finds_the_blocks():
+    needs_companion()
+    hidden = {f"GR_CONF_GRC_{place}_BLOCKS_PATH": "/nowhere" for place in ("LOCAL", "GLOBAL")}
+    assert "with `smscma companion`" in run("doctor", env=without_blocks_path(**hidden)).stdout
+    shown = without_blocks_path(**hidden, GRC_BLOCKS_PATH=str(ROOT / "grc"))
+    assert re.search("Companion +finds the blocks", run("doctor", env=shown).stdout)
+
+
+def test_doctor_fails_on_a_gnuradio_that_cannot_load(tmp_path):
+    (tmp_path / "gnuradio").mkdir()
+    (tmp_path / "gnuradio/__init__.py").write_text("raise ImportError('_ARRAY_API not found')")
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    result = run("doctor", env=os.environ | {"PYTHONPATH": path})
+    assert result.returncode == 1
+    assert re.search(r"BROKEN: .*_ARRAY_API.*\n.*pip uninstall numpy", result.stdout)
+
+
+def test_companion_lists_the_examples_when_the_name_is_wrong(tmp_path):
+    needs_companion()
+    result = run("companion", "--example", "nope", cwd=tmp_path)
+    assert result.returncode == 1
+    assert re.fullmatch(r"smscma companion: there is no example 'nope'.*live.*\n", result.stderr)
+
+
+@pytest.fixture
+def display():
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("Xvfb or xdotool is not installed")
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1400x900x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()
+
+
+def test_companion_opens_an_example_and_executes_it(display, tmp_path):
+    needs_companion()
+    terminal, printed = tmp_path / "terminal", tmp_path / "printed"
+    terminal.write_text('#!/bin/sh\nexec sh -c "$2" >>printed 2>&1\n')  # called as: -e COMMAND
+    terminal.chmod(0o755)
+    printed.touch()
+    settings = without_blocks_path(
+        DISPLAY=display, GR_CONF_GRC_XTERM_EXECUTABLE=str(terminal), NO_AT_BRIDGE="1"
+    )
+
+    def pressed_execute():
+        keys = ["search", "--onlyvisible", "--name", r"compare\.grc", "windowfocus", "key", "F6"]
+        subprocess.run(["xdotool", *keys], env=settings, timeout=30)
+        time.sleep(1)
+        return (tmp_path / "compare.py").exists()
+
+    command = [*SMSCMA, "companion", "--example", "compare"]
+    with subprocess.Popen(command, cwd=tmp_path, env=settings) as companion:
+        try:
+            wait_until(pressed_execute)
+            wait_until(lambda: re.search(r"mpa:5 +BER \d", printed.read_text()))
+        finally:
+            companion.kill()
