@@ -4,7 +4,6 @@ Every time is that of the whole command, start-up and result file included.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,14 @@ from smscma.model.randomness import random_messages
 
 SYSTEMS = {"3 bpcu": ("qam2", 6), "4 bpcu": ("qam4", 8)}  # codebook and SNR; Nt = Nr = 4
 BATCH = 1000
+
+# A child's peak memory starts from its parent's, so a small process launches the command.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def detector_seconds(codebook: str, snr_db: float) -> float:
@@ -38,17 +45,10 @@ def command(codebook: str, snr_db: float, symbols: int, workers: int) -> tuple[f
     flags = f"--codebook {codebook} --tx 4 --rx 4 --snr {snr_db} --detector mpa:5 --min-errors 0"
     flags += f" --max-symbols {symbols} --workers {workers}"
     with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "smscma", "ber", *flags.split()]
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [*words, "--out", Path(folder, "ber.csv")], stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words)
-    return seconds, usage.ru_maxrss / 1024
+        words = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "smscma", "ber"]
+        words += [*flags.split(), "--out", str(Path(folder, "ber.csv"))]
+        seconds, kilobytes = subprocess.check_output(words).split()
+    return float(seconds), int(kilobytes) / 1024
 
 
 def measure(codebook: str, snr_db: float, seconds: float) -> list[tuple[str, float, str, float]]:

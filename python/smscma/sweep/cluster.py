@@ -83,7 +83,7 @@ class ClusterPool(Pool):
             raise _lost()
 
 
-def _check_address(address: object) -> None:
+def _check_address(address: Any) -> None:
     """Given a malformed one, a Dask client hangs and then logs a traceback."""
     from distributed.comm import get_address_host_port
 
