@@ -50,6 +50,7 @@ for snr_db in args.snr:
     _, hard = measure(system, code, snr_db, False, args.max_bits)
     uncoded, soft = measure(system, code, snr_db, True, args.max_bits)
     ebn0_db = snr_db - 10 * math.log10(system.bits_per_user * code.rate)
-    rates = hard.ber_text(), hard.fer_text(), soft.ber_text(), soft.fer_text()
-    rows.append([f"{snr_db:g}", f"{ebn0_db:.2f}", uncoded.ber_text(), *rates])
+    rates = uncoded.ber(), hard.ber(), hard.fer(), soft.ber(), soft.fer()
+    texts = [f"{rate:.2e}" if rate else "no errors" for rate in rates]
+    rows.append([f"{snr_db:g}", f"{ebn0_db:.2f}", *texts])
 print_table(["SNR", "Eb/N0", "uncoded", "hard BER", "hard FER", "soft BER", "soft FER"], rows)

@@ -18,7 +18,7 @@ import json, pathlib, sys
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
 
-platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=(3, 10, 0))
+platform = Platform(prefs=gr.prefs(), version=gr.version(), install_prefix=gr.prefix())
 platform.build_library()
 folder, report = pathlib.Path(sys.argv[1]), {}
 for grc in folder.glob("*.grc"):

@@ -19,6 +19,7 @@ from block_rig import (
     sink,
     smscma,
     source,
+    wait_until,
 )
 from flowgraphs import python, run
 
@@ -152,3 +153,19 @@ def test_a_dropped_graph_frees_its_blocks_and_buffers_without_the_garbage_collec
         assert gr.buffer_ncurrently_allocated() == before
     finally:
         gc.enable()
+
+
+def test_no_symbol_is_lost_when_a_running_graph_is_locked_and_unlocked():
+    graph, bits = gr.top_block(), source(random_bits(50), repeat=True)
+    detector = smscma.detector(SYSTEM, "maxlog")
+    link(graph, bits, smscma.rayleigh_channel(SYSTEM, 90, 1), detector)
+    probe = compare(graph, bits, detector, smscma.ber_probe(SYSTEM))
+    graph.start()
+    for _ in range(3):
+        goal = probe.bits() + 200_000
+        wait_until(lambda goal=goal: probe.bits() > goal)
+        graph.lock()
+        graph.unlock()
+    graph.stop()
+    graph.wait()
+    assert probe.errors() == 0

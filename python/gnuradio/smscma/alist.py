@@ -52,7 +52,7 @@ def _numbers(path: str | PathLike[str]) -> list[list[int]]:
         raise ValueError(f"an alist file is limited to {_LARGEST_FILE >> 20} MB: {path} is larger")
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = raw.decode("utf-16" if wide else "utf-8-sig", "replace").rstrip("\x1a")
-    lines = []
+    lines: list[list[int]] = []
     for number, line in enumerate(text.splitlines(), 1):
         words = line.partition("#")[0].split()
         wrong = [word for word in words if not (word.isdecimal() and len(word) < 10)]

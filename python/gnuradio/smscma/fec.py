@@ -8,8 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import gnuradio.fec as fec
 import numpy as np
-from gnuradio import fec, gr
+from gnuradio import gr
 from numpy.typing import NDArray
 
 from smscma import checks
@@ -81,7 +82,7 @@ class LdpcCode(Code):
     """
 
     llr_scale = 1.0
-    llr_clip = 5.0  # measured: beyond it, a few wrong LLRs now and then ruin a whole frame
+    llr_clip = 5.0  # before 3.10.8 the decoder overflows, and more often on larger values
 
     def __init__(
         self, alist: str | PathLike[str] = "n_1800_k_0902_gap_28.alist", iterations: int = 50

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import gnuradio.blocks as blocks
+import gnuradio.fec as fec
 import numpy as np
-from gnuradio import blocks, fec, gr
+from gnuradio import gr
 from numpy.typing import NDArray
 
 from smscma import System

@@ -35,7 +35,7 @@ class ProbePanel(QtWidgets.QGroupBox):
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self._summary)
         layout.addWidget(self._table, stretch=1)
-        layout.addWidget(reset, alignment=QtCore.Qt.AlignRight)
+        layout.addWidget(reset, alignment=QtCore.Qt.AlignmentFlag.AlignRight)
         _poll(self, self._refresh)
 
     def _refresh(self) -> None:

@@ -149,10 +149,10 @@ class Probe(StepBlock):
         return {}
 
     def _selected(self, user: int | None, part: str | None) -> NDArray[np.int64]:
-        parts = {None: slice(None), **self._parts()}
-        if part not in parts:
-            raise ValueError(f"part must be one of {list(parts)}, got {part!r}")
-        return self._errors[self._user(user), parts[part]]
+        parts = self._parts()
+        if part is not None and part not in parts:
+            raise ValueError(f"part must be one of {[None, *parts]}, got {part!r}")
+        return self._errors[self._user(user), parts[part] if part else slice(None)]
 
     def _rates(self, user: int | None) -> dict[str, str]:
         parts = {"BER": None} | {f"{part} bits": part for part in self._parts()}
