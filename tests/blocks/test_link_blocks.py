@@ -149,6 +149,18 @@ def test_own_detector_runs_from_a_file_and_as_an_object(tmp_path):
         assert out.data() == 3 * counted
 
 
+def test_own_detector_is_not_made_anew_for_each_call(tmp_path):
+    counting_calls = OWN.replace("self.users = ", "self.calls, self.users = 0, ").replace(
+        "return np.tile(np.arange(self.users),",
+        "self.calls += 1; return np.tile([min(self.calls - 1, 1)] * 6,",
+    )
+    (tmp_path / "own.py").write_text(counting_calls)
+    block = smscma.detector(SYSTEM, f"{tmp_path / 'own.py'}:Counting")
+    block.set_max_noutput_items(SYMBOL_BITS)
+    (out,) = feed(block, *observe(random_bits(3)))
+    assert out.data() == 6 * [0, 0, 0] + 12 * [0, 0, 1]
+
+
 def test_tags_reach_the_first_bit_of_their_symbol_once():
     tags = [(0, "a", 1), (17, "b", 2), (18, "c", 3), (18, "c", 3), (5000 * 18 + 10, "d", 4)]
     graph = gr.top_block()

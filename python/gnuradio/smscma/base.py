@@ -15,7 +15,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
-from .lifetime import Family, adopt
+from .lifetime import Family, ThreadState, adopt
 
 Arrays = Sequence[NDArray[Any]]
 
@@ -79,7 +79,7 @@ class Block(gr.basic_block):
             gr.py_io_signature(len(outputs) - optional_outputs, len(outputs), out_types),
         )
         self.error: Exception | None = None
-        self._running = False
+        self._running, self._thread_state = False, ThreadState()
         self._family: weakref.ref[Family] | None = None
         self._inputs, self._outputs = tuple(inputs), tuple(outputs)
         self._out_items = max((port.items for port in outputs), default=1)
@@ -130,6 +130,7 @@ class Block(gr.basic_block):
         return DONE if self.error else written
 
     def start(self) -> bool:
+        self._thread_state.hold()
         # Left in place, the large multiple would drop a stream's tail, and a sink with a rate
         # below 1 would wait for ever on a part of a step.
         self.set_output_multiple(self._out_items)
@@ -144,6 +145,7 @@ class Block(gr.basic_block):
         self._guarded(self.stopped)
         self._running = False
         self._ask_for_large_buffers()
+        self._thread_state.release()
         return True
 
     def _ask_for_large_buffers(self) -> None:

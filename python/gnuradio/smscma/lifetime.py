@@ -6,6 +6,7 @@ So the graph or hierarchical block that connects one of ours keeps it, and lets 
 
 from __future__ import annotations
 
+import ctypes
 import inspect
 import threading
 import weakref
@@ -72,6 +73,25 @@ class Family:
         if _connecting_block() is not owner:  # it also connects to its own ports
             self._parent = adopt(owner)
         return self._unwrapped()
+
+
+class ThreadState:
+    """Keeps Python's state of a scheduler thread from a block's start to its stop.
+
+    Otherwise each call into the block makes and deletes one, which is slow, and wipes whatever a
+    detector keeps in a `threading.local`.
+    """
+
+    def __init__(self) -> None:
+        self._held: dict[int, int] = {}
+
+    def hold(self) -> None:
+        if threading.get_ident() not in self._held:
+            self._held[threading.get_ident()] = ctypes.pythonapi.PyGILState_Ensure()
+
+    def release(self) -> None:
+        if threading.get_ident() in self._held:
+            ctypes.pythonapi.PyGILState_Release(self._held.pop(threading.get_ident()))
 
 
 def adopt(block: Any) -> weakref.ref[Family] | None:
