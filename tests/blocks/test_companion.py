@@ -14,11 +14,13 @@ yaml = pytest.importorskip("yaml")
 
 # Companion's own model of each flowgraph. Starting it once for all is far quicker than grcc.
 COMPANION = """
-import json, pathlib, sys
+import inspect, json, pathlib, sys
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
 
-platform = Platform(prefs=gr.prefs(), version=gr.version(), install_prefix=gr.prefix())
+newer = "install_prefix" in inspect.signature(Platform.Config).parameters
+prefix = {"install_prefix": gr.prefix()} if newer else {}
+platform = Platform(prefs=gr.prefs(), version=gr.version(), **prefix)
 platform.build_library()
 folder, report = pathlib.Path(sys.argv[1]), {}
 for grc in folder.glob("*.grc"):
