@@ -7,6 +7,7 @@ add_library(smscma_core STATIC
   detectors/ml.cc
   detectors/mpa.cc
   detectors/msud.cc
+  detectors/search_plan.cc
   detectors/sud.cc)
 set_target_properties(smscma_core PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
@@ -18,7 +19,15 @@ target_compile_options(smscma_core PRIVATE -include "${CMAKE_CURRENT_SOURCE_DIR}
 
 # Lanes are read through scalar pointers. Without contraction, an expression rounds the same way
 # wherever it is inlined, which the tree searches and independence of chunk sizes rely on.
-target_compile_options(smscma_core PUBLIC -Wall -Wextra PRIVATE -fno-strict-aliasing -ffp-contract=off)
+target_compile_options(smscma_core PRIVATE -fno-strict-aliasing -ffp-contract=off)
+
+# The kernels are vectorised by hand, and need little of -O3 but short loops unrolled.
+# A loop over a few vectors must not become a memcpy, whose narrower stores stall the next load.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  target_compile_options(smscma_core PRIVATE "$<$<CONFIG:Release>:-O2;-fpeel-loops;-fno-tree-vectorize;-fno-tree-loop-distribute-patterns>")
+endif()
+
+target_compile_options(smscma_core PUBLIC -Wall -Wextra)
 if(SMSCMA_WERROR)
   target_compile_options(smscma_core PUBLIC -Werror)
 endif()

@@ -20,10 +20,10 @@ inline constexpr float kLargestLlr = 1e6f;
 template <class T>
 inline constexpr T kLog2e = static_cast<T>(1.4426950408889634);
 
-// 2^x for x ≤ 0, in place, but at least the smallest normal number. Single precision is good to
+// 2^x for each x ≤ 0, but at least the smallest normal number. Single precision is good to
 // 4e-6. Each step runs over all values, since one value's steps must wait for each other.
 template <class T, int kCount>
-HWY_INLINE void exp2_nonpositive(Vec<T> (&values)[kCount]) {
+HWY_INLINE void exp2_nonpositive(Vec<T> (&values)[kCount], Vec<T>* out) {
   const Tag<T> d;
   for (Vec<T>& x : values) x = Max(x, splat<T>(std::numeric_limits<T>::min_exponent));
   if constexpr (std::is_same_v<T, float>) {
@@ -38,19 +38,18 @@ HWY_INLINE void exp2_nonpositive(Vec<T> (&values)[kCount]) {
       for (int i = 0; i < kCount; ++i) power[i] = MulAdd(values[i], power[i], splat(term));
     }
     for (int i = 0; i < kCount; ++i) {
-      values[i] =
-          BitCast(d, BitCast(words, power[i]) + hn::ShiftLeft<23>(BitCast(words, whole[i])));
+      out[i] = BitCast(d, BitCast(words, power[i]) + hn::ShiftLeft<23>(BitCast(words, whole[i])));
     }
   } else {
-    for (Vec<T>& x : values) x = Exp(d, x * splat<T>(0.6931471805599453));
+    for (const Vec<T>& x : values) *out++ = Exp(d, x * splat<T>(0.6931471805599453));
   }
 }
 
 template <class T>
 HWY_INLINE Vec<T> exp_minus(Vec<T> nats) {
   Vec<T> values[1] = {nats * splat(-kLog2e<T>)};
-  exp2_nonpositive<T>(values);
-  return values[0];
+  exp2_nonpositive<T>(values, &nats);
+  return nats;
 }
 
 // Beliefs are probabilities. This is the fastest exact arithmetic, but it can underflow.
@@ -71,9 +70,10 @@ struct SumProduct {
   HWY_INLINE V times_plus(V a, V b, V sum) const { return MulAdd(a, b, sum); }
   HWY_INLINE V from_nats(V nats) const { return exp_minus<T>(nats); }
   template <int kCount>
-  HWY_INLINE void from_costs(V shared, V (&costs)[kCount]) const {
-    for (V& cost : costs) cost = MulAdd(cost, per_cost, shared * per_cost);
-    exp2_nonpositive<T>(costs);
+  HWY_INLINE void from_costs(V least, V* costs) const {
+    V exponents[kCount];
+    for (int i = 0; i < kCount; ++i) exponents[i] = MulSub(costs[i], per_cost, least * per_cost);
+    exp2_nonpositive<T>(exponents, costs);
   }
   HWY_INLINE V log_ratio(V a, V b) const {
     const V least = splat<T>(std::numeric_limits<T>::min() * 65536);  // the ratio stays finite
@@ -100,8 +100,8 @@ struct MinSum {
   HWY_INLINE V plus(V a, V b) const { return Min(a, b); }
   HWY_INLINE V times_plus(V a, V b, V sum) const { return Min(a + b, sum); }
   template <int kCount>
-  HWY_INLINE void from_costs(V shared, V (&costs)[kCount]) const {
-    for (V& cost : costs) cost += shared;
+  HWY_INLINE void from_costs(V least, V* costs) const {
+    for (int i = 0; i < kCount; ++i) costs[i] -= least;
   }
   HWY_INLINE V from_nats(V nats) const { return nats * variance; }
   HWY_INLINE V log_ratio(V a, V b) const { return (b - a) * precision; }

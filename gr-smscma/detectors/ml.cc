@@ -4,6 +4,7 @@
 // allow, less the same sum at the root. No leaf below it costs less. The search starts within a
 // tight radius, and widens that until it holds a leaf.
 #include "detectors.h"
+#include "detectors/search_plan.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "detectors/ml.cc"
@@ -14,26 +15,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
 
-// The users, ordered so that resources fill up early, since that is what tightens the bounds.
-inline std::vector<int> search_order(const System& system) {
-  std::vector<int> order;
-  uint64_t placed = 0;
-  while (static_cast<int>(order.size()) < system.users) {
-    int next = 0;
-    double fullest = -1;
-    for (int r = 0; r < system.resources; ++r) {
-      if (!(system.users_at[r] & ~placed)) continue;
-      const double full = 1.0 * hwy::PopCount(system.users_at[r] & placed) / system.degree(r);
-      if (full > fullest) fullest = full, next = r;
-    }
-    for (const int edge : system.edges_at[next]) {
-      if (!(placed >> system.edges[edge].user & 1)) order.push_back(system.edges[edge].user);
-    }
-    placed |= system.users_at[next];
-  }
-  return order;
-}
-
 template <class S>
 class Ml {
  public:
@@ -43,30 +24,15 @@ class Ml {
       : job_(job),
         system_(job.system),
         max_nodes_(max_nodes),
-        order_(search_order(system_)),
+        plan_(system_),
         bounds_(job),
-        values_(system_.edges.size() * kRowLanes) {
-    std::vector<std::vector<int>> edges(system_.resources);
-    std::vector<int> latest(system_.resources);
-    links_.resize(system_.resources);
-    std::iota(latest.begin(), latest.end(), 0);
-    for (const int user : order_) {
-      first_link_.push_back(static_cast<int>(links_.size()));
-      for (const int edge : system_.edges_of[user]) {
-        const int r = system_.edges[edge].resource;
-        links_.push_back({r, static_cast<int>(edges[r].size()), latest[r], 0, 0});
-        latest[r] = static_cast<int>(links_.size()) - 1;
-        edges[r].push_back(edge);
-      }
-    }
-    first_link_.push_back(static_cast<int>(links_.size()));
-    for (int r = 0; r < system_.resources; ++r) slots_.emplace_back(r, edges[r]);
-  }
+        states_(plan_.links.size()),
+        values_(plan_.links.size() * kRowLanes) {}
 
   int capacity() const { return bounds_.capacity(); }
 
   LaneSet run(const Batch<T>& batch) {
-    for (int r = 0; r < system_.resources; ++r) bounds_.compute(batch, r, slots_[r]);
+    for (int r = 0; r < system_.resources; ++r) bounds_.compute(batch, r, {r, plan_.edges[r]});
     const PerLane<T> scale(bounds_.scale()), floor(bounds_.floor());
     const PerLane<T> slack(rounding<T>(bounds_.scale()));
     LaneSet unsure = out_of_range<T>(bounds_.scale());
@@ -84,17 +50,15 @@ class Ml {
   static constexpr T kFirstRadius = 3, kGrowth = 1.6;  // in units of σ², by trial
   static constexpr int kRowLanes = Bounds<S>::kRowLanes;
 
-  // A user's place on a resource, and the state of that resource once the user has its message.
-  // The first R links are the resources at the root.
-  struct Link {
-    int resource, slot, previous;
+  // A resource, once a link's user has its message.
+  struct State {
     uint32_t prefix;
     T bound;
   };
 
   // Returns false where two leaves are too close to tell apart in this precision.
   bool search(T radius) {
-    for (int r = 0; r < system_.resources; ++r) links_[r].bound = bounds_.of(lane_, r).least();
+    for (int r = 0; r < system_.resources; ++r) states_[r] = {0, bounds_.of(lane_, r).least()};
     best_ = kInfinity<T>;
     tied_ = false;
     for (radius *= kFirstRadius;; radius *= kGrowth) {
@@ -110,16 +74,17 @@ class Ml {
     if (nodes_ % 65536 == 0) job_.poll();
     const RowTag d;
     const int Q = S::messages(system_);
-    Link *const links = links_.data(), *const begin = links + first_link_[depth];
-    Link* const end = links + first_link_[depth + 1];
-    T* const values = values_ + (first_link_[depth] - system_.resources) * kRowLanes;
+    const SearchPlan::Link* const links = plan_.links.data();
+    const int begin = plan_.first_link[depth], end = plan_.first_link[depth + 1];
+    State* const states = states_.data();
+    T* const values = values_.data();
     for (int first = 0; first < Q; first += kRowLanes) {
       auto costs = Set(d, cost);
-      T* stored = values;
-      for (const Link* link = begin; link < end; ++link, stored += kRowLanes) {
-        const Link& before = links[link->previous];
-        const auto row = bounds_.of(lane_, link->resource).extend(link->slot, before.prefix, first);
-        Store(row, d, stored);
+      for (int k = begin; k < end; ++k) {
+        const State before = states[links[k].previous];
+        const auto row =
+            bounds_.of(lane_, links[k].resource).extend(links[k].slot, before.prefix, first);
+        Store(row, d, values + k * kRowLanes);
         costs += row - Set(d, before.bound);
       }
       HWY_ALIGN T children[kRowLanes];
@@ -132,10 +97,8 @@ class Ml {
           reach_leaf(children[i]);
           continue;
         }
-        stored = values + i;
-        for (Link* link = begin; link < end; ++link, stored += kRowLanes) {
-          link->prefix = links[link->previous].prefix * Q + first + i;
-          link->bound = *stored;
+        for (int k = begin; k < end; ++k) {
+          states[k] = {states[links[k].previous].prefix * Q + first + i, values[k * kRowLanes + i]};
         }
         expand(depth + 1, children[i]);
       }
@@ -146,18 +109,16 @@ class Ml {
     tied_ |= cost > best_ - slack_;
     best_ = cost;
     limit_ = tied_ ? -kInfinity<T> : std::min(limit_, cost + slack_);
-    for (int depth = 0; depth < system_.users; ++depth) answer_[order_[depth]] = path_[depth];
+    for (int depth = 0; depth < system_.users; ++depth) answer_[plan_.users[depth]] = path_[depth];
   }
 
   const Job& job_;
   const System& system_;
   const uint64_t max_nodes_;
-  const std::vector<int> order_;
+  const SearchPlan plan_;
   TreeBounds<S> bounds_;
-  std::vector<Slots<T>> slots_;
-  std::vector<Link> links_;
-  std::vector<int> first_link_;  // by depth
-  Buffer<T> values_;             // by link: its bounds for the children in hand
+  Buffer<State> states_;  // by link
+  Buffer<T> values_;      // by link: its bounds for the children in hand
 
   // The search under way.
   int lane_ = 0;

@@ -27,23 +27,21 @@ class ResourceNodes {
         starts_(table_starts(job.system)),
         kept_(starts_.back() * sizeof(V) <= kMostKeptBytes),
         tables_(kept_ ? starts_.back() : Q() * Q()),
-        least_(job.system.resources),
-        minima_(Q()) {
+        least_(job.system.resources) {
     for (int r = 0; r < job.system.resources; ++r) slots_.emplace_back(r, job.system.edges_at[r]);
   }
 
   // Starts a batch on a resource. Returns about the size of the largest terms in its metrics.
   V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
     metrics_.load(batch, slots_[resource]);
+    V* const table = tables_ + (kept_ ? starts_[resource] : 0);
+    const size_t blocks = metrics_.blocks(), size = metrics_.rows() * Q();
     V least = splat(kInfinity<T>);
-    for (size_t index = 0; index < metrics_.blocks(); ++index) {
-      metrics_.row_minima(metrics_.block(index), minima_.data());
-      for (int b = 0; b < metrics_.rows(); ++b) least = Min(least, minima_[b]);
+    for (size_t index = 0; index < blocks; ++index) {
+      least = Min(least, write_metrics(index, table + (kept_ ? index * size : 0)));
     }
     least_[resource] = least;
-    for (size_t index = 0; kept_ && index < metrics_.blocks(); ++index) {
-      compute_block(arithmetic, least, index, tables_ + starts_[resource] + index * Q() * Q());
-    }
+    if (kept_) to_likelihoods(arithmetic, least, table, blocks * size);
     return metrics_.scale();
   }
 
@@ -59,6 +57,8 @@ class ResourceNodes {
  private:
   // Larger tables are computed anew in each iteration, a block at a time.
   static constexpr size_t kMostKeptBytes = size_t{64} << 20;
+
+  static constexpr int kTile = std::min(S::kStep, HWY_TARGET == HWY_AVX3 ? 16 : 8);  // in registers
 
   struct Pass {
     const Arithmetic& arithmetic;
@@ -83,14 +83,18 @@ class ResourceNodes {
       std::copy_n(block<kKept>(pass, 0), Q(), pass.to_users);
       return;
     }
+    const V one = Arithmetic::certain();
+    if (kKept && pass.slots == 3) {
+      sum_last_three<true, true>(pass, 0, one);
+      return;
+    }
     for (int slot = 0; slot < pass.slots; ++slot) {
       for (int q = 0; q < Q(); ++q) pass.to_users[slot * Q() + q] = Arithmetic::impossible();
     }
-    const V one = Arithmetic::certain();
     if (pass.slots == 2) {
       sum_block(pass.arithmetic, block<kKept>(pass, 0), one, pass.from_users, pass.to_users);
     } else {
-      pass.slots == 3 ? sum_last_three<kKept>(pass, 0, one) : sum_slot<kKept>(pass, 0, 0, one);
+      sum_slot<kKept>(pass, 0, 0, one);
     }
   }
 
@@ -98,7 +102,7 @@ class ResourceNodes {
   // Returns the sum over this slot and the later ones.
   template <bool kKept>
   HWY_NOINLINE V sum_slot(const Pass& pass, int slot, size_t prefix, V weight) {
-    if (slot == pass.slots - 3) return sum_last_three<kKept>(pass, prefix, weight);
+    if (slot == pass.slots - 3) return sum_last_three<kKept, false>(pass, prefix, weight);
     const V* from = pass.from_users + slot * Q();
     V* to = pass.to_users + slot * Q();
     V total = Arithmetic::impossible();
@@ -112,7 +116,8 @@ class ResourceNodes {
   }
 
   // The same step, with the last two slots' sums in local memory, and so in registers for small Q.
-  template <bool kKept>
+  // With kWhole there are no other slots, so it writes its sums rather than adding them.
+  template <bool kKept, bool kWhole>
   HWY_NOINLINE V sum_last_three(const Pass& pass, size_t prefix, V weight) {
     const int messages = Q();
     const V* from = pass.from_users + (pass.slots - 3) * messages;
@@ -125,12 +130,13 @@ class ResourceNodes {
     for (int q = 0; q < messages; ++q) {
       const V* table = block<kKept>(pass, prefix * messages + q);
       const V sum = sum_block(pass.arithmetic, table, from[q], from + messages, sums);
-      to[q] = pass.arithmetic.times_plus(weight, sum, to[q]);
-      total = pass.arithmetic.times_plus(from[q], sum, total);
+      to[q] = kWhole ? sum : pass.arithmetic.times_plus(weight, sum, to[q]);
+      if (!kWhole) total = pass.arithmetic.times_plus(from[q], sum, total);
     }
     HWY_UNROLL(16)
     for (int i = 0; i < 2 * messages; ++i) {
-      to[messages + i] = pass.arithmetic.times_plus(weight, sums[i], to[messages + i]);
+      to[messages + i] =
+          kWhole ? sums[i] : pass.arithmetic.times_plus(weight, sums[i], to[messages + i]);
     }
     return total;
   }
@@ -138,7 +144,6 @@ class ResourceNodes {
   // The last two slots at once, a tile of columns at a time. `from` and `to` are [2][Q].
   HWY_INLINE V sum_block(const Arithmetic& arithmetic, const V* table, V weight, const V* from,
                          V* to) const {
-    constexpr int kTile = std::min(S::kStep, HWY_TARGET == HWY_AVX3 ? 16 : 8);
     const int messages = Q();
     V total = Arithmetic::impossible();
     HWY_UNROLL(2)
@@ -170,24 +175,40 @@ class ResourceNodes {
   HWY_INLINE const V* block(const Pass& pass, size_t index) {
     if (kKept) return tables_ + starts_[pass.resource] + index * Q() * Q();
     if (index % 64 == 0) job_.poll();
-    compute_block(pass.arithmetic, least_[pass.resource], index, tables_.data());
+    write_metrics(index, tables_.data());
+    to_likelihoods(pass.arithmetic, least_[pass.resource], tables_.data(), metrics_.rows() * Q());
     return tables_.data();
   }
 
-  // Likelihoods, relative to the table's likeliest entry.
-  HWY_NOINLINE void compute_block(const Arithmetic arithmetic, V least, size_t index, V* table) {
-    constexpr int kTile = std::min(S::kStep, 4);
+  // Returns the least of the block's metrics.
+  HWY_NOINLINE V write_metrics(size_t index, V* table) {
     const Block<T> block = metrics_.block(index);
     const int messages = Q(), rows = metrics_.rows();
-    for (int b = 0; b < rows; ++b) {
-      const V row = block.row[b] - least;
-      const V* cross = block.cross + b * messages;
-      for (int first = 0; first < messages; first += kTile, table += kTile) {
-        V tile[kTile];
-        for (int c = 0; c < kTile; ++c) tile[c] = block.column[first + c] + cross[first + c];
-        arithmetic.from_costs(row, tile);
-        for (int c = 0; c < kTile; ++c) table[c] = tile[c];
+    V least[2] = {splat(kInfinity<T>), splat(kInfinity<T>)};
+    for (int first = 0; first < messages; first += kTile) {
+      V columns[kTile];
+      HWY_UNROLL(16)
+      for (int c = 0; c < kTile; ++c) columns[c] = block.column[first + c];
+      for (int b = 0; b < rows; ++b) {
+        const V row = block.row[b];
+        HWY_UNROLL(16)
+        for (int c = 0; c < kTile; ++c) {
+          const int at = b * messages + first + c;
+          const V metric = row + (columns[c] + block.cross[at]);
+          least[c % 2] = Min(least[c % 2], metric);
+          table[at] = metric;
+        }
       }
+    }
+    return Min(least[0], least[1]);
+  }
+
+  // In place, and relative to the likeliest entry.
+  static HWY_NOINLINE void to_likelihoods(const Arithmetic arithmetic, V least, V* table,
+                                          size_t size) {
+    constexpr int kAtOnce = std::min(S::kStep, 4);
+    for (V* const end = table + size; table < end; table += kAtOnce) {
+      arithmetic.template from_costs<kAtOnce>(least, table);
     }
   }
 
@@ -196,7 +217,7 @@ class ResourceNodes {
   std::vector<Slots<T>> slots_;
   const std::vector<size_t> starts_;
   const bool kept_;
-  Buffer<V> tables_, least_, minima_;
+  Buffer<V> tables_, least_;
 };
 
 }  // namespace smscma::HWY_NAMESPACE

@@ -118,7 +118,7 @@ Symbols run_single_precision(const Job& job, const Options&... options) {
   Symbols all(job.symbols);
   std::iota(all.begin(), all.end(), size_t{0});
   if (!suits_single_precision(job.system)) return all;
-  if constexpr (kLanes<float> > 1) {
+  if constexpr (kLanes<float> > 1 && HWY_TARGET != HWY_SSE4) {  // the rare targets build one shape
     const int messages = job.system.messages;
     if (messages == 4) return run_kernel<Kernel<Shape<float, 4, 4>>>(job, all, options...);
     if (messages == 8) return run_kernel<Kernel<Shape<float, 8, 8>>>(job, all, options...);

@@ -89,10 +89,12 @@ HWY_INLINE T& lane_of(Vec<T>& stored, int lane) {
 template <class Item>
 class Buffer {
  public:
-  explicit Buffer(size_t size)
+  HWY_NOINLINE explicit Buffer(size_t size)
       : bytes_(hwy::AllocateAligned<uint8_t>(std::max<size_t>(size, 1) * sizeof(Item))) {
     if (!bytes_) throw std::bad_alloc();
   }
+  HWY_NOINLINE ~Buffer() {}
+
   HWY_INLINE Item* data() const { return reinterpret_cast<Item*>(bytes_.get()); }
   HWY_INLINE Item& operator[](size_t i) const { return data()[i]; }
   HWY_INLINE Item* operator+(size_t i) const { return data() + i; }

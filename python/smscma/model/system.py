@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
+from ..simd import simd_target
 from . import limits
 from .codebook import Codebook
 
@@ -42,6 +43,7 @@ class System:
         rx_antennas: int = 1,
         spatial: ArrayLike | None = None,
     ) -> None:
+        simd_target()  # refuses a bad SMSCMA_SIMD before any work
         if not isinstance(codebook, Codebook):
             raise ValueError(f"codebook must be a smscma.Codebook, got {type(codebook).__name__}")
         alphabet = _spatial_alphabet(spatial, tx_antennas)
