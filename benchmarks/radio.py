@@ -124,7 +124,7 @@ def main():
             "loss against the true channel", f"{loss:.2f} dB", "at most 3 dB", loss <= MOST_LOSS_DB
         ),
     ]
-    for snr_db in (12, 30):
+    for snr_db in (12, 60):
         random = np.random.default_rng(2)
         samples = np.hstack([random_burst(link, snr_db, random)[2] for _ in range(BURSTS)])
         for name, measure in (("library", library_speed), ("flowgraph", flowgraph_speed)):

@@ -101,6 +101,29 @@ def test_users_may_lie_a_whole_prefix_apart(late, random):
         assert air.got(LINK.receive(samples)) == air.sent(payloads)
 
 
+@pytest.mark.parametrize("seed", [111, 488])  # channels on which the choice is closest
+def test_a_path_far_before_the_strongest_is_not_taken_for_one_after_it(seed):
+    link, random = BurstLink(air.REFERENCE, 20), np.random.default_rng(seed)
+    payloads = air.payloads_for(link, random, silent=[0, 1, 2])
+    samples = air.through(link, link.transmit(payloads), random, 35, [[0, 14, 14]] * 6)
+    assert air.got(link.receive(samples)) == air.sent(payloads)
+
+
+@pytest.mark.parametrize("spread", [8, 14])
+def test_the_window_suits_both_early_and_late_users_whatever_their_powers(spread):
+    link = BurstLink(air.REFERENCE, 0)
+    waveform = link.transmit([b""] * 6)
+    for seed in range(140, 240):
+        random, gap = np.random.default_rng(seed), 20 + seed % 4
+        delays = np.where(random.random((6, 1)) < random.uniform(0.1, 0.9), 0, spread)
+        unequal = waveform * 10 ** random.uniform(-0.3, 0.3, (6, 1, 1))
+        snr_db = random.choice([8, 15, 80])
+        before = air.noise(link, random, snr_db, gap)
+        samples = np.hstack([before, air.through(link, unequal, random, snr_db, delays)])
+        (burst,) = link.estimator().feed(samples)
+        assert delays.max() - 17 <= burst.start - gap <= delays.min() + 1, seed
+
+
 def test_phase_is_tracked_through_a_long_burst_as_it_wanders(random):
     link = BurstLink(air.REFERENCE, 2000)
     payloads = air.payloads_for(link, random)

@@ -12,6 +12,8 @@ from .tracking import track
 
 _IMPULSE = 30.0  # a sample this far above the training's RMS is blanked
 _LEAK_SIGNIFICANCE = 10.0
+# Of a carrier's power over all antennas. Less noise only sends MPA to its slow, wide-range path.
+_LEAST_NOISE = 4e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,7 @@ class Observer:
         )
         energies = self._energies(estimate.users)
         errors = float(estimate.error @ energies) / layout.system.resources
+        power = float(estimate.power @ energies) / layout.system.resources * len(grid)
         return Burst(
             lock.start,
             tuple(estimate.users.tolist()),
@@ -95,7 +98,7 @@ class Observer:
             tuple((lock.offset + offsets).tolist()),
             y,
             self._edge_gains(estimate, turns),
-            estimate.noise_var + errors,
+            max(estimate.noise_var + errors, _LEAST_NOISE * power),
         )
 
     def _energies(self, users: NDArray[np.intp]) -> NDArray[np.float64]:

@@ -17,6 +17,10 @@ _DIAGONALS = np.array(
 _TURNS = np.linspace(-np.pi, np.pi, 64, endpoint=False)  # from one segment to the next
 _UNTURN = np.exp(-1j * np.outer(_TURNS, _LAGS))
 
+# A wrong window loses about a fifth of a path's energy. A larger ratio is only leakage.
+_GATHERED = 1 / 1.2, 1.2
+_TIE_WEIGHT = 5
+
 
 def frequency_offset(layout: Layout, preamble: NDArray[np.complex64]) -> float | None:
     """In subcarriers, within ±4/3. None if only neighbouring segments are alike, as by chance."""
@@ -40,30 +44,33 @@ def timing(layout: Layout, samples: NDArray[np.complex64], offset: float) -> int
     """
     prefix = layout.cyclic_prefix
     delays = np.arange(-prefix, prefix)  # from the preamble's timing
-    early, late = _delay_profiles(layout, samples, offset)
-    power = np.maximum(early, late)
-    power -= power.min()  # the noise
-
-    # The combs cannot tell a path a prefix early from one a prefix late. The window that suits
-    # the path gathers more of its energy.
-    far = np.abs(delays) > 5 * prefix // 8
-    side = 1 if late[far].sum() > early[far].sum() else -1
-    delays = np.where(far & (delays * side < 0), delays + 2 * prefix * side, delays)
-
-    firsts = np.arange(-prefix // 4, prefix + prefix // 4 + 1)
-    distance = np.abs(delays + prefix - firsts[:, None] - prefix / 2)  # from the prefix's middle
-    cost = np.maximum(distance - 3 * prefix / 8, 0) ** 2 + distance**2 / 100
-    return int(firsts[(cost @ power).argmin()])
-
-
-def _delay_profiles(
-    layout: Layout, samples: NDArray[np.complex64], offset: float
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """The power at each delay, modulo twice the prefix, in two windows a prefix apart."""
-    prefix, length = layout.cyclic_prefix, layout.pilot_symbols * layout.symbol_samples
+    length = layout.pilot_symbols * layout.symbol_samples
     both = np.concatenate([samples[:, :length], samples[:, prefix : prefix + length]])
     gains = ofdm.comb_gains(layout, ofdm.demodulate(layout, both, offset))
     taper = np.hanning(gains.shape[-1] + 2)[1:-1].astype(np.float32)
-    taps = fft.ifft(gains * taper, 2 * prefix).reshape(len(gains), 2, len(samples), -1)
+    power = np.maximum(*_delay_profiles(gains * taper, prefix))
+    power -= power.min()  # the noise
+
+    # The combs cannot tell a path a prefix early from one a prefix late, so try both sides. The
+    # right one packs the paths more tightly. Near a tie, its window gathers more of their energy,
+    # at the band's edge, which the taper would hide.
+    far = np.abs(delays) > 5 * prefix // 8
+    early, late = (float(profile[far].sum()) for profile in _delay_profiles(gains, prefix))
+    handicap = np.clip(early / (late + 1e-30), *_GATHERED) ** _TIE_WEIGHT
+    firsts = np.arange(-prefix // 4, prefix + prefix // 4 + 1)
+    choices = []
+    for side, factor in ((-1, 1), (1, handicap)):
+        unwrapped = np.where(far & (delays * side < 0), delays + 2 * prefix * side, delays)
+        distance = np.abs(unwrapped + prefix / 2 - firsts[:, None])  # from the prefix's middle
+        costs = (np.maximum(distance - 3 * prefix / 8, 0) ** 2 + distance**2 / 100) @ power
+        choices.append((factor * costs.min(), int(firsts[costs.argmin()])))
+    return min(choices)[1]
+
+
+def _delay_profiles(
+    gains: NDArray[np.complex64], prefix: int
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The power at each delay, modulo twice the prefix, in the early window and the late one."""
+    taps = fft.ifft(gains, 2 * prefix).reshape(len(gains), 2, -1, 2 * prefix)
     early, late = np.einsum("pwad->wd", taps.real**2 + taps.imag**2)
     return early, np.roll(late, prefix)
