@@ -1,7 +1,8 @@
 import math
 
 import numpy as np
-from gnuradio import blocks, filter, gr
+from gnuradio import blocks, gr
+from gnuradio.filter import fir_filter_ccc
 
 from smscma.burst import BurstLink, Multipath
 
@@ -29,6 +30,6 @@ class burst_multipath(gr.hier_block2):
             self.connect((self, port), rotator)
             for receiver, total in enumerate(sums):
                 taps = channel.taps[:, receiver, user, antenna].tolist()
-                self.connect(rotator, filter.fir_filter_ccc(1, taps), (total, port))
+                self.connect(rotator, fir_filter_ccc(1, taps), (total, port))
         for receiver, total in enumerate(sums):
             self.connect(total, (self, receiver))
