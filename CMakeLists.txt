@@ -1,5 +1,5 @@
 # One build, for `cmake --install` and for pip (through scikit-build-core, which sets SKBUILD).
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.18...3.31)
 project(gr-smscma LANGUAGES NONE)
 
 option(SMSCMA_WERROR "Treat compiler warnings as errors" OFF)

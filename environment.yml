@@ -4,10 +4,10 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python=3.11
   - gnuradio-core=3.10.12
   - gnuradio-grc
   - gnuradio-qtgui
+  - qwt=6.3.0=*_0 # later builds are for Qt 6, and abort in GNU Radio's Qt 5 widgets
   - cxx-compiler
   - cmake
   - ninja
