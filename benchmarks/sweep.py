@@ -1,6 +1,7 @@
 """`smscma ber` against its bars: overhead, two workers, and growth with a sweep's length.
 
-Every time is that of the whole command, start-up and result file included.
+Every time is that of the whole command, start-up and result file included: the best of
+alternating rounds.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from smscma.model.randomness import random_messages
 
 SYSTEMS = {"3 bpcu": ("qam2", 6), "4 bpcu": ("qam4", 8)}  # codebook and SNR; Nt = Nr = 4
 BATCH = 1000
+ROUNDS = 3
 
 # A child's peak memory starts from its parent's, so a small process launches the command.
 LAUNCHER = """
@@ -52,11 +54,14 @@ def command(codebook: str, snr_db: float, symbols: int, workers: int) -> tuple[f
 
 
 def measure(codebook: str, snr_db: float, seconds: float) -> list[tuple[str, float, str, float]]:
-    alone = detector_seconds(codebook, snr_db)
-    tenth = round(seconds / alone / 10)
-    short, short_peak = command(codebook, snr_db, tenth, 1)
-    long, long_peak = command(codebook, snr_db, 10 * tenth, 1)
-    shared, shared_peak = command(codebook, snr_db, 10 * tenth, 2)
+    tenth = round(seconds / detector_seconds(codebook, snr_db) / 10)
+    runs = [(tenth, 1), (10 * tenth, 1), (10 * tenth, 2)]
+    rounds = [
+        (detector_seconds(codebook, snr_db), *(command(codebook, snr_db, *run) for run in runs))
+        for _ in range(ROUNDS)
+    ]
+    best = map(min, zip(*rounds, strict=True))
+    alone, (short, short_peak), (long, long_peak), (shared, shared_peak) = best
     return [
         ("rate, over MPA's own", alone * 10 * tenth / long, "≥", 0.6),
         ("two workers, over one", long / shared, "≥", 1.7),

@@ -4,8 +4,6 @@
 #define HWY_TARGET_INCLUDE "random.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/contrib/math/math-inl.h>
-
 #include "simd/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -13,40 +11,60 @@ namespace smscma::HWY_NAMESPACE {
 
 using Words = Vec<uint32_t>;
 inline constexpr size_t kCounters = kLanes<uint32_t>;
-inline constexpr size_t kGroups = 2;  // independent work hides the rounds' latency
+// Vectors of counters that go through the rounds together, to hide a round's latency.
+inline constexpr size_t kGroups = HWY_TARGET == HWY_AVX3 ? 4 : 2;
 
 struct Quad {
   Words word[4];
 };
 
-template <int kFirst, int kSecond>
-HWY_INLINE void mix(Words& a, Words& b, Words& c, Words& d) {
-  a += b, b = Xor(hn::RotateRight<32 - kFirst>(b), a);
-  c += d, d = Xor(hn::RotateRight<32 - kSecond>(d), c);
+template <int kRotation, int kOtherRotation>
+HWY_INLINE void mix(Quad (&quads)[kGroups], int partner) {
+  HWY_UNROLL(4)
+  for (Quad& quad : quads) {
+    Words &a = quad.word[0], &b = quad.word[partner], &c = quad.word[2],
+          &d = quad.word[4 - partner];
+    a += b, b = Xor(hn::RotateRight<32 - kRotation>(b), a);
+    c += d, d = Xor(hn::RotateRight<32 - kOtherRotation>(d), c);
+  }
 }
 
 // Threefry-4x32-20 (Salmon, Moraes, Dror and Shaw, 2011) for consecutive counters.
-// `first` is a multiple of kCounters, so the lanes share the counter's high word.
-HWY_INLINE Quad threefry(RandomKey key, uint64_t first) {
-  const uint32_t low = static_cast<uint32_t>(key.seed),
-                 high = static_cast<uint32_t>(key.seed >> 32);
-  const uint32_t keys[5] = {low, high, key.stream, 0, 0x1BD11BDA ^ low ^ high ^ key.stream};
-  Words a = Iota(Tag<uint32_t>(), 0) + splat(static_cast<uint32_t>(first) + keys[0]);
-  Words b = splat(static_cast<uint32_t>(first >> 32) + keys[1]);
-  Words c = splat(keys[2]), d = splat(keys[3]);
+// `first` is a multiple of their number, so they share their high word.
+HWY_INLINE void threefry(RandomKey key, uint64_t first, Quad (&quads)[kGroups]) {
+  const auto low = [](uint64_t value) { return static_cast<uint32_t>(value); };
+  uint32_t keys[5] = {low(key.seed), low(key.seed >> 32), key.stream, 0, 0};
+  keys[4] = 0x1BD11BDA ^ keys[0] ^ keys[1] ^ keys[2];
+  HWY_UNROLL(4)
+  for (size_t group = 0; group < kGroups; ++group) {
+    quads[group] = {{Iota(Tag<uint32_t>(), 0) + splat(low(first + group * kCounters) + keys[0]),
+                     splat(low(first >> 32) + keys[1]), splat(keys[2]), splat(keys[3])}};
+  }
   HWY_UNROLL(5)
   for (uint32_t i = 1; i <= 5; ++i) {
     if (i % 2) {
-      mix<10, 26>(a, b, c, d), mix<11, 21>(a, d, c, b);
-      mix<13, 27>(a, b, c, d), mix<23, 5>(a, d, c, b);
+      mix<10, 26>(quads, 1), mix<11, 21>(quads, 3), mix<13, 27>(quads, 1), mix<23, 5>(quads, 3);
     } else {
-      mix<6, 20>(a, b, c, d), mix<17, 11>(a, d, c, b);
-      mix<25, 10>(a, b, c, d), mix<18, 20>(a, d, c, b);
+      mix<6, 20>(quads, 1), mix<17, 11>(quads, 3), mix<25, 10>(quads, 1), mix<18, 20>(quads, 3);
     }
-    a += splat(keys[i % 5]), b += splat(keys[(i + 1) % 5]);
-    c += splat(keys[(i + 2) % 5]), d += splat(keys[(i + 3) % 5] + i);
+    HWY_UNROLL(4)
+    for (Quad& quad : quads) {
+      HWY_UNROLL(4)
+      for (uint32_t k = 0; k < 4; ++k) quad.word[k] += splat(keys[(i + k) % 5] + (k == 3 ? i : 0));
+    }
   }
-  return {{a, b, c, d}};
+}
+
+// −ln x for x in (0, 1], good to 2e-7 relative. Highway's Log is slower, as it serves any x.
+HWY_INLINE Vec<float> minus_log(Vec<float> x) {
+  const Tag<float> d;
+  const Tag<int32_t> integers;
+  // x = m·2^e with m in [√½, √2), and ln m = 2·atanh(s) for s = (m − 1)/(m + 1).
+  const auto e = hn::ShiftRight<23>(BitCast(integers, x) - splat<int32_t>(0x3F3504F3));
+  const Vec<float> m = BitCast(d, BitCast(integers, x) - hn::ShiftLeft<23>(e));
+  const Vec<float> s = (splat(1.f) - m) / (splat(1.f) + m), s2 = s * s;
+  const Vec<float> series = MulAdd(s2, MulAdd(s2, splat(2.f / 7), splat(2.f / 5)), splat(2.f / 3));
+  return NegMulAdd(ConvertTo(d, e), splat(0.69314718056f), s * MulAdd(s2, series, splat(2.f)));
 }
 
 // The radius takes 31 bits of one word and 7 of the other, so the tails reach 7.3 deviations.
@@ -58,7 +76,7 @@ HWY_INLINE ComplexVec<float> box_muller(Words size, Words angle) {
   const Vec<float> fraction = to_float(Or(And(angle, splat(0x1FCu)), splat(2u)));
   const Vec<float> uniform =
       MulAdd(to_float(hn::ShiftRight<1>(size)), splat(0x1p-31f), fraction * splat(0x1p-40f));
-  const Vec<float> radius = Sqrt(Abs(Log(d, uniform)));
+  const Vec<float> radius = Sqrt(minus_log(uniform));
 
   constexpr float kQuarter = 1.57079632679f;
   const Vec<float> x =
@@ -95,9 +113,9 @@ void generate(RandomKey key, uint64_t start, size_t count, Value* out) {
     const size_t skip = (start + done) % kPerStep, take = std::min(kPerStep - skip, count - done);
     const uint64_t counter = (start + done - skip) / kPerCounter;
     Value* step = take == kPerStep ? out + done : partial;
-    const Quad first = threefry(key, counter), second = threefry(key, counter + kCounters);
-    store(first, step);
-    store(second, step + kPerGroup);
+    Quad quads[kGroups];
+    threefry(key, counter, quads);
+    for (size_t group = 0; group < kGroups; ++group) store(quads[group], step + group * kPerGroup);
     if (step == partial) std::copy_n(partial + skip, take, out + done);
     done += take;
   }
