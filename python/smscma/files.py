@@ -17,14 +17,22 @@ StrPath = str | os.PathLike[str]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
+def user_path(path: object) -> Path:
+    """With ~ expanded, which a shell leaves alone in --out=~/ber.csv."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"expected a file's name, got {type(path).__name__}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on an unknown user)
+
+
 @contextmanager
 def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
     """Yields a binary file that replaces `path` once it is complete. Missing folders are made."""
-    if Path(path).exists() and not Path(path).is_file():  # such as /dev/stdout: never replace it
-        with Path(path).open("wb") as stream:
+    named = user_path(path)
+    if named.exists() and not named.is_file():  # such as /dev/stdout: never replace it
+        with named.open("wb") as stream:
             yield stream
         return
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(named))
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:
         make_folder(target.parent)
@@ -46,18 +54,19 @@ def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
 
 def make_folder(path: StrPath) -> None:
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        user_path(path).mkdir(parents=True, exist_ok=True)
     except FileExistsError:
         raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), os.fspath(path)) from None
 
 
 def check_writable(path: StrPath) -> None:
     """Raises now the OSError that writing `path` would raise after a long run."""
-    target = Path(os.path.realpath(path))
+    named = user_path(path)
+    target = Path(os.path.realpath(named))
     folder = next(parent for parent in (*target.parents, target) if parent.exists())
     if target.is_dir() or os.fspath(path).endswith(os.sep):
         code = errno.EISDIR
-    elif Path(path).exists() and not Path(path).is_file():
+    elif named.exists() and not named.is_file():
         return
     elif not folder.is_dir():
         code = errno.ENOTDIR

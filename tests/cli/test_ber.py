@@ -94,6 +94,23 @@ def test_an_interrupted_sweep_goes_on_to_the_same_counts(tmp_path, monkeypatch, 
     assert untimed(read_csv("ber.csv")) == untimed(read_csv("fresh.csv"))
 
 
+def test_ctrl_c_does_not_advise_overwriting_what_was_saved(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "stop.py").write_text(HELD.replace("return", "raise KeyboardInterrupt #"))
+    flags = "ber --detector stop.py:Held --workers 1 --out ber.csv --overwrite"
+    assert main(flags.split()) == 130
+    assert "the same command without --overwrite goes on" in capsys.readouterr().err
+
+
+def test_a_figure_that_fails_leaves_the_table(tmp_path, capsys):
+    detectors = [f"--detector=msud:{iterations}" for iterations in range(1, 74)]
+    flags = ["--snr=0", "--max-symbols=1", "--workers=1", f"--plot={tmp_path}/a.png"]
+    assert main(["ber", *detectors, *flags]) == 1
+    printed, complaint = capsys.readouterr()
+    assert "limited to 72 curves" in complaint
+    assert printed.count("msud:") == 73
+
+
 def test_a_terminal_shows_progress():
     ours, theirs = pty.openpty()
     words = [*SMSCMA, "ber", "--snr", "0", "--workers", "1"]

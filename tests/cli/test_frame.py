@@ -48,6 +48,8 @@ def test_help_imports_nothing_slow(command):
         ("ber --out new/", "directory"),
         ("ber --out ber.png", ".csv or .mat"),
         ("ber --plot ber.jpg", ".png, .pdf or .svg"),
+        ("complexity --out counts.mat", "written as .csv"),
+        ("tune --snr 6 --out new/", "directory"),
         ("plot missing.csv", "missing.csv: No such file"),
         ("plot . --out a.png", "directory"),
         ("paper --format gif", "invalid choice"),
@@ -59,6 +61,17 @@ def test_a_mistake_gets_one_line_and_writes_nothing(line, cause, capsys, tmp_pat
     printed, complaint = capsys.readouterr()
     assert (printed, complaint.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
     assert cause in complaint
+
+
+@pytest.mark.parametrize("line", ["complexity --out", "tune --snr 6 --out", "codebook qam2 --save"])
+def test_no_other_command_replaces_a_sweeps_file(line, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [main(["complexity", "--out", "counts.csv"]) for _ in range(2)] == [0, 0]
+    main(["ber", "--snr", "0", "--max-symbols", "1", "--workers", "1", "--out", "ber.csv"])
+    before = (tmp_path / "ber.csv").read_bytes()
+    assert main([*line.split(), "ber.csv"]) == 1
+    assert "holds a sweep's results" in capsys.readouterr().err
+    assert (tmp_path / "ber.csv").read_bytes() == before
 
 
 def test_a_closed_pipe_ends_the_command_quietly():

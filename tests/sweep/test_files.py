@@ -90,21 +90,18 @@ def test_an_extended_sweep_equals_a_fresh_one(tmp_path, name, block_length):
 
 
 class Counting:
-    symbols = 0
-
     def __init__(self, system):
         pass
 
     def detect(self, y, h, noise_var):
-        Counting.symbols += len(y)
+        print(len(y))
         return np.zeros((len(y), 6), int)
 
 
-def test_saved_symbols_are_not_run_again(tmp_path):
-    Counting.symbols = 0
-    for limit in (1500, 1500, 4000):
+def test_saved_symbols_are_not_run_again(tmp_path, capsys):
+    for limit, new in (1500, 1500), (1500, 0), (4000, 2500):
         sweep(tmp_path / "ber.csv", detectors=Counting, snr_db=0, min_errors=0, max_symbols=limit)
-        assert Counting.symbols == limit
+        assert sum(map(int, capsys.readouterr().out.split())) == new
 
 
 def test_asking_for_less_leaves_the_file_as_it_is(tmp_path):
@@ -178,6 +175,21 @@ def test_a_label_is_never_a_formula_and_reads_back_as_typed(tmp_path, label):
     sweep(tmp_path / "ber.csv", label=label, max_symbols=1)
     assert read_csv(tmp_path / "ber.csv")[0]["label"][0] not in "=+-@"
     assert load_results(tmp_path / "ber.csv").label == label
+
+
+@pytest.mark.parametrize(("label", "kept"), [("caf\udce9", r"caf\udce9"), (None, "")])
+def test_no_label_keeps_a_mat_file_from_being_written(tmp_path, label, kept):
+    sweep(tmp_path / "ber.mat", label=label, max_symbols=1)
+    assert load_results(tmp_path / "ber.mat").label == kept
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    sweep("~/ber.csv", snr_db=0, max_symbols=1)
+    sweep("~/ber.csv", snr_db=1, max_symbols=1)
+    assert [path.name for path in tmp_path.rglob("*")] == ["home", "ber.csv"]
+    assert len(load_results("~/ber.csv")) == 4
 
 
 def german(cell):

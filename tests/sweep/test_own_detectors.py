@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import smscma
 from commands import EXAMPLES, untimed
+from smscma.analysis import misses
 from smscma.model.randomness import random_messages
 from smscma.sweep import load_results, plot_results, simulate
 
@@ -121,6 +122,78 @@ def test_changed_code_is_not_mixed_with_saved_counts(own, tmp_path):
     assert untimed(simulate(SYSTEM, own(), **settings).rows()) == untimed(first.rows())
     with pytest.raises(ValueError, match="another version"):
         simulate(SYSTEM, own("return self.sud.detect(y, h) * 0"), **settings | {"snr_db": 0})
+
+
+NOTEBOOK = """import functools, numpy as np, smscma
+SHIFT = [0]
+def helper(messages): return messages + 0
+class Base:
+    mask = 7
+    def finish(self, messages, step=0): return (helper(messages) + SHIFT[0] + step) & self.mask
+class Mine(Base):
+    def __init__(self, system):
+        self.mpa = smscma.MPA(system, 1)
+        self.weights = {"layers": [np.full(2000, 1.0)]}
+        self.clip = functools.partial(np.minimum, 7)
+    def detect(self, y, h, noise_var):
+        return self.clip(self.finish(self.mpa.detect(y, h, noise_var)))
+"""
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("system, 1", "system, 5"),
+        ("1.0", "2.0"),
+        ("minimum, 7", "minimum, 3"),
+        ("minimum", "maximum"),
+        ("SHIFT = [0]", "SHIFT = [1]"),
+        ("messages + 0", "messages * 0"),
+        ("mask = 7", "mask = 3"),
+        ("step=0", "step=1"),
+    ],
+)
+def test_an_edit_anywhere_in_a_notebook_is_not_mixed_with_saved_counts(tmp_path, edit):
+    def sweep(cells):
+        exec(cells, names := {"__name__": "notebook"})
+        return simulate(SYSTEM, names["Mine"], 5, max_symbols=10, out=tmp_path / "ber.csv")
+
+    assert sweep(NOTEBOOK).rows() == sweep(f"# again\n{NOTEBOOK}").rows()
+    with pytest.raises(ValueError, match="another version of Mine"):
+        sweep(NOTEBOOK.replace(*edit))
+
+
+def test_an_edit_to_a_neighbour_is_not_mixed_with_saved_counts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("from first_of_two import Mine")
+    (tmp_path / "first_of_two.py").write_text(
+        "import second_of_two\n" + TEMPLATE.format("return self.sud.detect(y, h)")
+    )
+    (tmp_path / "second_of_two.py").write_text("import first_of_two\nSTEP = 1")
+    simulate(SYSTEM, "mine.py:Mine", 5, max_symbols=10, workers=1, out="ber.csv")
+    (tmp_path / "second_of_two.py").write_text("import first_of_two\nSTEP = 2")
+    with pytest.raises(ValueError, match="another version"):
+        simulate(SYSTEM, "mine.py:Mine", 5, max_symbols=10, workers=1, out="ber.csv")
+
+
+def test_a_subclass_does_not_pass_for_the_detector_that_it_changes():
+    class Damped(smscma.MPA):
+        pass
+
+    results = simulate(SYSTEM, [Damped, smscma.MPA], 5, max_symbols=10, workers=1)
+    assert results.detectors == ["Damped", "mpa:5"]
+    assert results.rows()[1]["detector_fingerprint"] == ""
+
+
+def test_misses_take_a_class_too():
+    class Wrong:
+        def __init__(self, system):
+            self.mpa = smscma.MPA(system)
+
+        def detect(self, y, h, noise_var):
+            return self.mpa.detect(y, h, noise_var) ^ [1, 1, 0, 0, 0, 0]
+
+    assert misses(SYSTEM, Wrong, 5, symbols=10).tolist() == [2]
 
 
 def test_opening_or_plotting_a_result_runs_no_code(own, tmp_path):

@@ -1,10 +1,10 @@
-import math
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 import smscma
+from links import rayleigh_bpsk_ber
 from smscma.sweep import plot_results, save_results, simulate
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
@@ -32,7 +32,17 @@ def test_the_curves_and_intervals_are_the_results(results):
 
 def test_the_union_bound_of_bpsk_is_its_ber_on_the_ebn0_axis_too(results):
     x, bound = plot_results(results, x="ebn0_db", bound=True).axes[0].lines[-1].get_data()
-    assert (x[0], bound[0]) == pytest.approx((10, (1 - math.sqrt(0.5)) / 2))
+    assert (x[0], x[-1]) == (10, 90)
+    assert bound == pytest.approx(
+        [rayleigh_bpsk_ber(snr, 1) for snr in 10 ** (x / 10 - 1)], rel=0.01, abs=0
+    )
+
+
+def test_the_bound_reports_each_of_its_few_values():
+    calls = []
+    results = simulate(BPSK, "sud", range(9), max_symbols=10, workers=1)
+    plot_results(results, bound=True, progress=lambda *call: calls.append(call))
+    assert calls == [(i / 5, f"union bound on ML at {2 * i} dB") for i in range(5)]
 
 
 def test_the_union_bound_is_refused_for_another_channel():
@@ -60,6 +70,30 @@ def test_figures_typed_in_from_elsewhere_join_our_files(results, tmp_path):
     figure = plot_results([tmp_path / "theirs.csv", tmp_path / "ours.mat"])
     assert legend(figure)[:2] == ["theirs: EPA", "ours: sud"]
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[0, 0.1], [2.5, 0.015]]
+
+
+@pytest.mark.parametrize("last", ["Total,2,0.3", "Grand total:,,0.3", "AVERAGE,1,0.15", "```"])
+def test_a_spreadsheets_total_is_no_curve(tmp_path, last):
+    (tmp_path / "theirs.csv").write_text(f"detector,snr_db,ber\nEPA,0,0.2\nEPA,2,0.1\n{last}\n")
+    assert legend(plot_results(tmp_path / "theirs.csv")) == ["EPA"]
+
+
+def test_two_curves_under_one_name_are_not_joined(tmp_path):
+    (tmp_path / "theirs.csv").write_text("detector,snr_db,ber,nr\nEPA,0,0.2,1\nEPA,0,0.1,2\n")
+    with pytest.raises(ValueError, match="line 3: EPA is there twice"):
+        plot_results(tmp_path / "theirs.csv")
+
+
+def test_any_column_of_a_typed_table_can_be_drawn(tmp_path):
+    (tmp_path / "theirs.csv").write_text("detector,snr_db,nodes\nSD,0,5000\nSD,2,700\n")
+    line = plot_results(tmp_path / "theirs.csv", y="nodes").axes[0].lines[0]
+    assert line.get_xydata().tolist() == [[0, 5000], [2, 700]]
+
+
+def test_points_are_not_taken_for_results(results, tmp_path):
+    for call in plot_results, save_results:
+        with pytest.raises(ValueError, match="what simulate returns"):
+            call(results.curve("sud"), tmp_path / "a.png")
 
 
 def test_a_missing_column_is_named(results):

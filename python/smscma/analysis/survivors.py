@@ -1,15 +1,17 @@
 """The paper's number of misses, and the search for the cheapest survivors that keep it low."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..detectors import FCSD, MPA, Detector, make_detector
+from ..detectors import FCSD, MPA, Detector
+from ..detectors.spelling import as_detectors
 from ..model import RayleighChannel, System
 from ..model.randomness import LAST_SYMBOL, random_messages
 from ..model.system import checked_system
@@ -38,21 +40,16 @@ class _Batch:
 
 def misses(
     system: System,
-    detectors: Iterable[Detector | str],
+    detectors: Any,
     snr_db: float,
     symbols: int = 20_000,
     seed: int = 0,
 ) -> NDArray[np.float64]:
     """For each detector, the mean number of users per symbol on whom it and MPA (5) differ.
 
-    All see the same symbols over independent Rayleigh fading. A detector may be a spelling.
+    All see the same symbols over independent Rayleigh fading. `detectors` are as for a sweep.
     """
-    checked_system(system)
-    given = [detectors] if isinstance(detectors, Detector | str) else detectors
-    built = [each if isinstance(each, Detector) else make_detector(system, each) for each in given]
-    for detector in built:
-        if detector.system != system:
-            raise ValueError(f"{detector.spelling} was made for another system: {detector.system}")
+    built = as_detectors(checked_system(system), detectors)
     counts = np.zeros(len(built))
     for batch in _batches(system, snr_db, symbols, seed):
         counts += [batch.misses(detector) for detector in built]

@@ -89,7 +89,8 @@ def run(args: argparse.Namespace) -> int:
         check_figure_path(args.plot)
         check_writable(args.plot)
     points = [db for item in args.ebn0 or args.snr or [numbers(_DEFAULT_SNRS)] for db in item]
-    with output.progress("starting") as update, output.resumable(args.out is not None):
+    saved = args.out is not None
+    with output.progress("starting") as update, output.resumable(saved, args.overwrite):
         results = simulate(
             system,
             options.detectors_from(args, system),
@@ -109,9 +110,11 @@ def run(args: argparse.Namespace) -> int:
             label=args.label,
             progress=update,
         )
-    if args.plot:
-        plot_results(results, args.plot)
-    _print(results, args.gmi)
+    try:
+        if args.plot:
+            plot_results(results, args.plot)
+    finally:  # without --out, the table is all that is left of the sweep
+        _print(results, args.gmi)
     return 0
 
 

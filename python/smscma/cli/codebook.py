@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis import superposed_distance, user_distances
 from ..model import Codebook
-from . import output
+from . import options, output
 
 _HALF_WIDTH, _HALF_HEIGHT, _PANELS_A_ROW = 8, 4, 4  # a character is about twice as high as wide
 _MARKS = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ@&"
@@ -23,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     codebook = Codebook.named(args.codebook, args.axes)
+    if args.save:
+        options.check_replaceable(args.save)
     if args.out:
         from ..analysis.constellations import constellation_figure
         from ..plotting import save_figure

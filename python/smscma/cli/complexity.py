@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    options.check_csv_out(args.out)
     detectors = options.detectors_from(args, options.system_from(args))
     rows = [(detector.spelling, *operation_counts(detector)) for detector in detectors]
     if args.out:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from decimal import Decimal, DecimalException
 
 from ..detectors import Detector, make_detector
+from ..files import check_writable, user_path
 from ..model import Codebook, System, rgsm
+from ..sweep.storage import holds_sweep
 
 DEFAULT_DETECTORS = ("sud", "msud", "fcsd", "mpa")
 _LONGEST_RANGE = 1000
@@ -59,6 +61,21 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("where to run").add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="processes on this machine (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="or a Dask cluster, such as tcp://host:8786")
+
+
+def check_csv_out(path: str | None) -> None:
+    """For a command whose table replaces the file."""
+    if path is not None:
+        if user_path(path).suffix.lower() not in ("", ".csv", ".txt"):
+            raise ValueError(f"the table is written as .csv, got {path!r}")
+        check_replaceable(path)
+
+
+def check_replaceable(path: str) -> None:
+    """A sweep's file may hold days of work, and `ber` shares its flags with other commands."""
+    check_writable(path)
+    if user_path(path).is_file() and holds_sweep(path):
+        raise ValueError(f"{path} holds a sweep's results: choose another file, or delete it")
 
 
 def count(text: str) -> int:

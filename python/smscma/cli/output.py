@@ -48,12 +48,13 @@ def progress(description: str) -> Iterator[Callable[..., None]]:
 
 
 @contextmanager
-def resumable(saved: bool) -> Iterator[None]:
+def resumable(saved: bool, overwrite: bool) -> Iterator[None]:
     """Says on Ctrl-C what became of the work."""
     try:
         yield
     except KeyboardInterrupt:
-        advice = "the same command goes on from here" if saved else "--out would keep the counts"
+        command = "the same command without --overwrite" if overwrite else "the same command"
+        advice = f"{command} goes on from here" if saved else "--out would keep the counts"
         raise KeyboardInterrupt(f"interrupted: {advice}") from None
 
 

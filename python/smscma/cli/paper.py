@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     settings = Run(
         folder, effort, args.format, args.seed, args.workers, args.scheduler, args.overwrite
     )
-    with output.progress("starting") as update, output.resumable(True):
+    with output.progress("starting") as update, output.resumable(True, args.overwrite):
         crossings = reproduce(settings, update)
 
     panels: dict[tuple[object, ...], dict[str, str]] = {}

@@ -28,14 +28,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     first = Path(args.files[0])
     out = args.out or first.parent / f"{first.stem}.png"
-    plot_results(
-        args.files,
-        out,
-        x=args.x,
-        y=args.y,
-        labels=args.label or (),
-        title=args.title,
-        bound=args.bound,
-    )
+    with output.progress("drawing") as update:
+        plot_results(
+            args.files,
+            out,
+            x=args.x,
+            y=args.y,
+            labels=args.label or (),
+            title=args.title,
+            bound=args.bound,
+            progress=update,
+        )
     output.note(f"Wrote {out}")
     return 0

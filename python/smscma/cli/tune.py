@@ -28,11 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="give radii instead, each of which holds the sent path with this probability",
     )
     add("--symbols", type=options.count, default=20_000, help="to tune on (default: %(default)s)")
-    add("--seed", type=int, default=0, help="the check uses the next one (default: %(default)s)")
+    add("--seed", type=options.count, default=0, help="the check uses the next (default: 0)")
     add("--out", metavar="FILE.csv", help="also write the table here")
 
 
 def run(args: argparse.Namespace) -> int:
+    options.check_csv_out(args.out)
     system = options.system_from(args)
     with output.progress("tuning") as update:
         if args.probability is None:

@@ -1,22 +1,21 @@
 """Detectors written by users."""
 
 import contextlib
-import hashlib
-import inspect
 import sys
 import threading
 import traceback
 import types
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
+from ..files import user_path
 from ..model import System
 from .base import CoreDetector, Detector, checked_observation
+from .digest import object_digest, source_digest
 
 _LONGEST_SOURCE = 2**24  # bytes
 _IMPORTING = threading.RLock()
@@ -30,7 +29,9 @@ class OwnDetector(Detector):
     differs between symbols. The arrays are its own copies, so it may work in place.
     """
 
-    digest: str  # changes with the code
+    def digest(self) -> str:
+        """It changes with the code and its settings."""
+        raise NotImplementedError
 
     def _instance(self) -> Any:
         raise NotImplementedError
@@ -113,16 +114,14 @@ class LiveDetector(OwnDetector):
         self._spelling = kind.__name__
         with self._blamed():
             self._object = given(system) if given is kind else given
-        self._spelling = str(getattr(self._object, "spelling", kind.__name__))
+        # A changed MPA must not pass for mpa:5 by the spelling that it inherits.
+        giver = next((base for base in kind.__mro__ if "spelling" in vars(base)), kind)
+        if not is_built_in(giver):
+            self._spelling = str(getattr(self._object, "spelling", kind.__name__))
         self._inspect()
-        try:
-            source = inspect.getsource(kind)
-        except (OSError, TypeError):  # a notebook keeps no file
-            methods = filter(inspect.isfunction, vars(kind).values())
-            codes = [method.__code__ for method in methods]
-            source = repr([(c.co_code, c.co_names, _scalars(c.co_consts)) for c in codes])
-        settings = _scalars(getattr(self._object, "__dict__", {}).values())
-        self.digest = _digest(f"{source}{settings}".encode())
+
+    def digest(self) -> str:
+        return object_digest(self._object)
 
     @property
     def spelling(self) -> str:
@@ -143,10 +142,14 @@ class FileDetector(OwnDetector):
         super().__init__(system)
         self._path, self._name = path, name
         self._source = _read_source(path) if source is None else source
-        self.digest = _digest(self._source.replace(b"\r\n", b"\n"))
+        self._folder = user_path(path).resolve().parent
+        self._digest = source_digest(self._source, self._folder)
         self._class = self._find_class()
         self._threads = threading.local()
         self._inspect()
+
+    def digest(self) -> str:
+        return self._digest
 
     @property
     def spelling(self) -> str:
@@ -163,14 +166,14 @@ class FileDetector(OwnDetector):
 
     def _find_class(self) -> Any:
         """Runs the file once for each process and text."""
-        key = f"_smscma_own_{self.digest}"
+        key = f"_smscma_own_{self._digest}"
         with _IMPORTING:
             if key not in sys.modules:
                 # Dataclasses and pickle look a class's module up by name.
                 module = sys.modules[key] = types.ModuleType(key)
                 module.__file__ = self._path
                 try:
-                    with self._blamed(), _importing_beside(self._path):
+                    with self._blamed(), _importing_from(str(self._folder)):
                         exec(compile(self._source, self._path, "exec"), vars(module))
                 except BaseException:
                     del sys.modules[key]
@@ -183,18 +186,13 @@ class FileDetector(OwnDetector):
         return members[self._name]
 
 
-def _digest(code: bytes) -> str:
-    return hashlib.sha256(code).hexdigest()[:16]
-
-
-def _scalars(values: Iterable[object]) -> list[object]:
-    return [value for value in values if isinstance(value, int | float | complex | str)]
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith(f"{__package__}.")
 
 
 @contextlib.contextmanager
-def _importing_beside(path: str) -> Iterator[None]:
+def _importing_from(folder: str) -> Iterator[None]:
     """Lets a file import its neighbours, as it could when run as a script."""
-    folder = str(Path(path).expanduser().resolve().parent)
     sys.path.append(folder)
     try:
         yield
@@ -204,9 +202,9 @@ def _importing_beside(path: str) -> Iterator[None]:
 
 def _read_source(path: str) -> bytes:
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             source = file.read(_LONGEST_SOURCE + 1)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise ValueError(f"cannot read the detector's file {path!r}: {reason}") from None
     if len(source) > _LONGEST_SOURCE:

@@ -1,6 +1,6 @@
 """The one way to name a detector: `name`, `name:options` or `file.py:Class`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TypeVar
 
@@ -10,7 +10,7 @@ from .fcsd import DEFAULT_LLR_CLIP, FCSD, RadiusFCSD
 from .ml import ML
 from .mpa import MPA
 from .msud import MSUD
-from .own import FileDetector, LiveDetector, OwnDetector
+from .own import FileDetector, LiveDetector, OwnDetector, is_built_in
 from .sud import SUD
 
 T = TypeVar("T")
@@ -63,15 +63,24 @@ def as_detector(system: System, given: object) -> Detector:
         raise ValueError(f'expected a detector, or a spelling such as "mpa:5", got {given!r}')
     if isinstance(theirs := getattr(given, "system", None), System) and theirs != system:
         raise ValueError(f"the detector {given!r} was built for another system than {system!r}")
-    if isinstance(given, Detector) and type(given).__module__.startswith(f"{__package__}."):
+    if isinstance(given, Detector) and is_built_in(type(given)):
         return given
+    if isinstance(given, type) and given in (SUD, MSUD, FCSD, MPA, ML):
+        return given(system)
     return LiveDetector(system, given)
+
+
+def as_detectors(system: System, given: object) -> list[Detector]:
+    """From one of the things that `as_detector` takes, or several."""
+    if isinstance(given, Iterable) and not isinstance(given, str) and not hasattr(given, "detect"):
+        return [as_detector(system, each) for each in given]
+    return [as_detector(system, given)]
 
 
 def fingerprint(detector: Detector) -> str:
     """Whatever shapes a detector's results and is not in its spelling."""
     if isinstance(detector, OwnDetector):
-        return f"sha256:{detector.digest}"
+        return f"sha256:{detector.digest()}"
     if isinstance(detector, FCSD) and detector.llr_clip != DEFAULT_LLR_CLIP:
         return f"llr_clip:{detector.llr_clip}"
     return ""

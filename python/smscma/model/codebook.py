@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..files import StrPath
+from ..files import StrPath, user_path
 from . import design, formats, limits
 
 
@@ -61,7 +60,7 @@ class Codebook:
         order is inferred from the zeros and from users outnumbering resources. `variable` picks one
         of several codebooks in a .mat or .npz file.
         """
-        file = _checked_path(path)
+        file = user_path(path)
         try:
             return cls(formats.read(file, axes, variable))
         except ValueError as error:
@@ -79,7 +78,7 @@ class Codebook:
             if axes is not None:
                 raise ValueError(f"axes is for codebook files, and {text} is built in")
             return built_in
-        path = _checked_path(text)
+        path = user_path(text)
         if path.name and path.exists():
             return cls.load(path, axes)
         file, _, variable = str(path).rpartition(":")
@@ -106,7 +105,7 @@ class Codebook:
 
         `hdf5` makes a .mat file version 7.3.
         """
-        formats.write(_checked_path(path), self._array, hdf5)
+        formats.write(user_path(path), self._array, hdf5)
 
     @property
     def array(self) -> NDArray[np.complex128]:
@@ -134,9 +133,3 @@ class Codebook:
 
     def __repr__(self) -> str:
         return "<Codebook: {} users, {} resources, {} codewords>".format(*self._array.shape)
-
-
-def _checked_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"expected a file's name, got {type(path).__name__}")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on an unknown user)

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..analysis import union_bound
-from ..files import StrPath
+from ..files import StrPath, check_writable
 from ..model import ChannelModel, System
-from ..model.limits import SNR_DB
-from .columns import from_rows
 from .results import Results
-from .row import Row
-from .table import read_table
+from .sources import Source, read_sources
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,15 +30,9 @@ _AXIS_NAMES = {
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 2, 1, 2, 1, 2)))
 _MOST_CURVES = 72  # then colour and marker repeat
 _LONGEST_NAME = 70
-_BOUND_POINTS = 25
-
-
-@dataclass(frozen=True)
-class _Source:
-    name: str
-    rows: list[dict[str, Any]]
-    axis: str
-    results: Results | None = None  # None for a table from another program
+# One value of the bound can take a minute, so a smooth curve joins values this far apart.
+_BOUND_STEP_DB = 2
+_BOUND_VALUES = (4, 25)  # at least, at most
 
 
 def plot_results(
@@ -56,6 +44,7 @@ def plot_results(
     labels: Sequence[str] = (),
     title: str = "",
     bound: bool = False,
+    progress: Callable[[float, str], None] | None = None,
 ) -> Figure:
     """Draws results or result files, and saves the figure if `out` is given.
 
@@ -63,12 +52,14 @@ def plot_results(
     y: any column of numbers, such as "ser", "gmi" or "ber_user_0".
     labels: one for each of `results`, in place of their own labels or file names.
     bound: also draw the union bound on ML's BER.
+    progress: is called with the share done and a line of text, while the bound is worked out.
     """
     from ..plotting import check_figure_path, literal, new_figure, save_figure
 
     if out is not None:
         check_figure_path(out)
-    sources = _sources(results, labels)
+        check_writable(out)
+    sources = read_sources(results, labels, y)
     x = x or sources[0].axis
     if x not in ("snr_db", "ebn0_db"):
         raise ValueError(f"x must be snr_db or ebn0_db, got {x!r}")
@@ -79,7 +70,7 @@ def plot_results(
     axes.set_yscale("linear" if y.startswith("gmi") else "log")
     lines = _draw_curves(axes, sources, x, y)
     if bound:
-        lines += _draw_bounds(axes, sources, x)
+        lines += _draw_bounds(axes, sources, x, progress or (lambda share, text: None))
     axes.set(xlabel=_AXIS_NAMES[x], ylabel=_AXIS_NAMES.get(y, literal(y)))
     if len(sources) == 1 and (labels or (sources[0].results and sources[0].results.label)):
         title = title or sources[0].name
@@ -98,7 +89,7 @@ def plot_results(
     return figure
 
 
-def _draw_curves(axes: Any, sources: list[_Source], x: str, y: str) -> list[Any]:
+def _draw_curves(axes: Any, sources: list[Source], x: str, y: str) -> list[Any]:
     """Colours tell detectors apart and dashes sweeps, unless each sweep has just one curve."""
     from ..plotting.curves import Curve, arrow_key, draw_curve
 
@@ -124,26 +115,34 @@ def _draw_curves(axes: Any, sources: list[_Source], x: str, y: str) -> list[Any]
     return [*lines, arrow_key()] if arrows else lines
 
 
-def _draw_bounds(axes: Any, sources: list[_Source], x: str) -> list[Any]:
+def _draw_bounds(
+    axes: Any, sources: list[Source], x: str, progress: Callable[[float, str], None]
+) -> list[Any]:
+    from scipy.interpolate import PchipInterpolator
+
     from ..plotting.curves import draw_bound
 
-    lines = []
-    drawn: set[tuple[System, float]] = set()
-    first, last = axes.dataLim.intervalx
-    margin = 1 if first == last else 0
-    span = np.linspace(first - margin, last + margin, _BOUND_POINTS)
+    names: dict[tuple[System, float], str] = {}
     for source in sources:
         if source.results is None:
             raise ValueError(f"the union bound needs a system, and {source.name} states none")
         _check_bound(source.results.channel)
-        system = source.results.system
         offset = source.results._scenario.snr_over_ebn0_db if x == "ebn0_db" else 0
-        if (system, offset) not in drawn:
-            name = f"{_shortened(source.name)}: " if len(sources) > 1 else ""
-            dashes = (0, (1, 1.5 + 2 * len(drawn)))
-            bound = union_bound(system, span + offset)
-            lines.append(draw_bound(axes, span, bound, f"{name}union bound on ML", dashes))
-            drawn.add((system, offset))
+        name = f"{_shortened(source.name)}: " if len(sources) > 1 else ""
+        names.setdefault((source.results.system, offset), f"{name}union bound on ML")
+
+    first, last = axes.dataLim.intervalx
+    ends = (first - 1, last + 1) if first == last else (first, last)
+    count = int(np.clip(math.ceil((last - first) / _BOUND_STEP_DB) + 1, *_BOUND_VALUES))
+    knots, span = np.linspace(*ends, count), np.linspace(*ends, 100)
+    lines = []
+    for place, ((system, offset), name) in enumerate(names.items()):
+        values = []
+        for done, knot in enumerate(knots):
+            progress((place + done / count) / len(names), f"{name} at {knot:.3g} dB")
+            values.append(union_bound(system, knot + offset))
+        bound = np.exp(PchipInterpolator(knots, np.log(np.maximum(values, 1e-300)))(span))
+        lines.append(draw_bound(axes, span, bound, name, (0, (1, 1.5 + 2 * place))))
     return lines
 
 
@@ -155,7 +154,7 @@ def _check_bound(channel: ChannelModel) -> None:
         )
 
 
-def _by_detector(source: _Source, x: str, y: str) -> dict[str, list[dict[str, Any]]]:
+def _by_detector(source: Source, x: str, y: str) -> dict[str, list[dict[str, Any]]]:
     for column in (x, y):
         if not any(isinstance(row.get(column), int | float) for row in source.rows):
             advice = ": run the sweep with --gmi" if column.startswith("gmi") else ""
@@ -165,44 +164,6 @@ def _by_detector(source: _Source, x: str, y: str) -> dict[str, list[dict[str, An
         if row.get(y) is not None and row.get(x) is not None:
             curves.setdefault(row["detector"], []).append(row)
     return {detector: sorted(rows, key=lambda row: row[x]) for detector, rows in curves.items()}
-
-
-def _sources(given: Any, labels: Sequence[str]) -> list[_Source]:
-    items = [given] if isinstance(given, Results | str | PathLike) else list(given)
-    names = [labels] if isinstance(labels, str) else list(labels)
-    if not items:
-        raise ValueError("there are no results to draw")
-    if names and len(names) != len(items):
-        raise ValueError(f"give one label for each of the {len(items)} sweeps, got {len(names)}")
-    stems = [
-        f"sweep {i + 1}" if isinstance(r, Results) else Path(r).stem for i, r in enumerate(items)
-    ]
-    return [
-        _source(item, name, stem if stems.count(stem) == 1 else str(item))
-        for item, name, stem in zip(items, names or [""] * len(items), stems, strict=True)
-    ]
-
-
-def _source(item: Results | StrPath, label: str, fallback: str) -> _Source:
-    if not isinstance(item, Results):
-        rows = read_table(item)
-        if not rows[0].has("format_version"):
-            axis = "snr_db" if rows[0].has("snr_db") else "ebn0_db"
-            return _Source(label or fallback, [_foreign(row) for row in rows], axis)
-        item = from_rows(rows)
-    return _Source(label or item.label or fallback, item.rows(), item.axis, item)
-
-
-def _foreign(row: Row) -> dict[str, Any]:
-    """A row of a table that holds only curves, such as figures typed in from a paper."""
-    columns = [*_AXIS_NAMES, "ber_low", "ber_high"]
-    cells = {name: row.real(name, SNR_DB) for name in columns if row.has(name) and row.text(name)}
-    for name in ("ber", "ber_low", "ber_high", "ser"):
-        if not 0 <= cells.get(name, 0) <= 1:
-            raise row.error(f"{name} must lie in 0…1, got {cells[name]:g}")
-    if not (cells.keys() & {"snr_db", "ebn0_db"} and row.text("detector")):
-        raise row.error("a row needs a detector and an SNR")
-    return {"detector": row.text("detector"), **cells}
 
 
 def _shortened(text: str, length: int = _LONGEST_NAME) -> str:

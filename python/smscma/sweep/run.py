@@ -1,6 +1,6 @@
 """The sweep as one call."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import replace
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..detectors import Detector
 from ..detectors.own import LiveDetector
-from ..detectors.spelling import as_detector, fingerprint
+from ..detectors.spelling import as_detectors, fingerprint
 from ..files import StrPath
 from ..model import ChannelModel, System
 from ..model.limits import SNR_DB
@@ -76,14 +76,16 @@ def simulate(
     checks.whole("the number of points", len(snrs) * len(job.detectors), high=_MOST_POINTS)
     limits = Limits(_whole_float(min_errors), _whole_float(max_symbols))
     target_ber = checks.real("target_ber", target_ber, 0, 1)
-    checks.whole("the label's length", len(str(label)), 0, _LONGEST_LABEL)
+    # A byte that the shell could not decode would make the file impossible to write.
+    label = str("" if label is None else label).strip().encode(errors="backslashreplace").decode()
+    checks.whole("the label's length", len(label), 0, _LONGEST_LABEL)
     if workers is not None:
         checks.whole("workers", workers, high=_MOST_WORKERS)
         if scheduler is not None:
             raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
 
     axis = "snr_db" if ebn0_db is None else "ebn0_db"
-    journal = Journal(out, Results(scenario, (), str(label).strip(), axis), overwrite)
+    journal = Journal(out, Results(scenario, (), label, axis), overwrite)
     nothing = Tally(0, 0, (0,) * system.users)
     curves = [
         [journal.resumed(Point(d.spelling, snr, scenario, limits, nothing, mark)) for snr in snrs]
@@ -131,10 +133,8 @@ def _pool(job: Job, workers: int | None, scheduler: Any) -> Pool:
 
 
 def _detectors(scenario: Scenario, given: Any) -> tuple[Detector, ...]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
     unique: dict[str, Detector] = {}
-    for item in given if several else [given]:
-        detector = as_detector(scenario.system, item)
+    for detector in as_detectors(scenario.system, given):
         first = unique.setdefault(detector.spelling, detector)
         if first is not detector and (
             isinstance(detector, LiveDetector) or fingerprint(first) != fingerprint(detector)

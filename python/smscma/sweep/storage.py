@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..files import StrPath, check_writable
+from ..files import StrPath, check_writable, user_path
 from .columns import from_rows, to_rows
 from .parameters import first_difference
 from .results import Point, Results
@@ -22,7 +22,16 @@ def load_results(path: StrPath) -> Results:
 
 def save_results(results: Results, path: StrPath) -> None:
     """Writes MATLAB's format if `path` ends in .mat, and otherwise CSV."""
+    if not isinstance(results, Results):
+        raise ValueError(f"expected what simulate returns, got {type(results).__name__}")
     write_table(path, to_rows(results))
+
+
+def holds_sweep(path: StrPath) -> bool:
+    try:
+        return read_table(path)[0].has("format_version")
+    except ValueError:
+        return False
 
 
 class Journal:
@@ -30,7 +39,7 @@ class Journal:
 
     def __init__(self, path: StrPath | None, heading: Results, overwrite: bool) -> None:
         self.heading = heading
-        self._path = None if path is None else Path(path)
+        self._path = None if path is None else user_path(path)
         self._points: dict[tuple[str, float], Point] = {}
         self._fingerprints: dict[str, str] = {}
         self._on_disk: Results | None = None
@@ -49,8 +58,8 @@ class Journal:
         """`fresh`, with what the file has counted for it."""
         if self._fingerprints.get(fresh.detector, fresh._fingerprint) != fresh._fingerprint:
             raise ValueError(
-                f"{self._path} was made with another version of {fresh.detector}: "
-                f"delete its rows, {_WAYS_OUT}"
+                f"{self._path} was made with another version of {fresh.detector} "
+                f"(its code or its data): delete its rows, {_WAYS_OUT}"
             )
         saved = self._points.get((fresh.detector, fresh.snr_db))
         if saved is None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import StrPath, atomic_write, cell_text, csv_bytes
+from ..files import StrPath, atomic_write, cell_text, csv_bytes, user_path
 from .row import Row, column_key
 
 _LARGEST_FILE = 2**26  # bytes
@@ -23,7 +23,7 @@ _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?\s?%?")
 
 
 def check_table_path(path: StrPath) -> None:
-    if Path(path).suffix.lower() in _OTHER_FORMATS.split():
+    if user_path(path).suffix.lower() in _OTHER_FORMATS.split():
         raise ValueError(f"results are written as .csv or .mat, got {str(path)!r}")
 
 
@@ -39,7 +39,7 @@ def write_table(path: StrPath, rows: Sequence[Mapping[str, object]]) -> None:
 
 def read_table(path: StrPath) -> list[Row]:
     """The rows under the line that has the headings detector and snr_db (or ebn0_db)."""
-    with Path(path).open("rb") as file:
+    with user_path(path).open("rb") as file:
         data = file.read(_LARGEST_FILE + 1)
     _check_size(path, len(data), 0)
     text = _decoded(_csv_in_mat(path, data) if data.startswith(b"MATLAB") else data)
@@ -105,7 +105,7 @@ def _records(
     try:
         for cells in reader:
             filled = [cell for cell in cells if cell.strip("\x1a \t\r\n\xa0")]
-            if filled and not (filled[0].startswith("#") and len(filled) < 3):
+            if filled and not (filled[0].startswith(("#", "```")) and len(filled) < 3):
                 yield header_line + reader.line_num, cells
     except csv.Error as error:
         raise ValueError(f"{path}, line {header_line + reader.line_num}: {error}") from None
