@@ -42,7 +42,7 @@ def test_the_command_prints_a_plain_table_and_writes_a_plain_csv(tmp_path):
 
 def test_every_flag_reaches_the_sweep(tmp_path, capsys):
     flags = "--codebook standard --tx 3 --active 2 --rotation 1 --rx 2 --detector maxlog:3"
-    flags += " --ebn0 -3 -1,9 40 --code-rate 0.5 --min-errors 9 --max-symbols 1500 --target-ber 0.1"
+    flags += " --ebn0 -3 -1,9 40 --code-rate 1/2 --min-errors 9 --max-symbols 1500 --target-ber 0.1"
     flags += " --fading Rician --k-factor 2 --block-length 5 --flat --tx-correlation 0.1"
     flags += " --rx-correlation -0.2 --power-offsets-db -2:1:3 --estimation-error 0.01 --gmi"
     flags += " --seed 7 --label mine --workers 1"

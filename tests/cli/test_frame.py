@@ -39,6 +39,8 @@ def test_help_imports_nothing_slow(command):
         ("ber --detector zf", "unknown detector 'zf'"),
         ("ber --detector fcsd:1,2", "3 values"),
         ("ber --detector missing.py:A", "missing.py"),
+        ("ber --detector mine.py", "mine.py:Class"),
+        ("ber --code-rate 1/0", "a fraction"),
         ("ber --fading rician", "--k-factor"),
         ("ber --fading awgn", "tx_antennas = 1"),
         ("ber --power-offsets-db -3,0", "6 values"),
@@ -72,6 +74,12 @@ def test_no_other_command_replaces_a_sweeps_file(line, capsys, tmp_path, monkeyp
     assert main([*line.split(), "ber.csv"]) == 1
     assert "holds a sweep's results" in capsys.readouterr().err
     assert (tmp_path / "ber.csv").read_bytes() == before
+
+
+def test_a_file_that_will_not_read_back_gets_a_warning_of_one_line(capsys, tmp_path):
+    assert main(["codebook", "4x4", "--save", str(tmp_path / "square.npy")]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("smscma codebook: a .npy file does not record its axes")
 
 
 def test_a_closed_pipe_ends_the_command_quietly():

@@ -88,6 +88,12 @@ def test_a_file_may_import_its_neighbour_and_hold_a_dataclass(tmp_path):
     assert (detector.detect(Y, H, 0.1) == np.full((5, 6), 3)).all()
 
 
+def test_a_method_may_import_a_neighbour(own, tmp_path):
+    (tmp_path / "late_neighbour.py").write_text("ANSWER = 5")
+    spelling = own("from late_neighbour import ANSWER; return np.full((len(y), 6), ANSWER)")
+    assert (smscma.make_detector(SYSTEM, spelling).detect(Y, H, 0.1) == 5).all()
+
+
 @pytest.mark.parametrize(
     ("body", "message"),
     [

@@ -9,7 +9,7 @@ from ..model.fading import FADINGS
 from ..sweep import Point, Results, plot_results, simulate
 from ..sweep.run import MAX_SYMBOLS, MIN_ERRORS
 from . import options, output
-from .options import count, numbers
+from .options import count, numbers, ratio
 
 _DEFAULT_SNRS = "0:2:10"
 
@@ -41,7 +41,7 @@ def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
     axis(
         "--ebn0", type=numbers, nargs="+", action="extend", metavar="DB", help="or Eb/N0, likewise"
     )
-    add("--code-rate", type=float, default=1.0, metavar="R", help="enters Eb/N0 (default: 1)")
+    add("--code-rate", type=ratio, default=1, metavar="R", help="for Eb/N0, as 1/2 (default: 1)")
     add(
         "--min-errors",
         type=count,

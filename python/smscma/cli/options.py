@@ -86,6 +86,15 @@ def count(text: str) -> int:
     return int(number)
 
 
+def ratio(text: str) -> float:
+    """An argparse type: a number, which may be written as 2/3."""
+    over, slash, under = text.partition("/")
+    divisor = _decimal(under) if slash else 1
+    if not divisor:
+        raise argparse.ArgumentTypeError(f"expected a number or a fraction, got {text!r}")
+    return float(_decimal(over) / divisor)
+
+
 def numbers(text: str) -> list[float]:
     """An argparse type: a list such as 0,3,6, whose items may be start:step:stop inclusive."""
     values = []

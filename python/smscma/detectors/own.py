@@ -168,12 +168,14 @@ class FileDetector(OwnDetector):
         """Runs the file once for each process and text."""
         key = f"_smscma_own_{self._digest}"
         with _IMPORTING:
+            if str(self._folder) not in sys.path:  # it may import its neighbours, as a script may
+                sys.path.append(str(self._folder))
             if key not in sys.modules:
                 # Dataclasses and pickle look a class's module up by name.
                 module = sys.modules[key] = types.ModuleType(key)
                 module.__file__ = self._path
                 try:
-                    with self._blamed(), _importing_from(str(self._folder)):
+                    with self._blamed():
                         exec(compile(self._source, self._path, "exec"), vars(module))
                 except BaseException:
                     del sys.modules[key]
@@ -188,16 +190,6 @@ class FileDetector(OwnDetector):
 
 def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith(f"{__package__}.")
-
-
-@contextlib.contextmanager
-def _importing_from(folder: str) -> Iterator[None]:
-    """Lets a file import its neighbours, as it could when run as a script."""
-    sys.path.append(folder)
-    try:
-        yield
-    finally:
-        sys.path.remove(folder)
 
 
 def _read_source(path: str) -> bytes:

@@ -40,6 +40,8 @@ def make_detector(system: System, spelling: str) -> Detector:
     path, _, own_class = str(spelling).strip().rpartition(":")
     if path.lower().endswith(".py"):
         return FileDetector(system, path, own_class)
+    if own_class.lower().endswith(".py"):
+        raise ValueError(f"name the class in that file too, as in {spelling}:Class")
     name, *options = str(spelling).strip().lower().split(":")
     if name not in _DETECTORS:
         known = ", ".join(example for _, _, example in _DETECTORS.values())
