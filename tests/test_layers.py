@@ -1,6 +1,8 @@
 """Imports point one way: blocks and command line → library → core."""
 
 import ast
+import subprocess
+import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -45,3 +47,8 @@ def test_a_subpackage_imports_only_lower_layers_and_never_gnuradio(name):
 def test_blocks_reach_the_core_only_through_the_library():
     wrong = ("smscma._core", "smscma.cli")
     assert [name for name in imports(SOURCE / "gnuradio") if name.startswith(wrong)] == []
+
+
+def test_subpackages_load_on_demand():
+    code = "import sys, smscma; assert 'scipy' not in sys.modules; smscma.sweep.simulate"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -121,6 +121,7 @@ class TreeBounds {
 
   int capacity() const { return capacity_; }
   V scale() const { return scale_; }  // summed over the levels
+  V weakest() const { return weakest_; }
   V floor() const { return floor_; }  // the sum of the levels' least metrics
 
   HWY_INLINE Bounds<S> of(int lane, int level) const {
@@ -129,7 +130,7 @@ class TreeBounds {
 
   // Takes the levels in order, from 0.
   void compute(const Batch<T>& batch, int level, const Slots<T>& slots) {
-    if (level == 0) layouts_.clear(), scale_ = floor_ = splat<T>(0);
+    if (level == 0) layouts_.clear(), scale_ = floor_ = splat<T>(0), weakest_ = splat(kInfinity<T>);
     layouts_.emplace_back(slots.count, system_.bits, level ? layouts_.back().end : 0);
     const Layout& layout = layouts_.back();
     const int last = slots.count - 1;
@@ -147,6 +148,7 @@ class TreeBounds {
     store_one(least, layout.least[0]);
     floor_ += least;
     scale_ += metrics_.scale();
+    weakest_ = Min(weakest_, metrics_.weakest());
     if (metrics_.blocks() > 64) job_.poll();
   }
 
@@ -178,7 +180,7 @@ class TreeBounds {
     for (int lane = 0; lane < capacity_; ++lane) rows_[lane][at] = lane_of<T>(value, lane);
   }
 
-  V scale_, floor_;
+  V scale_, floor_, weakest_;
   const Job& job_;
   const System& system_;
   Metrics<S> metrics_;

@@ -40,11 +40,14 @@ class Fcsd {
     for (int level = 0; level < system_.resources; ++level) {
       bounds_.compute(batch, level, levels_[level]);
     }
-    const PerLane<T> scale(bounds_.scale()), floor(bounds_.floor()),
-        variance(batch.variances(job_));
+    const PerLane<T> scale(bounds_.scale()), floor(bounds_.floor());
+    const PerLane<T> variance(batch.variances(job_));
     if (job_.llrs) start_beliefs(batch);
 
+    // Rival nodes differ by about the weakest user's energy, or the noise if that is less.
+    const PerLane<T> faint(bounds_.scale() * splat<T>(0x1p-12));
     LaneSet unsure = out_of_range<T>(bounds_.scale());
+    if (S::kSingle) unsure |= lanes_unless<T>(bounds_.weakest() > faint.vector());
     for (int lane = 0; lane < batch.size; ++lane) {
       if (unsure >> lane & 1) continue;
       if (job_.llrs) {
@@ -55,8 +58,7 @@ class Fcsd {
         std::copy_n(beam_.messages(0), system_.users,
                     job_.messages + batch.symbol[lane] * system_.users);
       }
-      // The best leaf's metric is about the noise, which sets how close rival nodes come.
-      if (!(floor[lane] + best_cost() > scale[lane] * T{0x1p-12})) unsure |= 1 << lane;
+      if (floor[lane] + best_cost() < faint[lane]) unsure |= 1 << lane;
     }
     for (int user = 0; job_.llrs && user < system_.users; ++user) {
       write_llrs<T>(job_, batch, user, SumProduct<T>(splat<T>(1)),

@@ -111,6 +111,7 @@ class Metrics {
 
   void load_users(const Batch<T>& batch, const Slots<T>& slots) {
     slots_ = slots.count;
+    weakest_ = splat(kInfinity<T>);
     constant_ = energy(samples_.data(), system_.rx_antennas);
     for (int j = 0; j < slots_; ++j) {
       compute_single(j, slots.shared ? load_shared_slot(batch, j, slots.edge[j][0])
@@ -120,7 +121,8 @@ class Metrics {
   }
 
   int slots() const { return slots_; }
-  V scale() const { return scale_; }  // about the size of the largest terms
+  V scale() const { return scale_; }      // about the size of the largest terms
+  V weakest() const { return weakest_; }  // the energy of the weakest user that has any
   const V* single(int slot) const { return singles_ + slot * Q(); }
   const V* pair(int i, int j) const { return pairs_ + pair_index(i, j) * Q() * Q(); }
 
@@ -232,6 +234,7 @@ class Metrics {
       }
     }
     scale_ += largest;
+    weakest_ = IfThenElse(largest > splat<T>(0), Min(weakest_, largest), weakest_);
   }
 
   void compute_pair(int i, int j) {
@@ -297,7 +300,7 @@ class Metrics {
     }
   }
 
-  V constant_, scale_;
+  V constant_, scale_, weakest_;
   const System& system_;
   int slots_ = 0;
   std::vector<Complex> zeros_;

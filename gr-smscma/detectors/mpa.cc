@@ -69,7 +69,7 @@ class Mpa {
     }
     for (int edge = 0; edge < edges(); ++edge) normalise(to_users_, edge, to_users_, edge);
     for (int user = 0; user < system_.users; ++user) {
-      unsure |= conclude(batch, user, arithmetic, scale);
+      unsure |= conclude(batch, user, arithmetic, rounding<T>(scale), variance);
     }
     return unsure;
   }
@@ -181,7 +181,8 @@ class Mpa {
     out.doubts[to] = IfThenZeroElse(harmless, doubt * Max(factor, splat<T>(1)));
   }
 
-  LaneSet conclude(const Batch<T>& batch, int user, const Arithmetic& arithmetic, V scale) {
+  LaneSet conclude(const Batch<T>& batch, int user, const Arithmetic& arithmetic, V error,
+                   V variance) {
     combine(user, kNoEdge, belief_, 0);
     // This leaves LLRs within ±15 (a ratio of 3e-7) good to 0.01.
     LaneSet unsure = lanes_unless<T>(belief_.doubts[0] < splat<T>(1e-10));
@@ -192,8 +193,14 @@ class Mpa {
     Winner<T> winner;
     for (int q = 0; q < Q(); ++q) winner.offer(Arithmetic::rank(belief_.values[q]), splat<T>(q));
     batch.write_messages(job_, user, winner.index);
-    if (Arithmetic::kUnderflows) return unsure;
-    return lanes_unless<T>(winner.second - winner.least > rounding<T>(scale));
+    const V margin = winner.second - winner.least;
+    if (!Arithmetic::kUnderflows) return lanes_unless<T>(margin > error);
+    if (!S::kSingle) return unsure;
+    // The likeliest belief is 1, so the margin is in nats. A user with zero gains has flat beliefs,
+    // and would in double precision too.
+    const V blur = MulAdd(splat<T>(0.25), error / variance, splat<T>(2e-5));
+    const auto flat = And(margin == splat<T>(0), belief_.values[0] == belief_.values[Q() - 1]);
+    return unsure | lanes_unless<T>(Or(margin > blur, flat));
   }
 
   const Job& job_;

@@ -1,5 +1,6 @@
 """Spatial-modulation sparse code multiple access (SM-SCMA): NumPy arrays in and out."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
@@ -32,8 +33,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "BurstLink":  # on demand, because it imports SciPy
+    """Loads on demand what would import SciPy."""
+    if name == "BurstLink":
         from .burst import BurstLink
 
         return BurstLink
+    if name in ("analysis", "burst", "recordings", "sweep"):
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -137,3 +137,12 @@ def test_mpa_at_zero_noise_variance_is_max_log():
 
 def test_mpa_through_many_iterations():
     check("mpa:40", observe(paper_system(2, 2), 12, 20))
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_weak_users_near_ties_are_decided_as_in_double_precision(spelling):
+    link = observe(paper_system(), 6, 1500, offsets_db=(0, -80) * 3)
+    detector = smscma.make_detector(link.system, spelling)
+    huge = 2.0**60  # an exact factor that puts every symbol past single precision's range
+    exact = detector.detect(link.y * huge, link.h * huge, link.noise_var * huge**2)
+    assert_array_equal(detector.detect(*link.observed), exact)
