@@ -51,6 +51,15 @@ def test_every_detector_serves(spelling, random):
     )
 
 
+def test_a_plain_object_serves_as_the_detector(random):
+    class Own:
+        def detect(self, y, h, noise_var):
+            return LINK.detector.detect(y, h, noise_var)
+
+    (payloads,), (samples,) = air.traffic(LINK, random, 1)
+    assert air.got(BurstLink(air.REFERENCE, detector=Own()).receive(samples)) == air.sent(payloads)
+
+
 def test_any_subset_of_users_may_be_silent(random):
     link = BurstLink(air.REFERENCE, 20)
     for subset in range(64):
@@ -140,6 +149,16 @@ def test_each_packet_reports_its_users_offset_and_its_start(common, random):
     packets = LINK.receive(np.hstack([air.noise(LINK, random, 20, 1001), samples]))
     assert [packet.frequency_offset for packet in packets] == pytest.approx(offsets, abs=4e-4)
     assert abs(packets[0].start - 1001) <= 8
+
+
+@pytest.mark.parametrize(("antennas", "prefix"), [(16, 64), (32, 16)])
+def test_offsets_are_right_where_few_data_symbols_follow_many_pilots(antennas, prefix, random):
+    link = BurstLink(System(Codebook.qam(2), antennas, 8), 20, "fcsd", cyclic_prefix=prefix)
+    for _ in range(3):
+        payloads, offsets = air.payloads_for(link, random), 0.3 + random.uniform(-0.005, 0.005, 6)
+        packets = link.receive(air.through(link, link.transmit(payloads), random, offsets=offsets))
+        assert air.got(packets) == air.sent(payloads)
+        assert [packet.frequency_offset for packet in packets] == pytest.approx(offsets, abs=4e-4)
 
 
 def test_each_packet_reports_its_users_snr(random):

@@ -101,6 +101,11 @@ def test_a_burst_survives_a_nan_an_impulse_and_a_dc_offset():
     assert air.got(LINK.receive(samples)) == FIRST
 
 
+def test_a_burst_at_either_end_of_single_precisions_range_costs_no_other():
+    assert_only_the_middle_suffers(PIECES[1] * np.float32(1e-42))
+    assert_only_the_middle_suffers(PIECES[1] / np.abs(PIECES[1]).max() * np.float32(3e38))
+
+
 def test_a_weak_burst_may_follow_a_strong_one():
     assert air.got(LINK.receive(np.hstack([1e4 * PIECES[0], PIECES[1]]))) == FIRST + MIDDLE
 

@@ -8,7 +8,7 @@ from .gains import GainEstimate
 from .layout import Layout
 
 # Priors, which matter only for weak users and short bursts.
-_OFFSET_SPREAD = 0.02  # subcarriers, from the common offset
+_OFFSET_SPREAD = 0.01  # subcarriers, from the common offset
 _WANDER = 0.2  # radians, from a steady turn
 _WINDOW = np.hanning(19)[1:-1]  # data symbols over which the wander is averaged
 
@@ -47,10 +47,15 @@ def _steady_turn(
     size = fft.next_fast_len(max(8 * int(ages.max()), 256))
     by_age = np.zeros((len(evidence), size), complex)
     np.add.at(by_age, (np.arange(len(evidence))[:, None], ages), evidence)
-    grid = 2 * np.pi * fft.fftfreq(size)
     # The pilots hop in cycles, so a strong user's likelihood has false peaks far out.
-    prior = np.where(np.abs(grid) < 5 * spread, -((grid / spread) ** 2) / 2, -np.inf)
-    rates = grid[(fft.fft(by_age).real + prior).argmax(axis=1)]
+    last = int(10 * spread * size / (2 * np.pi))
+    near = np.arange(-last, last + 1)
+    grid, sums = 2 * np.pi / size * near, fft.fft(by_age, overwrite_x=True)[:, near]
+    # After many pilot symbols the ages are large and alike, so the peaks differ by less than a
+    # grid point loses by lying beside one. Each point therefore stands for its half step around.
+    reach = np.pi / size * ages.mean(axis=1, keepdims=True)
+    likelihood = np.abs(sums) * np.cos(np.maximum(np.abs(np.angle(sums)) - reach, 0))
+    rates = grid[(likelihood - (grid / spread) ** 2 / 2).argmax(axis=1)]
     rest = evidence * np.exp(-1j * rates[:, None] * ages)
     slope = (ages * rest.imag).sum(axis=1) - rates / spread**2
     return rates + slope / ((ages**2 * np.abs(rest)).sum(axis=1) + spread**-2)
