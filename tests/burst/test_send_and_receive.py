@@ -69,6 +69,28 @@ def test_raw_files_take_the_link_from_metadata_or_from_flags(smscma):
     assert "found no good packet" in error
 
 
+def test_flags_may_repeat_a_part_of_the_metadata(smscma):
+    smscma("send --out r --codebook qam2 --tx 2 --payload-bytes 90", *FILES)
+    assert smscma("receive r --codebook qam2")[::2] == (0, "")
+    assert received() == FILES
+    error = smscma("receive r --codebook qam2 --payload-bytes 80")[2]
+    assert error.endswith("another payload_bytes: drop --payload-bytes\n")
+
+
+def test_two_recordings_are_not_taken_for_two_antennas(smscma):
+    smscma("send empty --out r --tx 1 --user 0")
+    smscma("send a.bin --out o --tx 1 --user 1")
+    status, _, error = smscma("receive r o")
+    assert status == 1
+    assert "describe different bursts" in error
+
+
+def test_a_tilde_is_the_home_folder(smscma, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert smscma("send --out=~/r", *FILES)[0] == smscma("receive ~/r --out=~/got")[0] == 0
+    assert received("home/got") == FILES
+
+
 def test_a_users_own_recording_can_be_played_over_the_air(smscma):
     smscma("send a.bin --out r --user 4 --codebook qam2")
     waveform = np.zeros((6, 4, 6 * 4336), complex)
@@ -159,6 +181,8 @@ def test_existing_files_are_replaced_only_on_request(smscma):
         ("send empty --out x --user 0 --snr 3", "drop --snr"),
         ("send empty --out x --payload-bytes 0", "at least 1"),
         ("send empty --out x --delay 17", "delay is limited to 16"),
+        ("send empty --out .", "names no recording"),
+        ("send empty --out x/", "names no recording"),
         ("receive nothing", "nothing: No such file"),
         ("receive r --tx 2", "drop --tx"),
         ("receive r --rx 2", "has 4 channels"),

@@ -3,9 +3,9 @@
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..files import user_path
 from . import output
 from .link_options import add_link_arguments, changed_link_flags, link_from
 
@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from ..recordings import Description, Recording
     from ..recordings.receiving import ReceivedFile
 
+# The flags behind each of `Description.differences`, where they have other names.
+_FLAGS = {"codebook": ("codebook", "axes"), "tx_antennas or spatial": ("tx", "active", "rotation")}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recording", nargs="+", help="a SigMF recording, or a raw file for each antenna")
-    add("--out", type=Path, default="received", metavar="FOLDER", help="(default: received)")
+    add("--out", type=user_path, default="received", metavar="FOLDER", help="(default: received)")
     add("--overwrite", action="store_true", help="replace files that the folder already holds")
     add("--detector", default="mpa:5", metavar="SPELLING", help="(default: mpa:5)")
     add("--format", help="of raw files: cf32, ci16, ci8, ... (default: by suffix, or cf32)")
@@ -64,9 +67,12 @@ def _link(
     if description is None:
         return link_from(args, args.detector)
     link = description.link(args.detector, recording.channels)
-    flags = [f"--{name.replace('_', '-')}" for name in changed if name != "rx"]
-    if flags and (names := description.differences(link_from(args))):
-        raise ValueError(f"the metadata gives another {names[0]}: drop {', '.join(flags)}")
+    if set(changed) - {"rx"}:
+        for what in description.differences(link_from(args)):
+            # A flag that was left out contradicts nothing.
+            if given := [name for name in _FLAGS.get(what, (what,)) if name in changed]:
+                flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
+                raise ValueError(f"the metadata gives another {what}: drop {flags}")
     return link
 
 

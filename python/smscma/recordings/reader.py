@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..files import StrPath
+from ..files import StrPath, user_path
 from ..model import limits
 from . import metadata
 from .metadata import Description, optional_integer
@@ -41,11 +41,17 @@ class Recording:
     def __init__(self, *paths: StrPath, datatype: str | None = None) -> None:
         checks.whole("the number of files", len(paths), high=limits.ANTENNAS)
         self.problems = []
-        parts = [_open(Path(path), datatype, self.problems) for path in paths]
+        parts = [_open(user_path(path), datatype, self.problems) for path in paths]
         self._files = [part.file for part in parts]
         channels = sum(file.channels for file in self._files)
         self.channels = checks.whole("the number of channels", channels, high=limits.ANTENNAS)
         self.sample_rate, self.description = parts[0].sample_rate, parts[0].description
+        for path, part in zip(paths, parts, strict=True):
+            if part.description != self.description:
+                raise ValueError(
+                    f"{paths[0]} and {path} describe different bursts, so they are not antennas "
+                    "of one receiver: give one recording at a time"
+                )
         shortest = min(self._files, key=lambda file: file.samples)
         self.samples = shortest.samples
         if (longest := max(file.samples for file in self._files)) > self.samples:
@@ -66,7 +72,7 @@ class Recording:
 
 def read_description(path: StrPath) -> Description:
     """The link and files that a SigMF recording's metadata describes. Its data need not exist."""
-    source = _metadata_path(Path(path)) or Path(path)
+    source = _metadata_path(user_path(path)) or user_path(path)
     with _naming(source):
         description = metadata.from_fields(_load(source)[0].get_global_info())
         if description is None:

@@ -1,6 +1,7 @@
 """Writes SigMF recordings and raw sample files."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .._version import __version__
-from ..files import StrPath, atomic_write
+from ..files import StrPath, atomic_write, user_path
 from ..model import limits
 from . import metadata
 from .metadata import Description
@@ -20,7 +21,9 @@ from .samples import FORMATS, component_type, to_bytes
 
 def recording_paths(path: StrPath, channels: int, datatype: str, raw: bool) -> list[Path]:
     """The metadata's path, then the samples'. `path` is their stem, or either SigMF file."""
-    stem = Path(path)
+    stem = user_path(path)
+    if os.fspath(path).rpartition(os.sep)[2] in ("", ".", ".."):
+        raise ValueError(f"{str(path)!r} names no recording: give one such as {stem / 'bursts'}")
     stem = stem.with_suffix("") if stem.suffix.lower() in (META, DATA, ARCHIVE) else stem
     # Padded, so that a shell's * lists the antennas in order.
     width = len(str(channels - 1))
