@@ -52,13 +52,21 @@ def tags_of(vector_sink):
     return [(t.offset, pmt.to_python(t.key), pmt.to_python(t.value)) for t in vector_sink.tags()]
 
 
-def feed(block, *inputs, outputs=1, chunk=()):
+def limited(block, chunk):
+    """`block`, giving at most `chunk` items a call. GNU Radio 3.10.5 ignores `graph.run(chunk)`."""
+    if chunk:
+        block.set_max_noutput_items(chunk)
+    return block
+
+
+def feed(block, *inputs, outputs=1, chunk=None):
     """Runs `block` on arrays or sources, and gives its sinks."""
     graph = gr.top_block()
     for port, given in enumerate(inputs):
-        graph.connect(source(given) if isinstance(given, np.ndarray) else given, (block, port))
+        made = source(given) if isinstance(given, np.ndarray) else given
+        graph.connect(limited(made, chunk), (limited(block, chunk), port))
     sinks = [sink(graph, block, port) for port in range(outputs)]
-    run(graph, *chunk)
+    run(graph)
     return sinks
 
 

@@ -108,13 +108,13 @@ def load(program):
     return getattr(module, program.stem)
 
 
-def run(graph, *max_noutput_items, timeout=60):
+def run(graph, timeout=60):
     """`graph.run()`, which fails if the graph does not end by itself."""
     hung = threading.Event()
     watchdog = threading.Timer(timeout, lambda: (hung.set(), graph.stop()))
     watchdog.start()
     try:
-        graph.run(*max_noutput_items)
+        graph.run()
     finally:
         watchdog.cancel()
     assert not hung.is_set(), f"the flowgraph still ran after {timeout} s"

@@ -83,7 +83,9 @@ def test_curve_example_fills_in_every_point(qt_programs):
         axes = tb._plot_win.figure.axes[0]
         spin(lambda: list(axes.lines[0].get_ydata()) == list(errors[:, 0] / bits))
         assert snrs.tolist() == list(range(13))
-        assert errors[4, 0] > errors[4, 1] > errors[4, 3] > 0 == errors[12, 3]
+        assert errors[4, 0] > errors[4, 1] > errors[4, 3] > 0
+        # Timing decides which symbols get 12 dB, where MPA's BER is near 1e-6 and not 0.
+        assert errors[12, 3] / bits[12] < 2e-4 < errors[6, 3] / bits[6]
     """
     run_qt(qt_programs / "curve.py", script)
 

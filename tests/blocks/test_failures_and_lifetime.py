@@ -56,7 +56,8 @@ class Short:
 
 class InPlace:
     def detect(self, y, h, noise_var):
-        y -= 1
+        y[...] = 0
+        return np.zeros((len(y), 6), int)
 
 
 def endless(detector):
@@ -69,20 +70,37 @@ def endless(detector):
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "kind", "cause"),
+    ("algorithm", "cause"),
     [
-        (Broken(), KeyError, "my own mistake"),
-        (Short(), ValueError, "must give bits of shape"),
-        (InPlace(), ValueError, "read-only"),
-        ("ml:1", ValueError, "node budget"),
+        (Broken(), r"Broken failed at line \d+: KeyError: 'my own mistake'"),
+        (Short(), r"must hold \d+ symbols, got 1"),
+        ("ml:1", "node budget"),
     ],
 )
-def test_a_failing_block_ends_the_whole_graph_with_its_error(algorithm, kind, cause):
+def test_a_failing_block_ends_the_whole_graph_with_its_error(algorithm, cause):
     detector = smscma.detector(SYSTEM, algorithm)
     graph, _ = endless(detector)
     run(graph, timeout=10)
-    assert isinstance(detector.error, kind)
-    with pytest.raises(kind, match=cause):
+    with pytest.raises(ValueError, match=cause) as raised:
+        smscma.raise_errors(graph)
+    assert raised.value is detector.error
+
+
+def test_a_detector_that_works_in_place_leaves_other_blocks_their_samples():
+    bits, graph = random_bits(50), gr.top_block()
+    channel, detector = smscma.rayleigh_channel(SYSTEM, 4, 1), smscma.detector(SYSTEM, InPlace())
+    link(graph, source(bits), channel, detector)
+    samples, out = sink(graph, channel), sink(graph, detector)
+    run(graph)
+    assert len(out.data()) == bits.size
+    np.testing.assert_array_equal(samples.data(), observe(bits)[0].ravel())
+
+
+def test_a_curve_that_steers_no_channel_says_so():
+    graph, bits = gr.top_block(), source(random_bits(50), repeat=True)
+    compare(graph, bits, bits, smscma.ber_curve(SYSTEM, [0], ["MPA"]))
+    run(graph, timeout=10)
+    with pytest.raises(ValueError, match="connect the curve's message output"):
         smscma.raise_errors(graph)
 
 

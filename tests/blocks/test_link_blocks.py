@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+import smscma as library
 from block_rig import (
     SYMBOL_BITS,
     SYSTEM,
     blocks,
     feed,
     gr,
+    limited,
     link,
     observe,
     random_bits,
@@ -31,12 +33,13 @@ class Counting:
 """
 
 
-def through_link(bits, system, algorithm="mpa:5", chunk=()):
+def through_link(bits, system, algorithm="mpa:5", chunk=None):
     graph = gr.top_block()
-    detector = smscma.detector(system, algorithm)
-    link(graph, source(bits), smscma.rayleigh_channel(system, 4, 1), detector, system)
+    detector = limited(smscma.detector(system, algorithm), chunk)
+    channel = limited(smscma.rayleigh_channel(system, 4, 1), chunk)
+    link(graph, limited(source(bits), chunk), channel, detector, system)
     detected = sink(graph, detector)
-    run(graph, *chunk)
+    run(graph)
     return detected.data()
 
 
@@ -63,11 +66,22 @@ def test_link_gives_the_librarys_bits(algorithm):
 
 
 @pytest.mark.parametrize(
-    ("symbols", "chunk"), [(1, ()), (4097, ()), (20011, ()), (150, (1,)), (300, (7,)), (999, (99,))]
+    ("symbols", "chunk"), [(1, None), (4097, None), (20011, None), (150, 1), (300, 7), (999, 99)]
 )
 def test_every_symbol_arrives_whatever_the_length_and_the_chunks(symbols, chunk):
     bits = random_bits(symbols)
     assert through_link(bits, SYSTEM, chunk=chunk) == library_bits(bits, SYSTEM)
+
+
+def test_a_limit_on_the_items_of_a_call_holds():
+    class Counting:
+        def detect(self, y, h, noise_var):
+            sizes.append(len(y))
+            return np.zeros((len(y), 6), int)
+
+    sizes = []
+    through_link(random_bits(100), SYSTEM, Counting(), chunk=3 * SYMBOL_BITS + 1)
+    assert sum(sizes) == 100 and max(sizes) <= 3
 
 
 @pytest.mark.parametrize(
@@ -96,6 +110,18 @@ def test_a_limit_below_one_symbol_on_the_detectors_output_does_not_stall_it():
     assert feed(block, *observe(bits))[0].data() == library_bits(bits, SYSTEM)
 
 
+@pytest.mark.parametrize("limit", [(1,), (1000,), (0, 64)])
+def test_a_limit_on_the_output_buffers_loses_nothing(limit):
+    bits, graph = random_bits(701), gr.top_block()
+    channel, detector = smscma.rayleigh_channel(SYSTEM, 4, 1), smscma.detector(SYSTEM, "mpa:5")
+    for block in (channel, detector):
+        block.set_max_output_buffer(*limit)
+    link(graph, source(bits), channel, detector)
+    out = sink(graph, detector)
+    run(graph)
+    assert out.data() == library_bits(bits, SYSTEM)
+
+
 @pytest.mark.parametrize(
     "model",
     [
@@ -107,7 +133,7 @@ def test_a_limit_below_one_symbol_on_the_detectors_output_does_not_stall_it():
 def test_channel_gives_the_librarys_samples_gains_and_noise_variance(model):
     bits = random_bits(500)
     x = SYSTEM.transmit(SYSTEM.to_messages(bits))
-    sinks = feed(smscma.channel(SYSTEM, 4, 1, **model), x, outputs=3, chunk=(50,))
+    sinks = feed(smscma.channel(SYSTEM, 4, 1, **model), x, outputs=3, chunk=50)
     for got, expected in zip(sinks, observe(bits, **model), strict=True):
         np.testing.assert_array_equal(got.data(), expected.ravel())
 
@@ -161,11 +187,12 @@ def test_own_detector_is_not_made_anew_for_each_call(tmp_path):
     assert out.data() == 6 * [0, 0, 0] + 12 * [0, 0, 1]
 
 
-def test_tags_reach_the_first_bit_of_their_symbol_once():
+@pytest.mark.parametrize("chunk", [None, 1000])
+def test_tags_reach_the_first_bit_of_their_symbol_once(chunk):
     tags = [(0, "a", 1), (17, "b", 2), (18, "c", 3), (18, "c", 3), (5000 * 18 + 10, "d", 4)]
     graph = gr.top_block()
     channel, detector = smscma.rayleigh_channel(SYSTEM, 4, 1), smscma.detector(SYSTEM, "sud")
-    link(graph, source(random_bits(5001), tags), channel, detector)
+    link(graph, source(random_bits(5001), tags), limited(channel, chunk), limited(detector, chunk))
     samples, out = sink(graph, channel), sink(graph, detector)
     run(graph)
     by_symbol = [(0, "a", 1), (0, "b", 2), (1, "c", 3), (1, "c", 3), (5000, "d", 4)]
@@ -201,6 +228,11 @@ def test_a_stock_block_upstream_gets_a_buffer_for_whole_batches_in_every_run():
         assert max(sizes) >= 1024
 
 
+def test_the_blocks_package_has_every_public_name_of_the_library():
+    assert {*library.__all__} < {*smscma.__all__}
+    assert all(getattr(smscma, name) is getattr(library, name) for name in library.__all__)
+
+
 OTHER = smscma.System(smscma.Codebook.qam(2), 4, 4)
 HUGE = smscma.System(smscma.Codebook(np.ones((3, 1, 1))), 255, 255, np.eye(255)[:2])
 
@@ -214,7 +246,7 @@ HUGE = smscma.System(smscma.Codebook(np.ones((3, 1, 1))), 255, 255, np.eye(255)[
         (lambda: smscma.channel(HUGE, 4), "limit is 512 MB"),
         (lambda: smscma.detector(SYSTEM, "zf"), "unknown detector"),
         (lambda: smscma.detector(SYSTEM, "fcsd:35,70"), "needs 3 values"),
-        (lambda: smscma.detector(SYSTEM, smscma.MPA), "spelling"),
+        (lambda: smscma.detector(SYSTEM, None), "spelling"),
         (lambda: smscma.detector(SYSTEM, smscma.MPA(OTHER)), "another system"),
         (lambda: smscma.detector(SYSTEM, "sud", soft=True), "no LLRs"),
         (lambda: smscma.detector(SYSTEM, "mpa", soft=True, llr_clip=0), "llr_clip"),

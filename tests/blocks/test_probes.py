@@ -53,7 +53,7 @@ def test_per_user_probe_takes_all_sent_ports_and_then_all_detected_ones():
     assert [probe.errors(user) for user in range(6)] == [0, 0, 0, 0, 1, 0]
 
 
-@pytest.mark.parametrize("chunk", [(), (1,), (3,)])
+@pytest.mark.parametrize("chunk", [None, 1, 3])
 def test_running_ber_has_a_value_for_each_symbol(chunk):
     streams = with_errors(4, (1, 0, 0), (3, 1, 1), (3, 2, 2))
     (out,) = feed(smscma.ber_probe(SYSTEM), *streams, chunk=chunk)

@@ -42,7 +42,11 @@ class Running:
         change(self)
         wait_until(out.tags)
         (self.tag,) = tags_of(out)
-        wait_until(lambda: self.probe.nitems_read(1) > self.tag[0] + 500 * SYMBOL_BITS)
+        symbols = self.tag[0] // SYMBOL_BITS + 500
+        wait_until(lambda: variances.nitems_read(0) > symbols)
+        wait_until(
+            lambda: min(self.probe.nitems_read(1), out.nitems_read(0)) > symbols * SYMBOL_BITS
+        )
         graph.stop()
         graph.wait()
         self.at = self.tag[0] // SYMBOL_BITS
@@ -97,8 +101,10 @@ def test_algorithm_changes_at_the_tagged_symbol_and_a_bad_one_changes_nothing():
 
 def test_probe_starts_again_at_the_very_symbol_of_a_change():
     running = Running(lambda it: it.channel.set_snr_db(10))
-    counted = slice(running.at, running.at + running.probe.bits() // SYMBOL_BITS)
-    assert running.probe.errors() == np.sum(running.sent[counted] != running.detected[counted]) > 0
+    # Not from the sink, which the stop may catch behind the probe.
+    sent = np.resize(running.sent[:100], (running.at + running.probe.bits() // SYMBOL_BITS, 6, 3))
+    detected = SYSTEM.to_bits(smscma.SUD(SYSTEM).detect(*observe(sent, snr_db=10)))
+    assert running.probe.errors() == np.sum((sent != detected)[running.at :]) > 0
 
 
 def test_curve_steps_the_channel_and_counts_each_symbol_at_its_own_snr():

@@ -153,7 +153,10 @@ def test_no_single_bit_error_gives_a_wrong_packet():
         (lambda link: BurstLink(link.system, cyclic_prefix=24), "power of two"),
         (lambda link: BurstLink(link.system, fft_size=128, cyclic_prefix=64), "at least 256"),
         (lambda link: BurstLink(link.system, 65535), r"limited to 2\^24"),
-        (lambda link: BurstLink(link.system, detector=make_detector(RGSM, "sud")), "is for"),
+        (
+            lambda link: BurstLink(link.system, detector=make_detector(RGSM, "sud")),
+            "another system",
+        ),
         (lambda link: BurstLink(link.system, code="ldpc"), "burst_link"),
     ],
 )

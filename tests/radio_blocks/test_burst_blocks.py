@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import air
+from block_rig import limited, wait_until
 from flowgraphs import run
 
 pytest.importorskip("gnuradio.gr")
@@ -26,12 +27,9 @@ def post(block, port, message):
 
 
 def run_until(graph, done):
-    deadline = time.monotonic() + 60
     graph.start()
     try:
-        while not done():
-            assert time.monotonic() < deadline, "the flowgraph never got there"
-            time.sleep(0.01)
+        wait_until(done, 60)
     finally:
         graph.stop()
         graph.wait()
@@ -52,9 +50,9 @@ def payloads_in(store):
     return [(meta["user"], payload) for meta, payload in stored(store)]
 
 
-def play(graph, samples, block):
+def play(graph, samples, block, chunk=None):
     for antenna, row in enumerate(samples):
-        graph.connect(blocks.vector_source_c(row), (block, antenna))
+        graph.connect(limited(blocks.vector_source_c(row), chunk), (block, antenna))
 
 
 def sinks_on(graph, block, count):
@@ -64,13 +62,29 @@ def sinks_on(graph, block, count):
     return sinks
 
 
-def split_receiver(graph, link, soft):
+class Gate(gr.sync_block):
+    """Plays `samples` as far as `open`, and waits there."""
+
+    def __init__(self, samples, first):
+        super().__init__("gate", [], [np.complex64] * len(samples))
+        self.samples, self.open = samples, first
+
+    def work(self, inputs, outputs):
+        done = self.nitems_written(0)
+        piece = self.samples[:, done : self.open][:, : len(outputs[0])]
+        for space, row in zip(outputs, piece, strict=True):
+            space[: len(row)] = row
+        time.sleep(0.002)
+        return piece.shape[1] if done < self.samples.shape[1] else -1
+
+
+def split_receiver(graph, link, soft, chunk=None):
     estimator, deframer = smscma.burst_estimator(link), smscma.burst_deframer(link, soft)
     detector = smscma.detector(link.system, "mpa:5", soft=soft)
     for port in range(3):
         graph.connect((estimator, port), (detector, port))
-    graph.connect(detector, deframer)
-    return estimator, deframer
+    graph.connect(limited(detector, chunk), deframer)
+    return limited(estimator, chunk), deframer
 
 
 def test_a_lone_transmitter_gives_the_librarys_bursts_with_a_radios_tags():
@@ -94,20 +108,41 @@ def test_a_lone_transmitter_gives_the_librarys_bursts_with_a_radios_tags():
         }
 
 
-@pytest.mark.parametrize("most_items", [100, 10**7])
+@pytest.mark.parametrize("chunk", [100, None])
 @pytest.mark.parametrize("kind", ["whole", "bits", "llrs"])
-def test_receiver_and_estimator_chain_give_the_librarys_packets(kind, most_items):
+def test_receiver_and_estimator_chain_give_the_librarys_packets(kind, chunk):
     payloads, pieces = air.traffic(LINK, np.random.default_rng(1), 5, longest_gap=500)
     graph, samples = gr.top_block(), np.hstack(pieces)
     whole = [smscma.burst_receiver(LINK)] * 2
-    first, last = whole if kind == "whole" else split_receiver(graph, LINK, kind == "llrs")
-    play(graph, samples, first)
+    first, last = whole if kind == "whole" else split_receiver(graph, LINK, kind == "llrs", chunk)
+    play(graph, samples, first, chunk)
     store = collect(graph, last)
-    run(graph, most_items)
+    run(graph)
     assert payloads_in(store) == [packet for each in payloads for packet in air.sent(each)]
     for (meta, _), packet in zip(stored(store), LINK.receive(samples), strict=True):
         assert sorted(meta) == ["frequency_offset", "sequence", "snr_db", "start", "user"]
         assert meta == pytest.approx({name: getattr(packet, name) for name in meta})
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_burst_survives_an_unlock_and_a_second_run_counts_from_0(split):
+    (payloads,), (samples,) = air.traffic(LINK, np.random.default_rng(1), 1)
+    graph, half = gr.top_block(), LINK.burst_samples // 2
+    first, last = split_receiver(graph, LINK, False) if split else [smscma.burst_receiver(LINK)] * 2
+    gate = Gate(samples, half)
+    for antenna in range(4):
+        graph.connect((gate, antenna), (first, antenna))
+    store = collect(graph, last)
+    graph.start()
+    wait_until(lambda: first.nitems_read(0) == half)
+    graph.lock()
+    graph.unlock()
+    gate.open = LINK.burst_samples
+    wait_until(lambda: gate.nitems_written(0) == LINK.burst_samples)
+    graph.wait()
+    run(graph)
+    assert payloads_in(store) == 2 * air.sent(payloads)
+    assert {meta["start"] for meta, _ in stored(store)} == {LINK.receive(samples)[0].start}
 
 
 def test_the_receivers_detector_may_change():

@@ -97,9 +97,6 @@ class Block(gr.basic_block):
     def started(self) -> None:
         """Runs in the block's thread before the first item."""
 
-    def stopped(self) -> None:
-        """Runs in the block's thread after the last item."""
-
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
         """Adds a message input. `handler` is a method of this block, and takes a PMT."""
         # Weak references, so that a dropped graph frees its buffers without a garbage collection.
@@ -117,6 +114,16 @@ class Block(gr.basic_block):
     def set_max_noutput_items(self, items: int) -> None:
         # Under a limit of less than one step, the scheduler would spin for ever.
         self.gateway.set_max_noutput_items(max(items, self._out_items))
+
+    def set_max_output_buffer(self, *arguments: int) -> None:
+        """Takes `items`, or `port, items`. The graph would not start with less than a batch."""
+        *port, items = arguments
+        if items > 0:
+            self._batch = min(self._batch, max(items // (2 * self._out_items), 1))
+            items = max(items, 2 * self._out_items)
+            if not self._running:
+                self._ask_for_large_buffers()
+        self.gateway.set_max_output_buffer(*port, items)
 
     def to_basic_block(self) -> Any:
         self._family = adopt(self) or self._family
@@ -142,7 +149,6 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        self._guarded(self.stopped)
         self._running = False
         self._ask_for_large_buffers()
         self._thread_state.release()

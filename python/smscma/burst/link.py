@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..detectors import Detector, make_detector
+from ..detectors import Detector
+from ..detectors.spelling import as_detector
 from ..model.system import System, checked_system
 from . import framing, ofdm
 from .framing import Code, Packet
@@ -19,8 +20,8 @@ from .stream import BurstEstimator
 class BurstLink:
     """Every user sends at most one packet, of up to `payload_bytes`, in each burst.
 
-    `detector` is a spelling or a `Detector`. `fft_size` defaults to the smallest that suits the
-    system, usually 128. Delays between users and paths should stay within half the
+    `detector` is a spelling or a detector object. `fft_size` defaults to the smallest that suits
+    the system, usually 128. Delays between users and paths should stay within half the
     `cyclic_prefix`. `code` protects each user's packets.
     """
 
@@ -38,7 +39,7 @@ class BurstLink:
         self.payload_bytes = checks.whole(
             "payload_bytes", payload_bytes, 0, framing.LONGEST_PAYLOAD
         )
-        self.detector = chosen_detector(system, detector)
+        self.detector = as_detector(system, detector)
         if code is not None and not isinstance(code, Code):
             raise ValueError(
                 f"code needs the methods coded_bits, encode and decode, got {code!r}. "
@@ -207,10 +208,3 @@ def checked_link(link: object) -> BurstLink:
     if not isinstance(link, BurstLink):
         raise ValueError(f"link must be a smscma.BurstLink, got {type(link).__name__}")
     return link
-
-
-def chosen_detector(system: System, detector: str | Detector) -> Detector:
-    chosen = detector if isinstance(detector, Detector) else make_detector(system, detector)
-    if chosen.system != system:
-        raise ValueError(f"the detector is for {chosen.system}, not for {system}")
-    return chosen

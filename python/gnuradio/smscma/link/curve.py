@@ -1,5 +1,5 @@
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,13 @@ class ber_curve(StepBlock):
     def __init__(
         self,
         system: System,
-        snrs_db: Iterable[float],
+        snrs_db: Sequence[float],
         labels: Sequence[str],
         max_errors: int = 200,
         max_bits: int = 10_000_000,
     ) -> None:
         self._symbol_bits = checked_system(system).users * system.bits_per_user
-        given = checks.numeric("snrs_db", list(snrs_db), "iuf").ravel()
+        given = checks.numeric("snrs_db", snrs_db, "iuf").ravel()
         self._snrs = [checks.real("snrs_db", snr, -SNR_DB, SNR_DB) for snr in given]
         self._labels = [labels] if isinstance(labels, str) else list(map(str, labels))
         if not self._snrs or not self._labels:
@@ -68,6 +68,8 @@ class ber_curve(StepBlock):
         return CurvePanel(self.counts, self._labels, self._snrs, self._symbol_bits, title)
 
     def started(self) -> None:
+        if pmt.is_null(self.message_subscribers(_PORT)):
+            raise ValueError("connect the curve's message output snr_db to the channel's input")
         self._asked = self._current = None
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:

@@ -1,10 +1,10 @@
 import threading
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from smscma import Detector, System, checks, make_detector
+from smscma import Detector, System, checks
+from smscma.detectors.spelling import as_detector
 from smscma.model.system import checked_system
 
 from ..base import Arrays, StepBlock
@@ -42,7 +42,7 @@ class detector(StepBlock):
 
     def algorithm(self) -> str:
         """The current detector's spelling."""
-        return _spelling(self._detector)
+        return self._detector.spelling
 
     def set_algorithm(self, algorithm: str | Detector) -> None:
         """A bad `algorithm` raises ValueError, and the old one goes on."""
@@ -61,36 +61,18 @@ class detector(StepBlock):
         with self._lock:
             chosen, changed, self._changed = self._detector, self._changed, False
         if changed:
-            self.announce(DETECTOR_TAG, _spelling(chosen))
+            self.announce(DETECTOR_TAG, chosen.spelling)
         if self._soft:
             with np.errstate(over="ignore"):
                 values = np.clip(chosen.llrs(*observation) * self._scale, -self._clip, self._clip)
         else:
             values = self._system.to_bits(chosen.detect(*observation))
-        shape = len(observation[0]), self._system.users, self._system.bits_per_user
-        if values.shape != shape:
-            raise ValueError(
-                f"{_spelling(chosen)} must give bits of shape {list(shape)}, "
-                f"got {list(values.shape)}"
-            )
         return split_users(values, self._per_user)
 
-    def _checked(self, algorithm: Any) -> Detector:
+    def _checked(self, algorithm: str | Detector) -> Detector:
         system = self._system
-        chosen = make_detector(system, algorithm) if isinstance(algorithm, str) else algorithm
-        method = "llrs" if self._soft else "detect"
-        if isinstance(chosen, type) or not callable(getattr(chosen, method, None)):
-            raise ValueError(
-                f"algorithm must be a spelling such as 'mpa:5', or an object with a method "
-                f"{method}(y, h, noise_var), got {algorithm!r}"
-            )
-        if getattr(chosen, "system", system) != system:
-            raise ValueError(f"{_spelling(chosen)} was made for another system than the block's")
-        if self._soft and isinstance(chosen, Detector) and not chosen.soft:
+        chosen = as_detector(system, algorithm)
+        if self._soft and not chosen.soft:
             # It refuses now, in its own words, and not once the graph runs.
             chosen.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
         return chosen
-
-
-def _spelling(chosen: Any) -> str:
-    return str(getattr(chosen, "spelling", type(chosen).__name__))

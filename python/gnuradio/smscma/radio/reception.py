@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from smscma import Detector
 from smscma.burst import Burst, BurstLink, Packet
-from smscma.burst.link import checked_link, chosen_detector, good_packets
+from smscma.burst.link import checked_link, good_packets
 from smscma.burst.observer import Arrival
+from smscma.detectors.spelling import as_detector
 
 from ..base import Arrays, Block, Port, StepBlock
 from ..link.streams import observation_ports
@@ -32,16 +33,16 @@ class burst_receiver(Block):
 
     def set_algorithm(self, algorithm: str | Detector | None) -> None:
         """None means the link's own detector."""
-        self._receiver.detector = chosen_detector(
-            self._link.system, algorithm or self._link.detector
-        )
+        link = self._link
+        self._receiver.detector = as_detector(link.system, algorithm or link.detector)
+
+    def started(self) -> None:
+        if _is_new_stream(self):
+            self._receiver.flush()
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         _publish(self, self._receiver.feed(_take(self, inputs, _BATCH_SAMPLES)))
         return 0
-
-    def stopped(self) -> None:
-        _publish(self, self._receiver.flush())
 
 
 class burst_estimator(Block):
@@ -56,6 +57,12 @@ class burst_estimator(Block):
         self._link, self._estimator = link, link.estimator()
         self._bursts: deque[Burst] = deque()
         self._done = 0  # symbols of the first of them
+
+    def started(self) -> None:
+        if _is_new_stream(self):
+            self._estimator.flush()
+            self._bursts.clear()
+            self._done = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Needing nothing, it can finish its last burst after the inputs have ended.
@@ -79,9 +86,6 @@ class burst_estimator(Block):
         if not self._done:
             self._bursts.popleft()
         return count
-
-    def stopped(self) -> None:
-        self._estimator.flush()
 
 
 class burst_deframer(StepBlock):
@@ -119,6 +123,11 @@ class burst_deframer(StepBlock):
 
 def _antennas(link: BurstLink) -> list[Port]:
     return [Port(np.complex64)] * checked_link(link).system.rx_antennas
+
+
+def _is_new_stream(block: Block) -> bool:
+    """Unlocking a flowgraph starts its blocks too, perhaps in the middle of a burst."""
+    return not block.nitems_read(0)
 
 
 def _take(block: Block, inputs: Arrays, most: int) -> NDArray[np.complex64]:

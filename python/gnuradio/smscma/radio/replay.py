@@ -1,5 +1,4 @@
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +19,9 @@ class burst_recording(Block):
     """
 
     def __init__(
-        self, link: BurstLink, paths: StrPath | Sequence[StrPath], repeat: bool = False
+        self, link: BurstLink, paths: StrPath | list[StrPath], repeat: bool = False
     ) -> None:
-        given = [paths] if isinstance(paths, str | os.PathLike) else paths
+        given = paths if isinstance(paths, list | tuple) else [paths]
         self._recording = recording = Recording(*given)
         antennas = checked_link(link).system.rx_antennas
         if antennas != recording.channels:
