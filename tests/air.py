@@ -3,12 +3,9 @@
 import numpy as np
 
 import smscma
+from observations import normal
 
 REFERENCE = smscma.System(smscma.Codebook.qam(2), tx_antennas=4, rx_antennas=4)
-
-
-def normal(random, *shape):
-    return (random.normal(size=shape) + 1j * random.normal(size=shape)) / np.sqrt(2)
 
 
 def payloads_for(link, random, silent=()):

@@ -1,7 +1,5 @@
 """Puts our blocks between stock vector sources and sinks. Without GNU Radio, importing it skips."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -85,10 +83,3 @@ def compare(graph, sent, detected, probe):
     graph.connect(sent, (probe, 0))
     graph.connect(detected, (probe, 1))
     return probe
-
-
-def wait_until(condition, seconds=30):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "the flowgraph never got there"
-        time.sleep(0.002)

@@ -12,7 +12,6 @@ import threading
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-EXAMPLES = ROOT / "examples"
 
 _QT_DRIVER = """
 import runpy, sys, time

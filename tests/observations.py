@@ -1,4 +1,4 @@
-"""Systems and observations for the detectors' tests, drawn with NumPy alone."""
+"""Systems and observations for tests, drawn with NumPy alone."""
 
 from dataclasses import dataclass
 

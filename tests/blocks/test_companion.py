@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from block_rig import gr, observe, sink, smscma
-from flowgraphs import EXAMPLES, ROOT, edit_grc, load, python, run
+from commands import EXAMPLES
+from flowgraphs import ROOT, edit_grc, load, python, run
 
 pytest.importorskip("gnuradio.grc")
 yaml = pytest.importorskip("yaml")

@@ -6,7 +6,8 @@ import re
 import pytest
 
 from block_rig import observe, random_bits, smscma
-from flowgraphs import EXAMPLES, edit_grc, grcc, python, run_headless, run_qt
+from commands import EXAMPLES
+from flowgraphs import edit_grc, grcc, python, run_headless, run_qt
 
 pytest.importorskip("gnuradio.grc")
 needs_qt = pytest.mark.skipif(

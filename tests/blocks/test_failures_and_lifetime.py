@@ -19,8 +19,8 @@ from block_rig import (
     sink,
     smscma,
     source,
-    wait_until,
 )
+from commands import wait_until
 from flowgraphs import python, run
 
 PRELUDE = """

@@ -18,8 +18,8 @@ from block_rig import (
     smscma,
     source,
     tags_of,
-    wait_until,
 )
+from commands import wait_until
 from flowgraphs import run
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import air
-from block_rig import limited, wait_until
+from block_rig import limited
+from commands import wait_until
 from flowgraphs import run
 
 pytest.importorskip("gnuradio.gr")

@@ -5,7 +5,8 @@ from importlib.util import find_spec
 
 import pytest
 
-from flowgraphs import EXAMPLES, compile_grc, python, run_headless, run_qt
+from commands import EXAMPLES
+from flowgraphs import compile_grc, python, run_headless, run_qt
 
 pytest.importorskip("gnuradio.gr")
 

@@ -18,7 +18,7 @@ _COMMANDS = {
     "complexity": "count operations by the paper's formulas",
     "tune": "find the cheapest FCSD survivors for a target number of misses",
     "codebook": "describe and draw a codebook",
-    "send": "turn payloads into a burst waveform",
+    "send": "turn users' files into a recording",
     "receive": "decode the packets in a recording",
     "doctor": "check the installation",
     "companion": "open GNU Radio Companion with the blocks",
