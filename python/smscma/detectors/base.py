@@ -107,7 +107,8 @@ def checked_observation(
     variances = checks.numeric("noise_var", noise_var, "iuf")
     if variances.shape not in ((), samples.shape[:1]):
         raise ValueError(
-            f"noise_var must be a scalar or have shape [{len(samples)}], got {list(variances.shape)}"
+            f"noise_var must be a scalar or have shape [{len(samples)}], "
+            f"got {list(variances.shape)}"
         )
     variances = checks.finite("noise_var", checks.packed(variances, np.float64)).reshape(-1)
     if (variances < 0).any():
