@@ -28,18 +28,19 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def detector_seconds(codebook: str, snr_db: float) -> float:
-    """MPA alone, per symbol, on samples that are in cache: the best of several rounds."""
+def detector_seconds(codebook: str, snr_db: float, symbols: int) -> float:
+    """MPA alone, per symbol, on samples that are in cache.
+
+    Give it as many symbols as the sweep: a machine's speed drifts, and a short run would pick a
+    fast moment.
+    """
     system = smscma.System(smscma.Codebook.named(codebook), 4, 4)
     channel, detector = smscma.RayleighChannel(system, snr_db), smscma.MPA(system)
     y, h = channel(system.transmit(random_messages(system, BATCH, seed=0)))
-    rounds = []
-    for _ in range(10):
-        began = time.perf_counter()
-        for _ in range(20):
-            detector.detect(y, h, channel.noise_var)
-        rounds.append((time.perf_counter() - began) / (20 * BATCH))
-    return min(rounds)
+    calls, began = symbols // BATCH, time.perf_counter()
+    for _ in range(calls):
+        detector.detect(y, h, channel.noise_var)
+    return (time.perf_counter() - began) / (calls * BATCH)
 
 
 def command(codebook: str, snr_db: float, symbols: int, workers: int) -> tuple[float, float]:
@@ -54,10 +55,13 @@ def command(codebook: str, snr_db: float, symbols: int, workers: int) -> tuple[f
 
 
 def measure(codebook: str, snr_db: float, seconds: float) -> list[tuple[str, float, str, float]]:
-    tenth = round(seconds / detector_seconds(codebook, snr_db) / 10)
+    tenth = round(seconds / detector_seconds(codebook, snr_db, 100 * BATCH) / 10)
     runs = [(tenth, 1), (10 * tenth, 1), (10 * tenth, 2)]
     rounds = [
-        (detector_seconds(codebook, snr_db), *(command(codebook, snr_db, *run) for run in runs))
+        (
+            detector_seconds(codebook, snr_db, 10 * tenth),
+            *(command(codebook, snr_db, *run) for run in runs),
+        )
         for _ in range(ROUNDS)
     ]
     best = map(min, zip(*rounds, strict=True))
