@@ -160,7 +160,7 @@ def test_general_channel_takes_its_model_from_companion(folder, first):
 
 
 def test_every_link_block_has_a_companion_file_with_documentation_and_asserts():
-    names = [name for name in smscma.link.__all__ if isinstance(getattr(smscma, name), type)]
+    names = [name for name in smscma.__all__ if isinstance(getattr(smscma, name), type)]
     kinds = gr.basic_block, gr.hier_block2
     for name in ["system", "code", *(n for n in names if issubclass(getattr(smscma, n), kinds))]:
         block = yaml.safe_load((ROOT / f"grc/smscma_{name}.block.yml").read_text(encoding="utf-8"))
