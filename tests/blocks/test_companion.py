@@ -159,9 +159,10 @@ def test_general_channel_takes_its_model_from_companion(folder, first):
     np.testing.assert_array_equal(gains.data()[: h.size], h.ravel())
 
 
-def test_every_link_block_has_a_companion_file_with_documentation_and_asserts():
+def test_every_block_has_a_companion_file_with_documentation_and_asserts():
     names = [name for name in smscma.__all__ if isinstance(getattr(smscma, name), type)]
     kinds = gr.basic_block, gr.hier_block2
     for name in ["system", "code", *(n for n in names if issubclass(getattr(smscma, n), kinds))]:
         block = yaml.safe_load((ROOT / f"grc/smscma_{name}.block.yml").read_text(encoding="utf-8"))
-        assert block["category"] == "[SM-SCMA]" and block["documentation"] and block["asserts"]
+        assert block["category"] == ("[SM-SCMA]/Radio" if "burst" in name else "[SM-SCMA]")
+        assert block["documentation"] and block["asserts"]
