@@ -2,8 +2,7 @@
 // cheapest nodes go on from each.
 //
 // Nodes that cost more than a radius cannot change the ranks of cheaper ones. So a pass that drops
-// them and still reaches a leaf has FCSD's exact answer. A few such passes come before the full
-// one.
+// them and still reaches a leaf has FCSD's exact answer. A few of those precede the full pass.
 #include <cmath>
 
 #include "detectors.h"

@@ -36,8 +36,8 @@ class Mpa {
       spans_.push_back({first, system_.degree(r), kFloor * entries / Q()});
     }
     for (const auto& edges : system_.edges_of) {
-      if (edges.size() == 2 && !job.prior)
-        relays_[edges[0]] = edges[1], relays_[edges[1]] = edges[0];
+      if (edges.size() != 2 || job.prior) continue;
+      relays_[edges[0]] = edges[1], relays_[edges[1]] = edges[0];
     }
   }
 
@@ -124,8 +124,8 @@ class Mpa {
     V* to = to_users_.doubts + first;
     V before = splat(underflow);
     V after = splat<T>(0);
-    for (int i = 0; i < degree; before += from[i++]) to[i] = before;
-    for (int i = degree - 1; i > 0; --i) to[i - 1] += after += from[i];
+    for (int i = 0; i < degree; ++i) to[i] = before, before += from[i];
+    for (int i = degree - 1; i > 0; --i) after += from[i], to[i - 1] += after;
   }
 
   void update_users() {
