@@ -1,7 +1,6 @@
 """Reports what is installed, and how to mend what is not."""
 
 import argparse
-import os
 import platform
 import sys
 from collections.abc import Iterator
@@ -21,11 +20,14 @@ _EXTRAS = {
     "sigmf": ("SigMF recordings", "sigmf"),
     "h5py": ("MATLAB v7.3 codebooks", "h5py"),
 }
-_GNURADIO_PROBE = """
+# Companion's own search path. Its rules, and the arguments of its Config, differ between releases.
+_BLOCK_PATHS = """
+import inspect
 from gnuradio import gr
-print(gr.version())
-for key in "local_blocks_path", "global_blocks_path":
-    print(gr.prefs().get_string("grc", key, ""))
+from gnuradio.grc.core.Config import Config
+known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+wanted = inspect.signature(Config).parameters
+print(*Config(**{key: known[key] for key in known if key in wanted}).block_paths, sep="\\n")
 """
 
 
@@ -69,11 +71,11 @@ def _packages() -> Iterator[Finding]:
 
 
 def _gnuradio() -> Iterator[Finding]:
-    works, lines = probe(_GNURADIO_PROBE)
+    works, lines = probe("from gnuradio import gr; print(gr.version())")
     if not works:
         yield _without_gnuradio(lines[-1])
         return
-    version, *search_paths = lines
+    version = lines[-1]
     old = tuple(version.lstrip("v").split(".")[:2]) in [("3", "7"), ("3", "8"), ("3", "9")]
     yield Finding("GNU Radio", version, "install GNU Radio 3.10" if old else "", broken=old)
 
@@ -82,7 +84,7 @@ def _gnuradio() -> Iterator[Finding]:
     else:
         advice = f"export PYTHONPATH={installation.PACKAGES}"
         yield Finding("blocks", "`from gnuradio import smscma` fails", advice, broken=True)
-    yield _companion([os.environ.get("GRC_BLOCKS_PATH", ""), *search_paths])
+    yield _companion()
 
 
 def _without_gnuradio(error: str) -> Finding:
@@ -96,7 +98,7 @@ def _without_gnuradio(error: str) -> Finding:
     return Finding("GNU Radio", error, advice, broken=True)
 
 
-def _companion(search_paths: list[str]) -> Finding:
+def _companion() -> Finding:
     blocks = installation.blocks_folder()
     if blocks is None:
         return Finding("Companion", "our block files are missing", "install again", broken=True)
@@ -104,8 +106,10 @@ def _companion(search_paths: list[str]) -> Finding:
         return Finding("Companion", "not installed", "install gnuradio (conda-forge: gnuradio-grc)")
     if not probe("import gi; gi.require_version('Gtk', '3.0')")[0]:
         return Finding("Companion", "GTK 3 is missing", "apt install gir1.2-gtk-3.0")
-    folders = filter(None, os.pathsep.join(search_paths).split(os.pathsep))
-    if any((Path(folder).expanduser() / installation.BLOCK_FILE).is_file() for folder in folders):
+    works, lines = probe(_BLOCK_PATHS)
+    if not works:
+        return Finding("Companion", lines[-1], "install GNU Radio again", broken=True)
+    if any((Path(folder) / installation.BLOCK_FILE).is_file() for folder in lines):
         return Finding("Companion", "finds the blocks")
     advice = f"start it with `smscma companion`, or export GRC_BLOCKS_PATH={blocks}"
     return Finding("Companion", "does not find the blocks by itself", advice)
