@@ -32,7 +32,7 @@ def test_the_curves_and_intervals_are_the_results(results):
 
 def test_the_union_bound_of_bpsk_is_its_ber_on_the_ebn0_axis_too(results):
     x, bound = plot_results(results, x="ebn0_db", bound=True).axes[0].lines[-1].get_data()
-    assert (x[0], x[-1]) == (10, 90)
+    assert (x[0], x[-1]) == pytest.approx((10, 90), abs=1e-12)
     assert bound == pytest.approx(
         [rayleigh_bpsk_ber(snr, 1) for snr in 10 ** (x / 10 - 1)], rel=0.01, abs=0
     )
