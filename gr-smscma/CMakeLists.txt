@@ -1,14 +1,8 @@
-add_library(smscma_core STATIC
-  channel.cc
-  job.cc
-  random.cc
-  targets.cc
-  detectors/fcsd.cc
-  detectors/ml.cc
-  detectors/mpa.cc
-  detectors/msud.cc
-  detectors/search_plan.cc
-  detectors/sud.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc */*.cc)
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
+list(REMOVE_ITEM sources ${bindings})
+
+add_library(smscma_core STATIC ${sources})
 set_target_properties(smscma_core PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_include_directories(smscma_core PUBLIC .)
@@ -37,5 +31,5 @@ if(SMSCMA_SANITIZE)
   target_link_options(smscma_core PUBLIC ${sanitizers})
 endif()
 
-pybind11_add_module(_core MODULE NO_EXTRAS bindings/module.cc)
+pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
 target_link_libraries(_core PRIVATE smscma_core)

@@ -12,8 +12,11 @@ SOURCE = Path(__file__).resolve().parent.parent / "python"
 
 # A subpackage may import only those on earlier rows.
 LAYERS = [
-    ["model", "plotting"],
-    ["detectors"],
+    ["files"],
+    ["codebooks", "plotting"],
+    ["model"],
+    ["channels", "detectors"],
+    ["link"],
     ["analysis", "burst"],
     ["sweep", "recordings"],
     ["paper"],

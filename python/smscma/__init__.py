@@ -1,43 +1,36 @@
 """Spatial-modulation sparse code multiple access (SM-SCMA): NumPy arrays in and out."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from . import channels, detectors, model
 from ._version import __version__
-from .detectors import FCSD, ML, MPA, MSUD, SUD, Detector, RadiusFCSD, make_detector
-from .model import Channel, ChannelModel, Codebook, RayleighChannel, System, rgsm
+from .channels import *
+from .detectors import *
+from .model import *
 from .simd import simd_target
 
-if TYPE_CHECKING:
-    from .burst import BurstLink
+# These would import SciPy, so they load at their first use.
+_LATE_PACKAGES = ("analysis", "burst", "design", "fec", "link", "recordings", "sweep")
+_LATE_NAMES = {
+    "BurstLink": "burst",
+    "CodedLink": "link.coded",
+    "ConvolutionalCode": "fec",
+    "LdpcCode": "fec",
+    "NrLdpcCode": "fec",
+    "design_codebook": "design",
+    "make_code": "fec",
+}
 
-__all__ = [
-    "FCSD",
-    "ML",
-    "MPA",
-    "MSUD",
-    "SUD",
-    "BurstLink",
-    "Channel",
-    "ChannelModel",
-    "Codebook",
-    "Detector",
-    "RadiusFCSD",
-    "RayleighChannel",
-    "System",
-    "__version__",
-    "make_detector",
-    "rgsm",
-    "simd_target",
-]
+__all__ = ["BurstLink", "__version__", "simd_target"]
+__all__ += channels.__all__
+__all__ += detectors.__all__
+__all__ += model.__all__
 
 
 def __getattr__(name: str) -> Any:
-    """Loads on demand what would import SciPy."""
-    if name == "BurstLink":
-        from .burst import BurstLink
-
-        return BurstLink
-    if name in ("analysis", "burst", "recordings", "sweep"):
+    if name in _LATE_NAMES:
+        return getattr(importlib.import_module(f".{_LATE_NAMES[name]}", __name__), name)
+    if name in _LATE_PACKAGES:
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,77 +9,22 @@ except ImportError as error:
         "--system-site-packages. The library, `import smscma`, works without it."
     ) from error
 
-from smscma import (
-    FCSD,
-    ML,
-    MPA,
-    MSUD,
-    SUD,
-    BurstLink,
-    Channel,
-    ChannelModel,
-    Codebook,
-    Detector,
-    RadiusFCSD,
-    RayleighChannel,
-    System,
-    __version__,
-    make_detector,
-    rgsm,
-    simd_target,
-)
+from typing import Any
 
-from .base import raise_errors
+import smscma as _library
+from smscma import *
+
+from . import link, radio
 from .fec import ConvolutionalCode, LdpcCode
-from .link.channels import channel, rayleigh_channel
-from .link.coding import fec_decoder, fec_encoder
-from .link.curve import ber_curve
-from .link.detection import detector
-from .link.probes import ber_probe, frame_probe
-from .link.transmission import transmitter
-from .radio.coding import burst_link
-from .radio.multipath import burst_multipath
-from .radio.reception import burst_deframer, burst_estimator, burst_receiver
-from .radio.replay import burst_recording
-from .radio.tally import burst_tally
-from .radio.transmission import burst_transmitter
+from .link import *
+from .radio import *
+from .runtime import raise_errors
 
-__all__ = [
-    "FCSD",
-    "ML",
-    "MPA",
-    "MSUD",
-    "SUD",
-    "BurstLink",
-    "Channel",
-    "ChannelModel",
-    "Codebook",
-    "ConvolutionalCode",
-    "Detector",
-    "LdpcCode",
-    "RadiusFCSD",
-    "RayleighChannel",
-    "System",
-    "__version__",
-    "ber_curve",
-    "ber_probe",
-    "burst_deframer",
-    "burst_estimator",
-    "burst_link",
-    "burst_multipath",
-    "burst_receiver",
-    "burst_recording",
-    "burst_tally",
-    "burst_transmitter",
-    "channel",
-    "detector",
-    "fec_decoder",
-    "fec_encoder",
-    "frame_probe",
-    "make_detector",
-    "raise_errors",
-    "rayleigh_channel",
-    "rgsm",
-    "simd_target",
-    "transmitter",
-]
+__all__ = ["ConvolutionalCode", "LdpcCode", "raise_errors"]
+__all__ += _library.__all__
+__all__ += link.__all__
+__all__ += radio.__all__
+
+
+def __getattr__(name: str) -> Any:
+    return getattr(_library, name)

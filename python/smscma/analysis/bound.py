@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
-from ..model import System, limits
+from .. import checks, limits
+from ..model import System
 from ..model.system import checked_system
 
 LARGEST_TABLE = 2**24

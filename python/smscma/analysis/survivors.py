@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
+from ..channels import RayleighChannel
 from ..detectors import FCSD, MPA, Detector
 from ..detectors.spelling import as_detectors
-from ..model import RayleighChannel, System
+from ..model import System
 from ..model.randomness import LAST_SYMBOL, random_messages
 from ..model.system import checked_system
 from .complexity import children, fcsd_nodes

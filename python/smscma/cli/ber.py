@@ -3,9 +3,9 @@
 import argparse
 from dataclasses import fields
 
+from ..channels import ChannelModel
+from ..channels.fading import FADINGS
 from ..files import check_writable
-from ..model import ChannelModel
-from ..model.fading import FADINGS
 from ..sweep import Point, Results, plot_results, simulate
 from ..sweep.run import MAX_SYMBOLS, MIN_ERRORS
 from . import options, output

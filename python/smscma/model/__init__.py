@@ -1,9 +1,7 @@
-"""The link: codebook, antennas, transmitter and channel."""
+"""What transmitter, channel and detector share: the codebook and the antennas."""
 
-from .channel import Channel, RayleighChannel
 from .codebook import Codebook
-from .fading import ChannelModel
 from .spatial import rgsm
 from .system import System
 
-__all__ = ["Channel", "ChannelModel", "Codebook", "RayleighChannel", "System", "rgsm"]
+__all__ = ["Codebook", "System", "rgsm"]

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, limits
+from ..codebooks import built_in, formats
 from ..files import StrPath, user_path
-from . import design, formats, limits
 
 
 class Codebook:
@@ -38,17 +38,17 @@ class Codebook:
     @classmethod
     def qam(cls, codewords: int) -> Codebook:
         """Gray QAM of unit energy, repeated on each of a user's resources in the paper's graph."""
-        return cls(design.qam(codewords))
+        return cls(built_in.qam(codewords))
 
     @classmethod
     def standard(cls) -> Codebook:
         """The 6×4, M = 4 codebook of the 1st 5G Algorithm Innovation Competition."""
-        return cls(design.standard())
+        return cls(built_in.standard())
 
     @classmethod
     def generate(cls, *, resources: int, users: int, codewords: int = 4) -> Codebook:
         """A codebook of unit energy on a regular graph, with two resources for each user."""
-        return cls(design.generated(resources, users, codewords))
+        return cls(built_in.generated(resources, users, codewords))
 
     @classmethod
     def load(
@@ -73,11 +73,11 @@ class Codebook:
         That is "qam2", "qam4", …, "standard", a size such as "5x10" or "5x10:16" (resources, users
         and M; the larger of the first two is the users), a file, or "FILE:VARIABLE".
         """
-        built_in = cls._built_in(text.strip().lower()) if isinstance(text, str) else None
-        if built_in is not None:
+        known = cls._built_in(text.strip().lower()) if isinstance(text, str) else None
+        if known is not None:
             if axes is not None:
                 raise ValueError(f"axes is for codebook files, and {text} is built in")
-            return built_in
+            return known
         path = user_path(text)
         if path.name and path.exists():
             return cls.load(path, axes)

@@ -6,8 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from . import limits
+from .. import checks, limits
 
 
 def rgsm(tx_antennas: int, active: int, rotation: float = 2 * math.pi) -> NDArray[np.complex128]:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, limits
 from ..simd import simd_target
-from . import limits
 from .codebook import Codebook
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis import operation_counts
+from ..channels import RayleighChannel
 from ..detectors import ML, Detector, make_detector
 from ..files import write_csv
-from ..model import RayleighChannel
 from ..model.randomness import random_messages
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
+from .. import checks, limits
 from ..files import StrPath, user_path
-from ..model import limits
 from . import metadata
 from .metadata import Description, optional_integer
 from .samples import SampleFile, component_type, datatype_of

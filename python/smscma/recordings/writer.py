@@ -9,10 +9,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, limits
 from .._version import __version__
 from ..files import StrPath, atomic_write, user_path
-from ..model import limits
 from . import metadata
 from .metadata import Description
 from .reader import ARCHIVE, DATA, META

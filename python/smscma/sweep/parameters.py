@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import ChannelModel, Codebook, System
+from ..channels import ChannelModel
+from ..model import Codebook, System
 from .row import Row
 from .scenario import Scenario
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis import union_bound
+from ..channels import ChannelModel
 from ..files import StrPath, check_writable
-from ..model import ChannelModel, System
+from ..model import System
 from .results import Results
 from .sources import Source, read_sources
 

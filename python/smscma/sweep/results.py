@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..model import ChannelModel, System
+from ..channels import ChannelModel
+from ..link.errors import Tally
+from ..model import System
 from .gmi import user_rates
 from .interval import ber_interval
 from .scenario import SNR_DECIMALS, Scenario
 from .stopping import Limits
-from .tally import Tally
 
 
 @dataclass(frozen=True, repr=False)

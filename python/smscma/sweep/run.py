@@ -9,12 +9,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..channels import ChannelModel
 from ..detectors import Detector
 from ..detectors.own import LiveDetector
 from ..detectors.spelling import as_detectors, fingerprint
 from ..files import StrPath
-from ..model import ChannelModel, System
-from ..model.limits import SNR_DB
+from ..limits import SNR_DB
+from ..link.errors import Tally
+from ..model import System
 from ..model.system import checked_system
 from .cluster import ClusterPool
 from .plan import Plan
@@ -23,7 +25,6 @@ from .results import Point, Results
 from .scenario import SNR_DECIMALS, Scenario
 from .stopping import Limits
 from .storage import Journal
-from .tally import Tally
 from .work import Job, Report
 
 MIN_ERRORS = 200

@@ -4,7 +4,8 @@ import math
 from dataclasses import asdict, dataclass, field
 
 from .. import checks
-from ..model import Channel, ChannelModel, System
+from ..channels import Channel, ChannelModel
+from ..model import System
 from ..model.randomness import LAST_SEED
 
 # Points are told apart by their SNR, and a spreadsheet keeps only 15 digits.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import StrPath
-from ..model.limits import SNR_DB
+from ..limits import SNR_DB
 from .columns import from_rows
 from .results import Results
 from .row import Row

@@ -1,6 +1,5 @@
 """Tables on disk: CSV, however a spreadsheet has saved it, and MATLAB files."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import StrPath, atomic_write, cell_text, csv_bytes, user_path
+from ..files import StrPath, atomic_write, cell_text, csv_bytes, decoded, user_path
 from .row import Row, column_key
 
 _LARGEST_FILE = 2**26  # bytes
@@ -42,7 +41,7 @@ def read_table(path: StrPath) -> list[Row]:
     with user_path(path).open("rb") as file:
         data = file.read(_LARGEST_FILE + 1)
     _check_size(path, len(data), 0)
-    text = _decoded(_csv_in_mat(path, data) if data.startswith(b"MATLAB") else data)
+    text = decoded(_csv_in_mat(path, data) if data.startswith(b"MATLAB") else data)
     _check_size(path, 0, max(text.count("\n"), text.count("\r")) // 2)
     lines = io.StringIO(text, newline="")
     header_line, delimiter, names = _header(path, lines)
@@ -72,15 +71,6 @@ def read_table(path: StrPath) -> list[Row]:
 def _check_size(path: StrPath, size: int, rows: int) -> None:
     if size > _LARGEST_FILE or rows > _MOST_ROWS:
         raise ValueError(f"a result file is limited to 64 MB and {_MOST_ROWS} rows: {path} is more")
-
-
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
 
 
 def _header(path: StrPath, lines: io.StringIO) -> tuple[int, str, list[str]]:

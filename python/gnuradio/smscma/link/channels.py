@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from smscma import Channel, System
 
-from ..base import StepBlock
+from ..runtime import StepBlock
 from .streams import MODEL_TAG, SNR_TAG, observation_ports, sent_port
 
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from smscma import System
 from smscma.model.system import checked_system
 
-from ..base import Arrays, Port, StepBlock
 from ..fec import Code
+from ..runtime import Arrays, Port, StepBlock
 
 _BATCH_BITS = 2**16  # a stock decoder cannot be stopped within a call, and LDPC is slow
 

@@ -7,10 +7,10 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import System, checks
-from smscma.model.limits import SNR_DB
+from smscma.limits import SNR_DB
 from smscma.model.system import checked_system
 
-from ..base import DONE, Arrays, StepBlock
+from ..runtime import DONE, Arrays, StepBlock
 from .probes import checked_limit
 from .streams import SNR_TAG, bit_ports, checked_bits
 
@@ -63,7 +63,7 @@ class ber_curve(StepBlock):
 
     def qwidget(self, title: str = "") -> Any:
         """A Qt widget that draws the curves as they fill in."""
-        from .panels import CurvePanel
+        from ..qt.probes import CurvePanel
 
         return CurvePanel(self.counts, self._labels, self._snrs, self._symbol_bits, title)
 

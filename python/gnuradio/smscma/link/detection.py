@@ -7,7 +7,7 @@ from smscma import Detector, System, checks
 from smscma.detectors.spelling import as_detector
 from smscma.model.system import checked_system
 
-from ..base import Arrays, StepBlock
+from ..runtime import Arrays, StepBlock
 from .streams import DETECTOR_TAG, bit_ports, observation_ports, split_users
 
 _LARGEST_LLR = float(np.finfo(np.float32).max)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from smscma import System, checks
 from smscma.model.system import checked_system
 
-from ..base import DONE, Arrays, Port, StepBlock
+from ..runtime import DONE, Arrays, Port, StepBlock
 from .coding import frames_per_batch
 from .rates import rate_text, summary_text
 from .streams import CHANGE_TAGS, bit_ports, checked_bits, join_users
@@ -77,7 +77,7 @@ class Probe(StepBlock):
 
     def qwidget(self, title: str = "") -> Any:
         """A Qt widget that shows the counts as they grow."""
-        from .panels import ProbePanel
+        from ..qt.probes import ProbePanel
 
         return ProbePanel(self, title)
 

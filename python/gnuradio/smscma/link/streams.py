@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from smscma import System
 
-from ..base import Arrays, Port
+from ..runtime import Arrays, Port
 
 # Tags on the first symbol after a setting has changed.
 SNR_TAG = "snr_db"

@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 from smscma import System
 from smscma.model.system import checked_system
 
-from ..base import Arrays, StepBlock
+from ..runtime import Arrays, StepBlock
 from .streams import bit_ports, checked_bits, join_users, sent_port
 
 

@@ -14,8 +14,8 @@ from smscma.burst.link import checked_link, good_packets
 from smscma.burst.observer import Arrival
 from smscma.detectors.spelling import as_detector
 
-from ..base import Arrays, Block, Port, StepBlock
 from ..link.streams import observation_ports
+from ..runtime import Arrays, Block, Port, StepBlock
 from .messages import BURST_TAG, from_tag_value, to_pdu, to_tag_value
 
 _PDUS = "pdus"

@@ -8,7 +8,7 @@ from smscma.burst.link import checked_link
 from smscma.files import StrPath
 from smscma.recordings import Recording
 
-from ..base import DONE, Arrays, Block, Port
+from ..runtime import DONE, Arrays, Block, Port
 from .transmission import give
 
 

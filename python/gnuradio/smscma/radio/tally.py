@@ -3,7 +3,7 @@ from typing import Any
 from smscma.burst import BurstLink, Packet
 from smscma.burst.link import checked_link
 
-from ..base import Block
+from ..runtime import Block
 from .messages import from_pdu
 
 
@@ -28,7 +28,7 @@ class burst_tally(Block):
         return list(self._latest)
 
     def qwidget(self, title: str = "") -> Any:
-        from .panel import TallyPanel
+        from ..qt.tally import TallyPanel
 
         return TallyPanel(self, title)
 

@@ -11,7 +11,7 @@ from smscma.burst import BurstLink
 from smscma.burst.framing import SEQUENCE_COUNT
 from smscma.burst.link import checked_link
 
-from ..base import Arrays, Block, Port
+from ..runtime import Arrays, Block, Port
 from .messages import payload_of
 
 _LONGEST_QUEUE = 8192  # as GNU Radio's own message queues

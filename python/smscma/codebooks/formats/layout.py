@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
+from ... import limits
 
 Axes = str | Sequence[str]
 

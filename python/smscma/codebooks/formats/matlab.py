@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
+from ... import limits
 from .variables import Variables, labelled
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from . import limits
+from .. import checks, limits
 
 # [R, U]: six users on four resources, as in the paper.
 PAPER_GRAPH = checks.frozen(

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
+from ... import limits
 from . import layout
 from .variables import Variables, labelled
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from .randomness import LAST_SYMBOL, Stream, complex_normal
-from .system import System
+from ..model.randomness import LAST_SYMBOL, Stream, complex_normal
+from ..model.system import System
 
 FADINGS = ("rayleigh", "rician", "awgn")
 _LARGEST_OFFSET_DB = 100

@@ -1,7 +1,6 @@
 """Lines of numbers, as editors, spreadsheets, MATLAB and NumPy save them."""
 
 import cmath
-import codecs
 import csv
 import io
 import re
@@ -12,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
+from ... import limits
+from ...files import decoded
 
 _LONGEST_LINE = 2**16
 _PLAIN = str.maketrans(
@@ -114,13 +114,7 @@ def complex_matrix(rows: Sequence[Row]) -> NDArray[Any]:
 
 
 def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[1:8:2] == bytes(4):
-        encoding = "utf-16-le"
-    else:
-        encoding = "utf-8"  # in a legacy encoding only titles suffer, and they are skipped
-    text = data.decode(encoding, errors="replace").rstrip("\0")
+    text = decoded(data)
     if "\0" in text:
         raise ValueError("this is not text, a NumPy file or a MATLAB file of version 5 or later")
     return text

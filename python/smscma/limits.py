@@ -1,6 +1,6 @@
 """The largest systems and files that are accepted."""
 
-from .. import checks
+from . import checks
 
 MESSAGES = 256  # Q: a message fits a byte
 USERS = 64

@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ... import limits
 from ...files import StrPath, atomic_write
-from .. import limits
 from . import aff3ct, csv_table, layout, matlab, numpy_files, text, variables
 
 _WRITERS = {

@@ -10,8 +10,8 @@ from PyQt5 import QtCore, QtWidgets
 
 from smscma.plotting import COLORS, literal, new_figure
 
-from .plots import draw_curves
-from .probes import Probe
+from ..link.plots import draw_curves
+from ..link.probes import Probe
 
 _REFRESH_MS = 400
 

@@ -7,7 +7,7 @@ from PyQt5 import QtCore, QtWidgets
 from smscma.burst import Packet
 
 if TYPE_CHECKING:
-    from .tally import burst_tally
+    from ..radio.tally import burst_tally
 
 _COLUMNS = ("User", "Packets", "Lost", "SNR (dB)", "Offset (subcarriers)", "Latest payload")
 _REFRESH_MS = 250

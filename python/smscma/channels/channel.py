@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core, checks
-from . import limits
+from .. import _core, checks, limits
+from ..model.randomness import LAST_SEED, LAST_SYMBOL, Stream, complex_normal
+from ..model.system import System, checked_system
 from .fading import ChannelModel, Gains
-from .randomness import LAST_SEED, LAST_SYMBOL, Stream, complex_normal
-from .system import System, checked_system
 
 
 class Channel:

@@ -1,0 +1,64 @@
+#include "channel.h"
+
+#include "bindings.h"
+#include "random.h"
+
+namespace smscma {
+namespace {
+
+template <class T, void (*kFill)(RandomKey, uint64_t, size_t, T*)>
+Array<T> draw(uint64_t seed, uint32_t stream, uint64_t start, size_t count) {
+  Array<T> values(count);
+  T* out = values.mutable_data();
+  {
+    const py::gil_scoped_release released;
+    kFill({seed, stream}, start, count, out);
+  }
+  return values;
+}
+
+bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const Array<Complex>& h,
+                     float noise_amplitude, Array<Complex>& y) {
+  require_shape("edges", edges, {kAny, 2});
+  require_shape("x", x, {kAny, kAny, kAny, kAny});
+  require_shape("h", h, {x.shape(0), edges.shape(0), x.shape(3), kAny});
+  require_shape("y", y, {x.shape(0), x.shape(2), h.shape(3)});
+  ChannelShape shape = {
+      static_cast<size_t>(x.shape(0)), extent(x, 1), extent(x, 2), extent(x, 3), extent(h, 3), {}};
+  for (py::ssize_t i = 0; i < edges.shape(0); ++i) {
+    const Edge edge = {edges.at(i, 0), edges.at(i, 1)};
+    if (edge.resource < 0 || edge.resource >= shape.resources || edge.user < 0 ||
+        edge.user >= shape.users) {
+      throw std::invalid_argument("an edge lies outside the graph");
+    }
+    shape.edges.push_back(edge);
+  }
+  Complex* out = y.mutable_data();
+  const py::gil_scoped_release released;
+  return superpose(shape, x.data(), h.data(), noise_amplitude, out);
+}
+
+Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Complex>& h) {
+  require_shape("spatial", spatial, {kAny, kAny});
+  require_shape("h", h, {kAny, kAny, spatial.shape(1), kAny});
+  const MixShape shape = {static_cast<size_t>(h.shape(0) * h.shape(1)), extent(spatial, 0),
+                          extent(h, 2), extent(h, 3)};
+  Array<Complex> mixed({h.shape(0), h.shape(1), spatial.shape(0), h.shape(3)});
+  Complex* out = mixed.mutable_data();
+  {
+    const py::gil_scoped_release released;
+    mix_antennas(shape, spatial.data(), h.data(), out);
+  }
+  return mixed;
+}
+
+const Binder binder([](py::module_& module) {
+  module.def("random_words", draw<uint32_t, random_words>);
+  module.def("complex_normal", draw<Complex, complex_normal>);
+  module.def("superpose", bound_superpose, py::arg("edges"), py::arg("x"), py::arg("h"),
+             py::arg("noise_amplitude"), py::arg("y").noconvert());
+  module.def("mix_antennas", bound_mix_antennas);
+});
+
+}  // namespace
+}  // namespace smscma

@@ -1,0 +1,1 @@
+"""The blocks' widgets. Only a flowgraph with a window imports them."""

@@ -1,0 +1,1 @@
+"""Where the arrays [U, R, M] behind a `Codebook` come from: our own, and files."""

@@ -1,0 +1,1 @@
+"""Coded links, and the one error counter."""
