@@ -20,8 +20,8 @@ from block_rig import (
     smscma,
     source,
 )
-from commands import wait_until
-from flowgraphs import python, run
+from commands import EXAMPLES, wait_until
+from flowgraphs import compile_grc, edit_grc, python, run
 
 PRELUDE = """
 import gc, time
@@ -135,6 +135,30 @@ def test_a_graph_runs_again_after_a_failure():
 def test_the_error_is_logged():
     output = python("-c", PRELUDE + "build(True, bit=255)[0].run()").stdout
     assert "smscma_transmitter" in output and "bits must be 0 or 1" in output
+
+
+def test_a_failure_ends_the_graph_where_blocks_have_no_logger(monkeypatch):
+    """As before GNU Radio 3.10.5."""
+    monkeypatch.setattr(gr.gateway.block_gateway, "logger", property(), raising=False)
+    detector = smscma.detector(SYSTEM, "ml:1")
+    assert not hasattr(detector, "logger")
+    run(endless(detector)[0], timeout=10)
+    assert "node budget" in str(detector.error)
+
+
+def test_a_program_made_by_companion_fails_with_its_block(tmp_path):
+    pytest.importorskip("gnuradio.grc")
+    failing = {"algorithm": "ml", "ml_nodes": "1"}
+    grc = edit_grc(EXAMPLES / "compare.grc", tmp_path / "failing.grc", mpa=failing)
+    result = python(compile_grc(grc, tmp_path), check=False)
+    assert result.returncode == 1
+    assert "smscma_detector failed: ML ran past its node budget" in result.stdout
+    assert "BER" in result.stdout or "no bits" in result.stdout  # its own output is not cut off
+
+
+def test_a_block_warns_when_it_cannot_find_its_graph():
+    with pytest.warns(RuntimeWarning, match="cannot tell which flowgraph holds smscma_transmitter"):
+        smscma.transmitter(SYSTEM).to_basic_block()
 
 
 def test_blocks_that_nothing_refers_to_keep_working_even_within_a_hierarchical_block():

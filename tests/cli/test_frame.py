@@ -1,11 +1,12 @@
 import os
+import signal
 import subprocess
 import sys
 from argparse import ArgumentTypeError
 
 import pytest
 
-from commands import SMSCMA, run
+from commands import SMSCMA, run, wait_until
 from smscma.cli import _COMMANDS, main
 from smscma.cli.options import count, numbers
 from smscma.files import atomic_write
@@ -132,3 +133,22 @@ def test_replacing_a_file_keeps_its_links_and_permissions(tmp_path):
         assert target.read_text() == "old"
     assert (link.is_symlink(), target.read_text()) == (True, "new")
     assert target.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_repeated_flag_keeps_its_last_value_and_warns(capsys):
+    line = "ber --codebook qam16 --codebook qam2 --detector sud --detector msud --snr 0 --workers 1"
+    assert main([*line.split(), "--max-symbols", "1"]) == 0
+    printed, complaint = capsys.readouterr()
+    assert complaint.startswith("smscma ber: warning: --codebook is repeated")
+    assert complaint.count("\n") == 1 and "sud" in printed and "msud:4" in printed
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_kill_ends_a_command_as_ctrl_c_does(number, tmp_path):
+    out = tmp_path / "ber.csv"
+    line = "ber --detector sud --snr 0 --min-errors 0 --max-symbols 1e12 --workers 1 --out"
+    with subprocess.Popen([*SMSCMA, *line.split(), out], stderr=subprocess.PIPE) as sweep:
+        wait_until(out.exists)
+        sweep.send_signal(number)
+        assert b"goes on from here" in sweep.stderr.read()
+    assert (sweep.returncode, list(tmp_path.iterdir())) == (128 + number, [out])

@@ -5,8 +5,12 @@ import importlib
 import io
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from .._version import __version__
@@ -24,14 +28,29 @@ _COMMANDS = {
     "companion": "open GNU Radio Companion with the blocks",
 }
 
-# What a shell reports for a program that these signals end.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+_SIGNALLED = 128  # plus its number: what a shell reports for a program that a signal ends
+
+
+class _KeepLast(argparse.Action):
+    """argparse's plain flag, which says so when a repeat replaces its value."""
+
+    _given = False
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
+        if self._given and value != getattr(args, self.dest):
+            advice = ": to compare several values, use --vary" if hasattr(args, "vary") else ""
+            warnings.warn(
+                f"{flag} is repeated, and only its last value counts{advice}", stacklevel=1
+            )
+        self._given = True
+        setattr(args, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
+        self.register("action", None, _KeepLast)
         # argparse would take -4:2:10 and -3,0 for flags.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
@@ -45,21 +64,53 @@ def main(argv: Sequence[str] | None = None) -> int:
     name = words[0] if words and words[0] in _COMMANDS else None
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal need not know σ
+    stops: list[int] = []
     try:
-        status = _run(name, words)
+        with _one_line_warnings(name), _interrupted_by_kill(stops):
+            status = _run(name, words)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
+        return _SIGNALLED + signal.SIGPIPE
     except KeyboardInterrupt as interrupt:
         _complain(name, str(interrupt) or "interrupted")
-        return _INTERRUPTED
+        return _SIGNALLED + (stops[0] if stops else signal.SIGINT)
     except (ValueError, OSError, ImportError, MemoryError) as error:
         if os.environ.get("SMSCMA_TRACEBACK"):
             raise
         _complain(name, _describe(error))
         return 1
     return status
+
+
+@contextmanager
+def _one_line_warnings(name: str | None) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _complain(name, f"warning: {message}")
+        yield
+
+
+@contextmanager
+def _interrupted_by_kill(stops: list[int]) -> Iterator[None]:
+    """`kill` and a closed terminal act as Ctrl-C does, so work is saved and drafts are removed."""
+
+    def interrupt(number: int, frame: object) -> None:
+        stops.append(number)
+        raise KeyboardInterrupt
+
+    ours = (
+        [signal.SIGTERM, signal.SIGHUP]
+        if threading.current_thread() is threading.main_thread()
+        else []
+    )
+    taken = [number for number in ours if signal.getsignal(number) is signal.SIG_DFL]  # not nohup's
+    for number in taken:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _run(name: str | None, words: list[str]) -> int:

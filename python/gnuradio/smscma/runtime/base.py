@@ -15,6 +15,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
+from .exit_status import note_failure
 from .lifetime import Family, ThreadState, adopt
 
 Arrays = Sequence[NDArray[Any]]
@@ -79,6 +80,7 @@ class Block(gr.basic_block):
             gr.py_io_signature(len(outputs) - optional_outputs, len(outputs), out_types),
         )
         self.error: Exception | None = None
+        self._log = gr.logger(name)  # blocks have a `logger` of their own only from 3.10.5 on
         self._running, self._thread_state = False, ThreadState()
         self._family: weakref.ref[Family] | None = None
         self._inputs, self._outputs = tuple(inputs), tuple(outputs)
@@ -105,6 +107,10 @@ class Block(gr.basic_block):
         setattr(self, name, lambda message: block._guarded(method(), message))
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler_pybind(pmt.intern(port), name)
+
+    def warn(self, text: str) -> None:
+        """Writes to GNU Radio's log."""
+        self._log.warn(text)
 
     def neighbours(self) -> list[Block]:
         """Our blocks that are running in the same flowgraph, this one included."""
@@ -172,10 +178,11 @@ class Block(gr.basic_block):
             return function(*arguments)
         except Exception as error:
             expected = isinstance(error, ValueError | OSError)
-            self.logger.error(str(error) if expected else traceback.format_exc())
+            self._log.error(str(error) if expected else traceback.format_exc())
             # The frames hold views of the scheduler's buffers, which will be unmapped.
             traceback.clear_frames(error.__traceback__)
             self.error = error
+            note_failure(self.name(), error)
             if graph := self._graph():
                 graph.abort()
             return None

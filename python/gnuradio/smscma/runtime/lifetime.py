@@ -9,6 +9,7 @@ from __future__ import annotations
 import ctypes
 import inspect
 import threading
+import warnings
 import weakref
 from collections.abc import Iterator
 from typing import Any
@@ -98,6 +99,14 @@ def adopt(block: Any) -> weakref.ref[Family] | None:
     """Keeps `block` alive for as long as the graph that is now connecting it."""
     owner = _connecting_block()
     if owner is None:
+        if id(block) not in _ownerless:
+            warnings.warn(
+                f"cannot tell which flowgraph holds {block.name()}, so it stays in memory until "
+                "Python exits, its failure does not stop the other blocks, and raise_errors does "
+                "not see it: pass the block itself to connect(), or check its `error`",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         _ownerless[id(block)] = block
         return None
     family = Family.of(owner)
