@@ -99,6 +99,9 @@ class Block(gr.basic_block):
     def started(self) -> None:
         """Runs in the block's thread before the first item."""
 
+    def stopped(self) -> None:
+        """Runs in the block's thread after the last item, unless the block has failed."""
+
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
         """Adds a message input. `handler` is a method of this block, and takes a PMT."""
         # Weak references, so that a dropped graph frees its buffers without a garbage collection.
@@ -112,10 +115,10 @@ class Block(gr.basic_block):
         """Writes to GNU Radio's log."""
         self._log.warn(text)
 
-    def neighbours(self) -> list[Block]:
+    def neighbours(self, idle_too: bool = False) -> list[Block]:
         """Our blocks that are running in the same flowgraph, this one included."""
         graph = self._graph()
-        return [block for block in graph.blocks() if block._running] if graph else [self]
+        return [b for b in graph.blocks() if b._running or idle_too] if graph else [self]
 
     def set_max_noutput_items(self, items: int) -> None:
         # Under a limit of less than one step, the scheduler would spin for ever.
@@ -155,6 +158,7 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        self._guarded(self.stopped)
         self._running = False
         self._ask_for_large_buffers()
         self._thread_state.release()
