@@ -9,10 +9,10 @@ from scipy.integrate import quad
 
 import smscma
 from commands import untimed
-from smscma.link.errors import count_errors
 from smscma.model.randomness import random_messages
 from smscma.sweep import simulate
 from smscma.sweep.gmi import sum_losses, user_rates
+from smscma.sweep.tally import count_errors
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))

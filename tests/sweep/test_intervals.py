@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import beta
 
 import smscma
-from smscma.link.errors import Tally
 from smscma.sweep import simulate
 from smscma.sweep.interval import ber_interval
+from smscma.sweep.tally import Tally
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
 RUNS = 300

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from ..files.row import Row
 from ..limits import SNR_DB
-from ..link.errors import Tally
 from ..model.randomness import LAST_SYMBOL
 from . import parameters
 from .gmi import SCALES
 from .results import Point, Results
-from .row import Row
 from .scenario import SNR_DECIMALS, Scenario
 from .stopping import Limits
+from .tally import Tally
 
 FORMAT_VERSION = 1
 _LONGEST_REPEATED_CELL = 8000  # a longer array stands in the first row only

@@ -6,7 +6,7 @@ A sample tends to lack the rare, very bad blocks, and then understates both mean
 the upper end allows for one more bad block, as Fay and Feuer's gamma interval does.
 """
 
-from ..link.errors import Tally
+from .tally import Tally
 
 _TAIL = 0.025
 

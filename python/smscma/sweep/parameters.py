@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels import ChannelModel
+from ..files.row import Row
 from ..model import Codebook, System
-from .row import Row
 from .scenario import Scenario
 
 ARRAY_COLUMNS = ("codebook_values", "spatial_values")

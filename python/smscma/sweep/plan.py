@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..link.errors import Tally
 from .results import Point
 from .stopping import checkpoint_after
+from .tally import Tally
 from .work import Failure, Report, Task, batch_end, batch_size
 
 # While errors are few, a point may plan this many times the symbols that it has counted.

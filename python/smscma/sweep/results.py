@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..channels import ChannelModel
-from ..link.errors import Tally
 from ..model import System
 from .gmi import user_rates
 from .interval import ber_interval
 from .scenario import SNR_DECIMALS, Scenario
 from .stopping import Limits
+from .tally import Tally
 
 
 @dataclass(frozen=True, repr=False)

@@ -15,7 +15,6 @@ from ..detectors.own import LiveDetector
 from ..detectors.spelling import as_detectors, fingerprint
 from ..files import StrPath
 from ..limits import SNR_DB
-from ..link.errors import Tally
 from ..model import System
 from ..model.system import checked_system
 from .cluster import ClusterPool
@@ -25,6 +24,7 @@ from .results import Point, Results
 from .scenario import SNR_DECIMALS, Scenario
 from .stopping import Limits
 from .storage import Journal
+from .tally import Tally
 from .work import Job, Report
 
 MIN_ERRORS = 200

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ..files import StrPath
+from ..files.row import Row
 from ..limits import SNR_DB
 from .columns import from_rows
 from .results import Results
-from .row import Row
 from .table import read_table
 
 _AXES = ("snr_db", "ebn0_db")

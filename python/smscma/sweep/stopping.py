@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from .. import checks
-from ..link.errors import Tally
 from ..model.randomness import LAST_SYMBOL
+from .tally import Tally
 
 _FIRST_CHECKPOINT = 1000
 

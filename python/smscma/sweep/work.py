@@ -10,13 +10,13 @@ import numpy as np
 
 from .._version import __version__
 from ..detectors import Detector
-from ..link.errors import Tally, count_errors
 from ..model import System
 from ..model.randomness import random_messages
 from ..simd import simd_target
 from .gmi import sum_losses
 from .scenario import Scenario
 from .stopping import checkpoint_after, is_checkpoint
+from .tally import Tally, count_errors
 
 _BATCH_BYTES = 5_000_000  # stays in cache
 _BATCH_SIZES = (8000, 4000, 2000, 1000, 500, 250, 125, 25, 5)

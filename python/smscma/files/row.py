@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from ..files import cell_text
+from .writing import cell_text
 
 _NUMBER = re.compile(r"[-+]?([0-9]{1,40}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([\s,'’][0-9]{3})+(\.[0-9]*)?")
@@ -40,13 +40,13 @@ class Row:
         return cell_text(self.cells.get(column, "").strip())
 
     def real(self, column: str, largest: float = 1e300) -> float:
-        number = float(self._number(column))
+        number = float(self.number(column))
         if not math.isfinite(number) or abs(number) > largest:
             raise self.error(f"{column} must lie within ±{largest:g}, got {self._shown(column)}")
         return number
 
     def whole(self, column: str, high: int = 2**128, low: int = 0) -> int:
-        number = self._number(column)
+        number = self.number(column)
         if not low <= number <= high or number != int(number):
             within = f" in {low}…{high}" if high < 2**128 else ""
             raise self.error(f"{column} must be a whole number{within}, got {self._shown(column)}")
@@ -72,7 +72,8 @@ class Row:
         columns = (column for column in self.cells if column not in known and self.text(column))
         return {self.headings[column]: self.text(column) for column in columns}
 
-    def _number(self, column: str) -> Decimal:
+    def number(self, column: str) -> Decimal:
+        """Exactly as written, whatever its marks, grouping or unit."""
         text = self.text(column).replace("−", "-").removeprefix("'")
         scale = 100 if text.endswith("%") else 1
         text = text.removesuffix("%").rstrip()

@@ -1,0 +1,82 @@
+"""Worker processes on this machine.
+
+Unlike `multiprocessing`, loky neither forks a threaded program nor imports the user's script
+again, and it carries classes that were defined in a notebook.
+"""
+
+import os
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_WATCH_SECONDS = 0.2
+
+
+def available_cores() -> int:
+    """Those that this process may use, which under SLURM or taskset is not all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[Executor]:
+    """Workers of one thread each. They leave Ctrl-C to this process, and end when it does.
+
+    Leaving the block kills them. A worker's death raises ChildProcessError.
+    """
+    try:
+        import loky
+    except ImportError:  # Debian packages it only as a part of joblib
+        from joblib.externals import loky
+
+    # A crash gets our one line, and not a dump of the worker's stack.
+    env = {**dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONFAULTHANDLER": ""}
+    executor = loky.ProcessPoolExecutor(
+        workers, initializer=_serve, initargs=[os.getpid()], env=env
+    )
+    try:
+        with _ctrl_c_held():
+            executor.submit(int)  # starts the workers
+        yield executor
+    except BrokenExecutor as error:
+        codes = re.findall(r"(?:EXIT|SIG\w+)\((-?\d+)\)", str(error))
+        raise ChildProcessError(
+            f"a worker died{f' with status {codes[0]}' if codes else ''}: "
+            "it was killed, ran out of memory, or its code crashed"
+        ) from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Children inherit the mask, so a terminal's Ctrl-C cannot hit them while they import."""
+    resource_tracker.ensure_running()  # its start would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(parent: int) -> None:
+    """Prepares a worker."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A user's class may print. That must neither get into the parent's table nor be lost.
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
