@@ -10,7 +10,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from smscma import Codebook
-from smscma.codebooks.formats import matlab
+from smscma.files import matlab
 
 STANDARD = Codebook.standard()
 RMU = STANDARD.array.transpose(1, 2, 0)

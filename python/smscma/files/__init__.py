@@ -1,6 +1,8 @@
 """Reading files as people save them, and writing them so that nothing is lost."""
 
+from .arrays import read_arrays
 from .decoding import decoded
+from .variables import ArrayLimits, Variables, listing
 from .writing import (
     StrPath,
     atomic_write,
@@ -13,13 +15,17 @@ from .writing import (
 )
 
 __all__ = [
+    "ArrayLimits",
     "StrPath",
+    "Variables",
     "atomic_write",
     "cell_text",
     "check_writable",
     "csv_bytes",
     "decoded",
+    "listing",
     "make_folder",
+    "read_arrays",
     "user_path",
     "write_csv",
 ]

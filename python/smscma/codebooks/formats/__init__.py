@@ -1,6 +1,5 @@
 """Codebook files, to and from arrays [U, R, M]. Contents tell the format, whatever the name."""
 
-import stat
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -8,9 +7,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ... import limits
-from ...files import StrPath, atomic_write
+from ...files import ArrayLimits, StrPath, atomic_write, read_arrays
 from . import aff3ct, csv_table, layout, matlab, numpy_files, text, variables
 
+_LIMITS = ArrayLimits(limits.CODEBOOK_VALUES, limits.FILE_VALUES, limits.FILE_VARIABLES)
 _WRITERS = {
     ".mat": matlab.encode,
     ".npz": numpy_files.encode_npz,
@@ -23,13 +23,8 @@ _WRITERS = {
 
 def read(path: Path, axes: layout.Axes | None, variable: str | None) -> NDArray[Any]:
     order = None if axes is None else layout.checked_axes(axes)
-    if not stat.S_ISREG(path.stat().st_mode):
-        raise ValueError("this is not a regular file")
-    with path.open("rb") as file:
-        head = file.read(128)
-    for binary in (numpy_files, matlab):
-        if binary.recognises(head):
-            return variables.codebook_among(binary.read(path), order, variable)
+    if (arrays := read_arrays(path, _LIMITS)) is not None:
+        return variables.codebook_among(arrays, order, variable)
     if variable is not None:
         raise ValueError(f"only .mat and .npz files have variables, got variable {variable!r}")
     array = _read_text(path)

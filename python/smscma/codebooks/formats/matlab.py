@@ -1,66 +1,16 @@
-"""MATLAB files. SciPy and HDF5 can crash or hang on a damaged one, so a child process reads it."""
+"""Writing a codebook as a MATLAB file."""
 
-import importlib.util
 import io
-import json
-import os
-import subprocess
-import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import limits
-from .variables import Variables, labelled
+from ...files.matlab import need_h5py
+from .variables import labelled
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_V5_ENDS, _V73_ENDS = (b"\x00\x01IM", b"\x01\x00MI"), (b"\x00\x02IM", b"\x02\x00MI")
-_V73_HEADER = b"MATLAB 7.3 MAT-file, written by gr-smscma, HDF5 schema 1.00 .".ljust(116) + bytes(8)
-_WAIT_SECONDS = 60  # the child limits its own processor time far below this
-
-
-def recognises(head: bytes) -> bool:
-    return _is_hdf5(head) or head[124:] in _V5_ENDS
-
-
-def _is_hdf5(head: bytes) -> bool:
-    return head[124:] in _V73_ENDS or head.startswith(_HDF5)
-
-
-def read(path: Path) -> Variables:
-    with path.open("rb") as file:
-        hdf5 = _is_hdf5(file.read(128))
-        if hdf5:
-            _need_h5py()
-        file.seek(0)
-        output = io.BytesIO(_run_reader(file, "hdf5" if hdf5 else "v5"))
-    notes = json.loads(output.readline())
-    return {name: note or np.load(output, allow_pickle=False) for name, note in notes.items()}
-
-
-def _run_reader(file: io.BufferedReader, kind: str) -> bytes:
-    script = Path(__file__).with_name("matlab_reader.py")
-    most = (limits.CODEBOOK_VALUES, limits.FILE_VALUES, limits.FILE_VARIABLES)
-    search_path = os.pathsep.join(filter(None, map(str, sys.path)))
-    try:
-        child = subprocess.run(
-            [sys.executable, str(script), kind, *map(str, most)],
-            stdin=file,
-            capture_output=True,
-            env={**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
-            timeout=_WAIT_SECONDS,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        raise ValueError(f"reading it as a MATLAB file took over {_WAIT_SECONDS} s") from None
-    if child.returncode:
-        lines = child.stderr.decode(errors="replace").strip().splitlines()
-        crashed = child.returncode < 0 or not lines
-        cause = "it is damaged, so the reader crashed or hung" if crashed else lines[-1][:200]
-        raise ValueError(f"cannot read it as a MATLAB file: {cause}")
-    return child.stdout
+_V73_TITLE = b"MATLAB 7.3 MAT-file, written by gr-smscma, HDF5 schema 1.00 ."
+_V73_HEADER = _V73_TITLE.ljust(116) + bytes(8) + b"\x00\x02IM"
 
 
 def encode(array: NDArray[Any]) -> bytes:
@@ -73,7 +23,7 @@ def encode(array: NDArray[Any]) -> bytes:
 
 def encode_hdf5(array: NDArray[Any]) -> bytes:
     """Version 7.3: HDF5 behind MATLAB's header, axes reversed, complex values as records."""
-    _need_h5py()
+    need_h5py()
     import h5py
 
     file = io.BytesIO()
@@ -84,12 +34,5 @@ def encode_hdf5(array: NDArray[Any]) -> bytes:
                 stored = stored.view([("real", float), ("imag", float)])
             root.create_dataset(name, data=stored).attrs["MATLAB_class"] = np.bytes_("double")
     file.seek(0)
-    file.write(_V73_HEADER + _V73_ENDS[0])
+    file.write(_V73_HEADER)
     return file.getvalue()
-
-
-def _need_h5py() -> None:
-    if importlib.util.find_spec("h5py") is None:
-        raise ImportError(
-            "MATLAB v7.3 files need h5py: install the extra, pip install 'gr-smscma[hdf5]'"
-        )

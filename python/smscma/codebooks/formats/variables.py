@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...files import Variables, listing
 from . import layout
 
 VERSION = 1
-
-# By name: an array, or a description of a variable that was left unread.
-Variables = dict[str, NDArray[Any] | str]
 
 # The name under which each of our files stores the array, and its axes there.
 _OUR_ORDERS = {"codebook": "URM", "CB": "RMU"}
@@ -40,7 +38,7 @@ def codebook_among(variables: Variables, order: str | None, name: str | None) ->
         check_version(version.real)
     name = _only_candidate(variables, arrays) if name is None else name
     if name not in arrays or arrays[name].ndim not in (2, 3):
-        raise ValueError(f"{name!r} is no codebook array; the file holds {_listing(variables)}")
+        raise ValueError(f"{name!r} is no codebook array; the file holds {listing(variables)}")
     array = arrays[name]
     if array.ndim == 2:
         if order is not None:
@@ -62,21 +60,13 @@ def _only_candidate(variables: Variables, arrays: dict[str, NDArray[Any]]) -> st
     if not names:
         raise ValueError(
             "expected an array of numbers with three axes, within a codebook's limits; "
-            f"the file holds {_listing(variables)}"
+            f"the file holds {listing(variables)}"
         )
     # A workspace also holds channels, which have no zeros, and results not yet filled in.
     names = [name for name in names if arrays[name].any() and not arrays[name].all()] or names
     if not all(np.array_equal(arrays[name], arrays[names[0]]) for name in names[1:]):
         raise ValueError(
-            f"several variables could be the codebook: {_listing({n: arrays[n] for n in names})}; "
+            f"several variables could be the codebook: {listing({n: arrays[n] for n in names})}; "
             "choose one with variable=NAME, or as FILE:NAME on the command line"
         )
     return names[0]
-
-
-def _listing(variables: Variables, most: int = 12) -> str:
-    items = [
-        f"{name[:40]!r} {value if isinstance(value, str) else list(value.shape)}"
-        for name, value in variables.items()
-    ]
-    return ", ".join(items[:most] + ["…"] * (len(items) > most)) or "nothing"
