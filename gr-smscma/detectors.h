@@ -9,16 +9,23 @@ struct BudgetSpent : std::runtime_error {
   BudgetSpent() : std::runtime_error("the search ran past its node budget") {}
 };
 
-struct FcsdOptions {
-  std::vector<size_t> survivors;  // by level; the last is the length of the list behind the LLRs
-  std::vector<double> radii;      // in units of σ², for all levels but the last; or empty
-  float llr_clip;
-};
-
 void sud(const Job& job);
 void msud(const Job& job, int iterations);
-void fcsd(const Job& job, const FcsdOptions& options);
+// `survivors` are by level, and the last is the length of the list behind the LLRs.
+// `radii` are in units of σ², for all levels but the last; or empty.
+void fcsd(const Job& job, const std::vector<size_t>& survivors, const std::vector<double>& radii,
+          float llr_clip);
 void mpa(const Job& job, int iterations, bool max_log);
 void ml(const Job& job, uint64_t max_nodes);
+
+// The bindings offer each of these under its name.
+template <class Visit>
+void for_each_detector(Visit visit) {
+  visit("sud", sud);
+  visit("msud", msud);
+  visit("fcsd", fcsd);
+  visit("mpa", mpa);
+  visit("ml", ml);
+}
 
 }  // namespace smscma

@@ -48,11 +48,14 @@ System::System(const Complex* codebook, const bool* graph, int users, int resour
     }
     max_degree = std::max(max_degree, degree(resource));
   }
-  if (max_degree * bits > kMostTableBits) {
-    throw std::invalid_argument("Q^(users on a resource) is limited to 2^24");
-  }
   for (const auto& own : edges_of) {
     if (own.empty()) throw std::invalid_argument("every user needs a resource");
+  }
+}
+
+void check_tables(const System& system) {
+  if (system.max_degree * system.bits > kMostTableBits) {
+    throw std::invalid_argument("Q^(users on a resource) is limited to 2^24");
   }
 }
 

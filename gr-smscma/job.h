@@ -13,9 +13,9 @@ namespace smscma {
 using Complex = std::complex<float>;
 
 inline constexpr int kMostUsers = 64;
-inline constexpr int kMostMessages = 256;
-inline constexpr int kMostTableBits = 24;  // log2 of Q^(users on a resource)
-inline constexpr int kMostDegree = kMostTableBits;
+inline constexpr int kMostBits = 8;
+inline constexpr int kMostMessages = 1 << kMostBits;
+inline constexpr float kLargestLlr = 1e6f;  // given or taken
 
 struct NotFinite : std::runtime_error {
   NotFinite() : std::runtime_error("y or h holds NaN or infinity") {}
@@ -46,6 +46,11 @@ struct System {
   std::vector<Complex> points;             // [edge][codeword]
 };
 
+// The limits of detectors that go through a table of all the messages on a resource.
+inline constexpr int kMostTableBits = 24;  // log2 of Q^(users on a resource)
+inline constexpr int kMostDegree = kMostTableBits;
+void check_tables(const System& system);
+
 struct Job {
   const Complex* samples(size_t symbol) const {
     return y + symbol * system.resources * system.rx_antennas;
@@ -66,7 +71,9 @@ struct Job {
   // Exactly one of these is set.
   int32_t* messages = nullptr;  // [n, U]
   float* llrs = nullptr;        // [n, U, bits]
+  bool extrinsic = false;       // whether each LLR leaves its own prior out
 
+  int threads = 1;
   // Called often during long work. It may throw to end the job.
   std::function<void()> poll = [] {};
 };

@@ -79,6 +79,11 @@ parameters:
   options: ['False', 'True']
   option_labels: [All users in one, One per user]
   hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if threads == 1 else 'none' }
 # Toggle Sink Bus then joins y, h and σ² in one wire.
 - id: bus_structure_sink
   label: Bus
@@ -113,6 +118,7 @@ asserts:
 - ${ algorithm != 'own' or (own_file.lower().endswith('.py') and own_class.isidentifier()) }
 - ${ soft == 'False' or algorithm not in ('sud', 'ml') }
 - ${ soft == 'False' or llr_clip is None or llr_clip > 0 }
+- ${ 0 <= threads <= 1024 }
 
 templates:
   imports: from gnuradio import smscma
@@ -142,6 +148,7 @@ templates:
         llr_clip=${str(llr_clip) or None},
     % endif
         per_user=${per_user},
+        threads=${threads},
     )
   callbacks:
   - |-
@@ -179,7 +186,9 @@ documentation: |-
   Own class: a Class in a Python File, with __init__(self, system) and detect(self, y, h, noise_var).
   By spelling: a text such as 'sud', 'fcsd:35,70,50' or 'file.py:Class', or a detector object. Give it a QT GUI Chooser's ID to switch algorithms while the flowgraph runs.
 
-  All parameters may change while it runs. The first bit after a change carries the tag detector.
+  Threads: how many cores a built-in algorithm may use; 0 is all of them. The output is the same.
+
+  The algorithm and its parameters may change while it runs. The first bit after a change carries the tag detector.
 
   Output: a byte for each bit, or a float ln P(1)/P(0) times LLR Scale, clipped to LLR Clip. SUD and ML give no LLRs. For gr-fec, use code.llr_scale and code.llr_clip of an SM-SCMA Code.
 

@@ -20,7 +20,7 @@ System read_system(const Array<Complex>& codebook, const Array<bool>& graph,
 struct BoundJob {
   BoundJob(const Array<Complex>& codebook, const Array<bool>& graph, const Array<Complex>& y,
            const Array<Complex>& h, const Array<double>& noise_var,
-           const std::optional<Array<float>>& prior, bool soft)
+           const std::optional<Array<float>>& prior, bool soft, bool extrinsic, int threads)
       : job{read_system(codebook, graph, h)}, inputs(py::make_tuple(y, h, noise_var, prior)) {
     const System& system = job.system;
     const py::ssize_t n = h.shape(0), users = system.users, bits = system.bits;
@@ -34,6 +34,8 @@ struct BoundJob {
     job.noise_var = noise_var.data();
     job.noise_var_stride = noise_var.size() == 1 ? 0 : 1;
     job.prior = prior ? prior->data() : nullptr;
+    job.extrinsic = extrinsic;
+    job.threads = std::max(threads, 1);
     job.poll = SignalCheck();
     if (soft) {
       output = Array<float>({n, users, bits});
@@ -44,15 +46,17 @@ struct BoundJob {
     }
   }
 
-  const Job& hard() const {
-    if (job.llrs) throw std::invalid_argument("this detector gives no LLRs");
-    return job;
-  }
-
   Job job;
   py::tuple inputs;
   py::array output;
 };
+
+template <class... Options>
+void bind_detector(py::module_& module, const char* name, void (*run)(const Job&, Options...)) {
+  module.def(
+      name, [run](const BoundJob& bound, Options... options) { run(bound.job, options...); },
+      py::call_guard<py::gil_scoped_release>());
+}
 
 const Binder binder([](py::module_& module) {
   py::register_exception<NotFinite>(module, "NotFinite");
@@ -60,21 +64,9 @@ const Binder binder([](py::module_& module) {
   py::class_<BoundJob>(module, "Job")
       .def(py::init<const Array<Complex>&, const Array<bool>&, const Array<Complex>&,
                     const Array<Complex>&, const Array<double>&, const std::optional<Array<float>>&,
-                    bool>())
+                    bool, bool, int>())
       .def_readonly("output", &BoundJob::output);
-
-  const auto detector = [&](const char* name, auto run) {
-    module.def(name, run, py::call_guard<py::gil_scoped_release>());
-  };
-  detector("sud", [](const BoundJob& bound) { sud(bound.hard()); });
-  detector("msud", [](const BoundJob& bound, int iterations) { msud(bound.job, iterations); });
-  detector("ml", [](const BoundJob& bound, uint64_t max_nodes) { ml(bound.hard(), max_nodes); });
-  detector("mpa", [](const BoundJob& bound, int iterations, bool max_log) {
-    mpa(bound.job, iterations, max_log);
-  });
-  detector("fcsd", [](const BoundJob& bound, const std::vector<size_t>& survivors,
-                      const std::vector<double>& radii,
-                      float llr_clip) { fcsd(bound.job, {survivors, radii, llr_clip}); });
+  for_each_detector([&](const char* name, auto run) { bind_detector(module, name, run); });
 });
 
 }  // namespace

@@ -1,5 +1,5 @@
 #include "bindings.h"
-#include "targets.h"
+#include "simd/instruction_sets.h"
 
 PYBIND11_MODULE(_core, module) {
   using namespace smscma;

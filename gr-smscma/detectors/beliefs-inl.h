@@ -11,12 +11,11 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
-#include "simd/batch-inl.h"
+#include "detectors/driver-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
 
-inline constexpr float kLargestLlr = 1e6f;
 template <class T>
 inline constexpr T kLog2e = static_cast<T>(1.4426950408889634);
 
@@ -126,44 +125,115 @@ struct LogSum : MinSum<T> {
   HWY_INLINE V times_plus(V a, V b, V sum) const { return plus(a + b, sum); }
 };
 
+// The beliefs in 0 and in 1 that the job's prior gives for each of a user's bits. The likelier of
+// the two is `certain`, so that a prior of any size costs the likely messages no precision.
+template <class T, class Arithmetic>
+struct BitPriors {
+  using V = Vec<T>;
+
+  HWY_INLINE BitPriors(const Job& job, const Batch<T>& batch, int user,
+                       const Arithmetic& arithmetic)
+      : bits(job.system.bits) {
+    PerLane<T> given[kMostBits];
+    for (int lane = 0; lane < kLanes<T>; ++lane) {
+      const float* llrs = job.prior + (batch.symbol[lane] * job.system.users + user) * bits;
+      for (int bit = 0; bit < bits; ++bit) given[bit][lane] = llrs[bit];
+    }
+    for (int bit = 0; bit < bits; ++bit) {
+      const V llr = given[bit].vector();
+      const V unlikely = arithmetic.from_nats(Min(Abs(llr), splat<T>(kLargestLlr)));
+      zero[bit] = IfThenElse(llr > splat<T>(0), unlikely, Arithmetic::certain());
+      one[bit] = IfThenElse(llr < splat<T>(0), unlikely, Arithmetic::certain());
+    }
+  }
+
+  // Sums a bit out of beliefs [2][half], into [half].
+  HWY_INLINE void sum_out(const Arithmetic& arithmetic, int bit, const V* beliefs, V* sums) const {
+    for (int q = 0, half = 1 << (bits - 1 - bit); q < half; ++q) {
+      sums[q] = arithmetic.times_plus(zero[bit], beliefs[q],
+                                      Arithmetic::times(one[bit], beliefs[half + q]));
+    }
+  }
+
+  // Sums out all bits from `first` on.
+  HWY_INLINE V total(const Arithmetic& arithmetic, int first, const V* beliefs) const {
+    V sums[kMostMessages / 4];
+    for (int bit = first; bit < bits; ++bit, beliefs = sums)
+      sum_out(arithmetic, bit, beliefs, sums);
+    return beliefs[0];
+  }
+
+  int bits;
+  V zero[kMostBits], one[kMostBits];
+};
+
 // The beliefs [Q] that the job's prior gives for one user. The likeliest is `certain`.
 template <class T, class Arithmetic>
 void load_prior(const Job& job, const Batch<T>& batch, int user, const Arithmetic& arithmetic,
                 Vec<T>* beliefs) {
-  const System& system = job.system;
-  beliefs[0] = splat<T>(0);
-  for (int bit = system.bits - 1, size = 1; bit >= 0; --bit, size *= 2) {
-    PerLane<T> given;
-    for (int lane = 0; lane < kLanes<T>; ++lane) {
-      const float llr = job.prior[(batch.symbol[lane] * system.users + user) * system.bits + bit];
-      given[lane] = std::clamp(llr, -kLargestLlr, kLargestLlr);
-    }
+  const BitPriors<T, Arithmetic> prior(job, batch, user, arithmetic);
+  beliefs[0] = Arithmetic::certain();
+  for (int bit = prior.bits - 1, size = 1; bit >= 0; --bit, size *= 2) {
     for (int q = 0; q < size; ++q) {
-      beliefs[size + q] = beliefs[q] + Max(Neg(given.vector()), splat<T>(0));
-      beliefs[q] += Max(given.vector(), splat<T>(0));
+      beliefs[size + q] = Arithmetic::times(beliefs[q], prior.one[bit]);
+      beliefs[q] = Arithmetic::times(beliefs[q], prior.zero[bit]);
     }
   }
-  for (int q = 0; q < system.messages; ++q) beliefs[q] = arithmetic.from_nats(beliefs[q]);
+}
+
+template <class T>
+HWY_INLINE void write_llr(const Job& job, const Batch<T>& batch, int user, int bit, Vec<T> llr,
+                          T clip = kLargestLlr) {
+  const PerLane<T> llrs(Clamp(llr, splat(-clip), splat(clip)));
+  const size_t stride = job.system.users * job.system.bits;
+  float* const out = job.llrs + user * job.system.bits + bit;
+  for (int lane = 0; lane < batch.size; ++lane) {
+    out[batch.symbol[lane] * stride] = static_cast<float>(llrs[lane]);
+  }
 }
 
 // Writes one user's LLRs from its beliefs [Q], which it uses up.
 template <class T, class Arithmetic>
 void write_llrs(const Job& job, const Batch<T>& batch, int user, const Arithmetic& arithmetic,
                 Vec<T>* beliefs, T clip = kLargestLlr) {
-  const System& system = job.system;
-  for (int bit = 0, half = system.messages / 2; half > 0; ++bit, half /= 2) {
+  for (int bit = 0, half = job.system.messages / 2; half > 0; ++bit, half /= 2) {
     Vec<T> zero = beliefs[0], one = beliefs[half];
     for (int q = 1; q < half; ++q) {
       zero = arithmetic.plus(zero, beliefs[q]);
       one = arithmetic.plus(one, beliefs[half + q]);
     }
     for (int q = 0; q < half; ++q) beliefs[q] = arithmetic.plus(beliefs[q], beliefs[half + q]);
-    const PerLane<T> llrs(Clamp(arithmetic.log_ratio(one, zero), splat(-clip), splat(clip)));
-    for (int lane = 0; lane < batch.size; ++lane) {
-      job.llrs[(batch.symbol[lane] * system.users + user) * system.bits + bit] =
-          static_cast<float>(llrs[lane]);
-    }
+    write_llr<T>(job, batch, user, bit, arithmetic.log_ratio(one, zero), clip);
   }
+}
+
+// Writes one user's LLRs, or its extrinsic values, from the job's prior and the `evidence` [Q]:
+// beliefs that lack that prior. It uses them up.
+//
+// Returns what the weakest LLR rests on, since a prior may rule the evidence's best messages out:
+// over the bits, the least likely belief in a bit's likelier value.
+template <class T, class Arithmetic>
+Vec<T> write_soft(const Job& job, const Batch<T>& batch, int user, const Arithmetic& arithmetic,
+                  Vec<T>* evidence) {
+  Vec<T> support = Arithmetic::certain();
+  if (!job.prior) {
+    write_llrs(job, batch, user, arithmetic, evidence);
+    return support;
+  }
+  const BitPriors<T, Arithmetic> prior(job, batch, user, arithmetic);
+  for (int bit = 0, half = job.system.messages / 2; half > 0; ++bit, half /= 2) {
+    Vec<T> zero = prior.total(arithmetic, bit + 1, evidence);
+    Vec<T> one = prior.total(arithmetic, bit + 1, evidence + half);
+    if (!job.extrinsic) {
+      zero = Arithmetic::times(zero, prior.zero[bit]);
+      one = Arithmetic::times(one, prior.one[bit]);
+    }
+    write_llr<T>(job, batch, user, bit, arithmetic.log_ratio(one, zero));
+    const Vec<T> likelier = Arithmetic::likelier(zero, one);
+    support = IfThenElse(Arithmetic::rank(likelier) > Arithmetic::rank(support), likelier, support);
+    prior.sum_out(arithmetic, bit, evidence, evidence);
+  }
+  return support;
 }
 
 }  // namespace smscma::HWY_NAMESPACE

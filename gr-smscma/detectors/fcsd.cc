@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "detectors.h"
+#include "detectors/leaves.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "detectors/fcsd.cc"
@@ -22,13 +23,17 @@ class Fcsd {
  public:
   using T = typename S::T;
 
-  Fcsd(const Job& job, const FcsdOptions& options)
+  Fcsd(const Job& job, const std::vector<size_t>& survivors, const std::vector<double>& radii,
+       float llr_clip)
       : job_(job),
         system_(job.system),
-        options_(options),
+        survivors_(survivors),
+        radii_(radii),
+        llr_clip_(llr_clip),
         levels_(job),
         bounds_(job),
         beam_(job),
+        leaves_(job),
         beliefs_(system_.users * system_.messages),
         priors_(system_.users * system_.messages) {}
 
@@ -41,7 +46,8 @@ class Fcsd {
     }
     const PerLane<T> scale(bounds_.scale()), floor(bounds_.floor());
     const PerLane<T> variance(batch.variances(job_));
-    if (job_.llrs) start_beliefs(batch);
+    const bool posterior = job_.llrs && !job_.extrinsic;
+    if (posterior) start_beliefs(batch);
 
     // Rival nodes differ by about the weakest user's energy, or the noise if that is less.
     const PerLane<T> faint(bounds_.scale() * splat<T>(0x1p-12));
@@ -51,7 +57,7 @@ class Fcsd {
       if (unsure >> lane & 1) continue;
       if (job_.llrs) {
         pass(lane, kInfinity<T>, variance[lane]);
-        add_beliefs(lane, variance[lane]);
+        posterior ? add_beliefs(lane, variance[lane]) : write_extrinsic(batch.symbol[lane]);
       } else {
         search(lane, noise_guess(system_, floor[lane], scale[lane]), variance[lane]);
         std::copy_n(beam_.messages(0), system_.users,
@@ -59,9 +65,9 @@ class Fcsd {
       }
       if (floor[lane] + best_cost() < faint[lane]) unsure |= 1 << lane;
     }
-    for (int user = 0; job_.llrs && user < system_.users; ++user) {
+    for (int user = 0; posterior && user < system_.users; ++user) {
       write_llrs<T>(job_, batch, user, SumProduct<T>(splat<T>(1)),
-                    beliefs_ + user * system_.messages, options_.llr_clip);
+                    beliefs_ + user * system_.messages, llr_clip_);
     }
     return unsure;
   }
@@ -87,11 +93,9 @@ class Fcsd {
       const Bounds<S> bounds = bounds_.of(lane, level);
       const bool last = level + 1 == system_.resources;
       floor += bounds.least();
-      const double reach = last || options_.radii.empty()
-                               ? kInfinity<double>
-                               : options_.radii[level] * variance - floor;
-      beam_.advance(levels_[level], lane, bounds,
-                    last && !job_.llrs ? 1 : options_.survivors[level],
+      const double reach =
+          last || radii_.empty() ? kInfinity<double> : radii_[level] * variance - floor;
+      beam_.advance(levels_[level], lane, bounds, last && !job_.llrs ? 1 : survivors_[level],
                     reach < std::numeric_limits<T>::max() ? static_cast<T>(reach) : kInfinity<T>);
     }
     return beam_.size() > 0;
@@ -123,7 +127,7 @@ class Fcsd {
     }
     const T least = *std::min_element(nats_.begin(), nats_.end());
     for (size_t leaf = 0; leaf < beam_.size(); ++leaf) {
-      if (nats_[leaf] - least > options_.llr_clip + 16) continue;  // too unlikely to show
+      if (nats_[leaf] - least > llr_clip_ + 16) continue;  // too unlikely to show
       const T probability = std::exp(least - nats_[leaf]);
       for (int user = 0; user < users; ++user) {
         lane_of<T>(beliefs_[user * Q + beam_.messages(leaf)[user]], lane) += probability;
@@ -131,17 +135,31 @@ class Fcsd {
     }
   }
 
+  void write_extrinsic(size_t symbol) {
+    leaves_.start(symbol);
+    for (size_t leaf = 0; leaf < beam_.size(); ++leaf) {
+      leaves_.add(beam_.messages(leaf), beam_.cost(leaf));
+    }
+    leaves_.write_extrinsic(llr_clip_);
+  }
+
   const Job& job_;
   const System& system_;
-  const FcsdOptions& options_;
+  const std::vector<size_t>& survivors_;
+  const std::vector<double>& radii_;
+  const float llr_clip_;
   Levels<T> levels_;
   TreeBounds<S> bounds_;
   Beam<S> beam_;
+  Leaves leaves_;
   Buffer<Vec<T>> beliefs_, priors_;  // [user][message]; the priors are in nats
   std::vector<T> nats_;              // by leaf
 };
 
-void run_fcsd(const Job& job, const FcsdOptions& options) { run_job<Fcsd>(job, options); }
+void run_fcsd(const Job& job, const std::vector<size_t>& survivors,
+              const std::vector<double>& radii, float llr_clip) {
+  run_job<Fcsd>(job, survivors, radii, llr_clip);
+}
 
 }  // namespace smscma::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -150,14 +168,15 @@ HWY_AFTER_NAMESPACE();
 namespace smscma {
 
 HWY_EXPORT(run_fcsd);
-void fcsd(const Job& job, const FcsdOptions& options) {
+void fcsd(const Job& job, const std::vector<size_t>& survivors, const std::vector<double>& radii,
+          float llr_clip) {
   const size_t levels = job.system.resources;
-  const auto& kept = options.survivors;
-  if (kept.size() != levels || std::count(kept.begin(), kept.end(), 0) > 0 ||
-      (!options.radii.empty() && options.radii.size() != levels - 1)) {
+  if (survivors.size() != levels || std::count(survivors.begin(), survivors.end(), 0) > 0 ||
+      (!radii.empty() && radii.size() != levels - 1)) {
     throw std::invalid_argument("FCSD needs survivors, and any radii, for each level");
   }
-  HWY_DYNAMIC_DISPATCH(run_fcsd)(job, options);
+  check_tables(job.system);
+  HWY_DYNAMIC_DISPATCH(run_fcsd)(job, survivors, radii, llr_clip);
 }
 
 }  // namespace smscma

@@ -11,7 +11,7 @@
 #define SMSCMA_DETECTORS_METRICS_INL_H_
 #endif
 
-#include "simd/batch-inl.h"
+#include "detectors/driver-inl.h"
 #include "simd/transpose-inl.h"
 
 HWY_BEFORE_NAMESPACE();

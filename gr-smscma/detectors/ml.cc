@@ -138,7 +138,11 @@ HWY_AFTER_NAMESPACE();
 namespace smscma {
 
 HWY_EXPORT(run_ml);
-void ml(const Job& job, uint64_t max_nodes) { HWY_DYNAMIC_DISPATCH(run_ml)(job, max_nodes); }
+void ml(const Job& job, uint64_t max_nodes) {
+  if (job.llrs) throw std::invalid_argument("ML gives no LLRs");
+  check_tables(job.system);
+  HWY_DYNAMIC_DISPATCH(run_ml)(job, max_nodes);
+}
 
 }  // namespace smscma
 #endif

@@ -137,16 +137,17 @@ class Mpa {
                 relayed ? relays[edge] : edge);
     }
     for (int edge = 0; edge < count; ++edge) {
-      if (relays[edge] == kNoEdge) combine(system_.edges[edge].user, edge, to_resources_, edge);
+      if (relays[edge] == kNoEdge)
+        combine(system_.edges[edge].user, edge, job_.prior, to_resources_, edge);
     }
   }
 
   // The product of a user's prior and what all its edges but `skipped` tell it.
-  HWY_INLINE void combine(int user, int skipped, const Messages& out, int index) {
+  HWY_INLINE void combine(int user, int skipped, bool with_prior, const Messages& out, int index) {
     V* values = out.values + index * Q();
     V doubt = splat(kFloor);
     int factors = 0;
-    if (job_.prior) multiply(values, priors_ + user * Q(), factors++);
+    if (with_prior) multiply(values, priors_ + user * Q(), factors++);
     for (const int edge : system_.edges_of[user]) {
       if (edge == skipped) continue;
       multiply(values, to_users_.values + edge * Q(), factors++);
@@ -183,13 +184,12 @@ class Mpa {
 
   LaneSet conclude(const Batch<T>& batch, int user, const Arithmetic& arithmetic, V error,
                    V variance) {
-    combine(user, kNoEdge, belief_, 0);
+    combine(user, kNoEdge, false, belief_, 0);
+    const V support =
+        job_.llrs ? write_soft(job_, batch, user, arithmetic, belief_.values.data()) : splat<T>(1);
     // This leaves LLRs within ±15 (a ratio of 3e-7) good to 0.01.
-    LaneSet unsure = lanes_unless<T>(belief_.doubts[0] < splat<T>(1e-10));
-    if (job_.llrs) {
-      write_llrs(job_, batch, user, arithmetic, belief_.values.data());
-      return Arithmetic::kUnderflows ? unsure : 0;
-    }
+    LaneSet unsure = lanes_unless<T>(belief_.doubts[0] < support * splat<T>(1e-10));
+    if (job_.llrs) return Arithmetic::kUnderflows ? unsure : 0;
     Winner<T> winner;
     for (int q = 0; q < Q(); ++q) winner.offer(Arithmetic::rank(belief_.values[q]), splat<T>(q));
     batch.write_messages(job_, user, winner.index);
@@ -235,6 +235,7 @@ namespace smscma {
 
 HWY_EXPORT(run_mpa);
 void mpa(const Job& job, int iterations, bool max_log) {
+  check_tables(job.system);
   HWY_DYNAMIC_DISPATCH(run_mpa)(job, iterations, max_log);
 }
 

@@ -30,8 +30,7 @@ class Msud {
         rest_(system_.rx_antennas),
         messages_(system_.users),
         energies_(system_.users * system_.messages),
-        costs_(system_.users * system_.messages),
-        prior_(system_.messages) {}
+        costs_(system_.users * system_.messages) {}
 
   int capacity() const { return kLanes<T>; }
 
@@ -43,7 +42,11 @@ class Msud {
       if (settled == system_.users) break;
     }
     for (int user = 0; user < system_.users; ++user) {
-      job_.llrs ? write_soft(batch, user) : batch.write_messages(job_, user, messages_[user]);
+      if (job_.llrs) {
+        write_soft(job_, batch, user, LogSum<T>(batch.variances(job_)), costs_ + user * Q());
+      } else {
+        batch.write_messages(job_, user, messages_[user]);
+      }
     }
     return unsure;
   }
@@ -141,16 +144,6 @@ class Msud {
     return {IfThenElse(mask, yes.re, no.re), IfThenElse(mask, yes.im, no.im)};
   }
 
-  void write_soft(const Batch<T>& batch, int user) {
-    const LogSum<T> arithmetic(batch.variances(job_));
-    V* costs = costs_ + user * Q();
-    if (job_.prior) {
-      load_prior(job_, batch, user, arithmetic, prior_.data());
-      for (int q = 0; q < Q(); ++q) costs[q] += prior_[q];
-    }
-    write_llrs(job_, batch, user, arithmetic, costs);
-  }
-
   const Job& job_;
   const System& system_;
   const int iterations_;
@@ -160,7 +153,6 @@ class Msud {
   Buffer<C> rest_;
   Buffer<V> messages_;
   Buffer<V> energies_, costs_;  // [user][message]
-  Buffer<V> prior_;
 };
 
 void run_msud(const Job& job, int iterations) { run_job<Msud>(job, iterations); }
@@ -172,7 +164,10 @@ HWY_AFTER_NAMESPACE();
 namespace smscma {
 
 HWY_EXPORT(run_msud);
-void msud(const Job& job, int iterations) { HWY_DYNAMIC_DISPATCH(run_msud)(job, iterations); }
+void msud(const Job& job, int iterations) {
+  check_tables(job.system);
+  HWY_DYNAMIC_DISPATCH(run_msud)(job, iterations);
+}
 
 }  // namespace smscma
 #endif

@@ -19,7 +19,11 @@ HWY_AFTER_NAMESPACE();
 namespace smscma {
 
 HWY_EXPORT(run_sud);
-void sud(const Job& job) { HWY_DYNAMIC_DISPATCH(run_sud)(job); }
+void sud(const Job& job) {
+  if (job.llrs) throw std::invalid_argument("SUD gives no LLRs");
+  check_tables(job.system);
+  HWY_DYNAMIC_DISPATCH(run_sud)(job);
+}
 
 }  // namespace smscma
 #endif

@@ -11,12 +11,12 @@
 #include <hwy/highway.h>
 
 #include <algorithm>
+#include <complex>
 #include <cstring>
 #include <limits>
 #include <new>
 #include <type_traits>
-
-#include "job.h"
+#include <vector>
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
@@ -32,23 +32,8 @@ inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag<T>()));
 template <class T>
 inline constexpr T kInfinity = std::numeric_limits<T>::infinity();
 
+using Complex = std::complex<float>;
 using LaneSet = uint32_t;  // a bit for each lane
-
-// What a kernel is compiled for: a precision, and Q where that is small (else 0).
-// Q is always a multiple of kStep, so loops over messages unroll by that much.
-template <class Real, int kMessages, int kMessageStep>
-struct Shape {
-  using T = Real;
-  static constexpr int kStep = kMessageStep;
-  static constexpr int kMost = kMessages ? kMessages : kMostMessages;
-  static constexpr bool kSingle = std::is_same_v<T, float>;
-  static HWY_INLINE int messages(const System& system) {
-    return kMessages ? kMessages : system.messages;
-  }
-  static HWY_INLINE int bits(const System& system) {
-    return kMessages ? static_cast<int>(hwy::FloorLog2(kMessages | 1)) : system.bits;
-  }
-};
 
 template <class T>
 HWY_INLINE Vec<T> splat(T value) {
@@ -116,8 +101,13 @@ struct Winner {
   Vec<T> least, second, index;
 };
 
+// On Arm, an implicit constructor would lack the target's attribute, and could not build vectors.
+// So each struct that holds vectors spells its constructors out.
 template <class T>
 struct ComplexVec {
+  HWY_INLINE ComplexVec() {}
+  HWY_INLINE ComplexVec(Vec<T> real, Vec<T> imaginary) : re(real), im(imaginary) {}
+
   Vec<T> re, im;
 };
 

@@ -46,9 +46,9 @@ class Shortlist {
 
   // Makes room for up to `count` candidates. Hand the intake back to close().
   HWY_INLINE Intake open(size_t count) {
-    if (size_ > 2 * keep_ + 256) select();
+    if (size_ > 2 * keep_ + kBacklog) select();
     if (HWY_UNLIKELY(costs_.size() < size_ + count + kSpare)) {
-      costs_.resize(2 * (size_ + count + kSpare));
+      costs_.resize(std::min(2 * size_, 2 * keep_ + kBacklog) + count + kSpare);
       labels_.resize(costs_.size());
     }
     return {costs_.data(), labels_.data(), size_, limit_};
@@ -67,6 +67,7 @@ class Shortlist {
 
  private:
   static constexpr size_t kSpare = 2 * kLanes<T>;  // whole vectors are read and written
+  static constexpr size_t kBacklog = 256;          // spares a short list frequent selections
   static constexpr int kMostGuesses = 24;
 
   HWY_NOINLINE void select() {

@@ -6,10 +6,10 @@ MESSAGES = 256  # Q: a message fits a byte
 USERS = 64
 RESOURCES = 256
 ANTENNAS = 256  # at either end
-RESOURCE_TABLE = 2**24  # Q^(users on a resource)
 GAINS = 2**20  # E·Nt·Nr, of one symbol
 TRANSMIT_TABLE = 2**24  # Q·U·R·Nt
 SNR_DB = 300  # either way
+THREADS = 1024  # of one call
 
 # Codebook files
 CODEBOOK_VALUES = USERS * RESOURCES * MESSAGES  # a larger array is left unread

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from smscma import Channel, Codebook, System, analysis, rgsm
+from smscma import FCSD, MPA, Channel, Codebook, System, analysis, rgsm
 
 HUGE = (2000, 2000, 2048)
 
@@ -29,6 +29,12 @@ def ones(*shape):
 
 def scattered(users, resources, codewords):
     return Codebook(np.random.default_rng(1).normal(size=(users, resources, codewords)))
+
+
+def ring(resources):
+    """64 users, each on two neighbouring resources."""
+    home = np.arange(resources) == np.arange(64)[:, None] % resources
+    return System(Codebook((home | np.roll(home, 1, axis=1))[:, :, None] * [1, -1]))
 
 
 def qpsk():
@@ -93,7 +99,9 @@ CASES = {
     "messages": (lambda: System(Codebook.qam(16), 32), "Q = Nt·M is limited to 256"),
     "patterns": (lambda: System(Codebook.qam(2), 2, 1, ones(2**32, 2)), "limited to 256"),
     "rgsm": (lambda: rgsm(256, 128), "limited to 256"),
-    "resource table": (lambda: System(Codebook(ones(25, 1, 2))), "limited to 2^24"),
+    "resource table": (lambda: MPA(System(Codebook(ones(25, 1, 2)))), "limited to 2^24"),
+    "survivors on a level": (lambda: FCSD(ring(32), [2**24] * 31), "2097152 on a level for 64"),
+    "survivors in all": (lambda: FCSD(ring(64), [2**21] * 63), "2^26 over all levels"),
     "gains": (lambda: System(Codebook(ones(1, 256, 1)), 32, 256), "E·Nt·Nr is limited"),
     "transmit table": (lambda: System(Codebook(ones(3, 256, 1)), 256), "Q·U·R·Nt is limited"),
     "snr": (lambda: Channel(qpsk(), 301), "-300…300"),

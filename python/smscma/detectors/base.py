@@ -1,14 +1,33 @@
 """The call that every detector takes, and the checks on its arguments."""
 
-from typing import Any
+import copy
+import inspect
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core, checks
+from .. import _core, checks, limits
 from ..model.system import System, checked_system
+from ..simd import simd_target
+from .registry import soft_names
 
 MOST_ITERATIONS = 1000
+
+if TYPE_CHECKING:
+    derived = property
+else:
+
+    class derived:
+        """Like `property`, but an instance may assign a value of its own."""
+
+        def __init__(self, getter):
+            self.fget, self.__doc__ = getter, getter.__doc__
+
+        def __get__(self, instance, owner=None):
+            return self if instance is None else self.fget(instance)
 
 
 class Detector:
@@ -17,12 +36,12 @@ class Detector:
     A detector holds no state between calls, so several threads may share one.
     """
 
-    soft = False  # whether `llrs` works
+    soft = False  # whether `llrs` and `extrinsic` work
 
     def __init__(self, system: System) -> None:
         self.system = checked_system(system)
 
-    @property
+    @derived
     def spelling(self) -> str:
         """This detector's name for `make_detector`, result files and legends."""
         return type(self).__name__
@@ -37,16 +56,52 @@ class Detector:
         self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None = None
     ) -> NDArray[np.float32]:
         """A posteriori ln P(1)/P(0) [n, U, η]. `prior` holds LLRs of that shape too."""
-        raise ValueError(f"{self.spelling} gives no LLRs: use mpa, maxlog, fcsd or msud")
+        raise ValueError(f"{self.spelling} gives no LLRs: use {soft_names()}")
+
+    def extrinsic(
+        self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None = None
+    ) -> NDArray[np.float32]:
+        """Each bit's LLR [n, U, η], with its own prior left out: what a decoder should be given.
+
+        A subclass that has only `llrs` gets this from one call of that for each bit.
+        """
+        return extrinsic_from_llrs(self, y, h, noise_var, prior if takes_prior(self.llrs) else None)
+
+    def _fingerprint(self) -> str:
+        """Whatever shapes the results and is not in the spelling."""
+        return ""
+
+    def _with_threads(self, threads: int) -> "Detector":
+        """This detector on that many threads, if it can use them."""
+        return self
 
     def __repr__(self) -> str:
         return f"<Detector {self.spelling}>"
 
 
 class CoreDetector(Detector):
-    """A detector whose loops run in the compiled core."""
+    """A detector whose loops run in the compiled core.
 
+    A long call uses up to `threads` threads, or with 0 one for each core. No result depends on it.
+    """
+
+    threads = 1
     _needs_noise_var = False  # for decisions; LLRs always do
+
+    def __init__(self, system: System, *, threads: int = 1) -> None:
+        super().__init__(system)
+        simd_target()  # refuses a bad SMSCMA_SIMD before any work
+        self.threads = checked_threads(threads)
+
+    def _with_threads(self, threads: int) -> Detector:
+        if threads == self.threads:
+            return self
+        twin = copy.copy(self)
+        twin.threads = threads
+        return twin
+
+    def _thread_count(self) -> int:
+        return self.threads or usable_cores()
 
     def _run(self, job: _core.Job) -> None:
         raise NotImplementedError
@@ -65,6 +120,14 @@ class CoreDetector(Detector):
             return super().llrs(y, h, noise_var, prior)
         return self._output(y, h, noise_var, prior, soft=True)
 
+    def extrinsic(
+        self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None = None
+    ) -> NDArray[np.float32]:
+        # A subclass with LLRs of its own must not get the kernel's values in their place.
+        if not self.soft or type(self).llrs is not CoreDetector.llrs:
+            return super().extrinsic(y, h, noise_var, prior)
+        return self._output(y, h, noise_var, prior, soft=True, extrinsic=True)
+
     def _output(
         self,
         y: ArrayLike,
@@ -72,6 +135,7 @@ class CoreDetector(Detector):
         noise_var: ArrayLike | None,
         prior: ArrayLike | None,
         soft: bool,
+        extrinsic: bool = False,
     ) -> NDArray[Any]:
         system = self.system
         if noise_var is None:
@@ -85,6 +149,8 @@ class CoreDetector(Detector):
             variances,
             None if prior is None else _checked_prior(system, prior, len(samples)),
             soft,
+            extrinsic,
+            self._thread_count(),
         )
         try:
             self._run(job)
@@ -93,7 +159,49 @@ class CoreDetector(Detector):
             checks.finite("y", samples)
             checks.finite("h", gains)
             raise ValueError("h is too large: spatial @ h overflows single precision") from None
+        except MemoryError:
+            raise MemoryError(f"{self.spelling} ran out of memory on {system!r}") from None
         return job.output
+
+
+def checked_threads(threads: int) -> int:
+    return checks.whole("threads", threads, 0, limits.THREADS)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def takes_prior(llrs: Callable[..., Any]) -> bool:
+    """Whether a method `llrs` can be called with `prior=`."""
+    try:
+        inspect.signature(llrs).bind(None, None, None, prior=None)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def extrinsic_from_llrs(
+    detector: Detector, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None
+) -> NDArray[np.float32]:
+    """By the definition: each bit's LLR, from a call in which its own prior is zero.
+
+    Subtracting the prior would take one call, but is wrong wherever `llrs` clips or saturates.
+    """
+    if prior is not None:
+        symbols = len(checks.batch("y", y, detector.system.y_shape))
+        prior = _checked_prior(detector.system, prior, symbols)
+    if prior is None or not prior.any():
+        return np.asarray(detector.llrs(y, h, noise_var), np.float32)
+    values = np.empty_like(prior)
+    for user, bit in np.ndindex(prior.shape[1:]):
+        others = prior.copy()
+        others[:, user, bit] = 0
+        llrs = np.asarray(detector.llrs(y, h, noise_var, prior=others))
+        values[:, user, bit] = llrs[:, user, bit]
+    return values
 
 
 def checked_observation(

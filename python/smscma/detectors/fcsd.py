@@ -2,15 +2,17 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from .. import _core, checks
-from ..model import System
-from .base import CoreDetector
-from .tree import check_tree_memory
+from ..model.system import System, checked_system
+from .base import CoreDetector, derived
+from .registry import built_in, several
+from .tables import check_tree_tables
 
 T = TypeVar("T")
 
 DEFAULT_LLR_CLIP = 8.0
 RADIUS_NODE_CAP = 1024
-_MOST_NODES = 2**24
+_MOST_NODES = 2**24  # on a level, for up to eight users: about 1 GB
+_MOST_IN_ALL = 2**26
 _PAPER_SURVIVORS = {8: (35, 70, 50), 16: (110, 320, 300)}
 
 
@@ -25,6 +27,7 @@ def default_survivors(system: System) -> tuple[int, ...]:
     return tuple(min(max(nodes, 32), 4096) for nodes in wanted)
 
 
+@built_in("fcsd:35,70,50", several(int))
 class FCSD(CoreDetector):
     """The fixed-complexity sphere decoder.
 
@@ -42,9 +45,11 @@ class FCSD(CoreDetector):
         system: System,
         survivors: Iterable[int] | None = None,
         llr_clip: float = DEFAULT_LLR_CLIP,
+        *,
+        threads: int = 1,
     ) -> None:
-        super().__init__(system)
-        check_tree_memory(system)
+        super().__init__(system, threads=threads)
+        check_tree_tables(system)
         given = default_survivors(system) if survivors is None else survivors
         self.survivors = tuple(
             checks.whole("survivors", nodes) for nodes in _per_level("survivors", given, system)
@@ -55,8 +60,27 @@ class FCSD(CoreDetector):
             checks.whole("survivors", min(nodes, leaves), high=_MOST_NODES)
             for nodes in self.survivors
         ]
+        self._check_memory()
 
-    @property
+    def _check_memory(self) -> None:
+        most = _most_nodes(self.system)
+        if max(self._kept, default=0) > most:
+            raise ValueError(
+                f"survivors is limited to {most} on a level for {self.system.users} users, "
+                f"got {max(self._kept)}"
+            )
+        if sum(self._kept) > _MOST_IN_ALL:
+            raise ValueError(f"survivors is limited to 2^26 over all levels, got {sum(self._kept)}")
+
+    def _thread_count(self) -> int:
+        """Each thread has its own nodes, and the limit on memory holds for them together."""
+        room = _most_nodes(self.system) // max(self._kept, default=1)
+        return min(super()._thread_count(), room)
+
+    def _fingerprint(self) -> str:
+        return "" if self.llr_clip == DEFAULT_LLR_CLIP else f"llr_clip:{self.llr_clip}"
+
+    @derived
     def spelling(self) -> str:
         return f"fcsd:{','.join(map(str, self.survivors))}".rstrip(":")
 
@@ -65,6 +89,7 @@ class FCSD(CoreDetector):
         _core.fcsd(job, [*self._kept, leaves], self._radii, self.llr_clip)
 
 
+@built_in("fcsd-radius:12,18,24", several(float), int, required=1)
 class RadiusFCSD(FCSD):
     """FCSD whose survivors are the nodes with a metric of at most radius·σ² at their level.
 
@@ -80,9 +105,13 @@ class RadiusFCSD(FCSD):
         radii: Iterable[float],
         max_nodes: int = RADIUS_NODE_CAP,
         llr_clip: float = DEFAULT_LLR_CLIP,
+        *,
+        threads: int = 1,
     ) -> None:
         self.max_nodes = checks.whole("max_nodes", max_nodes, high=_MOST_NODES)
-        super().__init__(system, [max_nodes] * len(default_survivors(system)), llr_clip)
+        super().__init__(
+            system, [max_nodes] * (checked_system(system).resources - 1), llr_clip, threads=threads
+        )
         self._radii = tuple(
             checks.real("radii", radius, 0) for radius in _per_level("radii", radii, system)
         )
@@ -91,11 +120,16 @@ class RadiusFCSD(FCSD):
     def radii(self) -> tuple[float, ...]:
         return self._radii
 
-    @property
+    @derived
     def spelling(self) -> str:
         radii = ",".join(repr(radius).removesuffix(".0") for radius in self._radii)
         cap = "" if self.max_nodes == RADIUS_NODE_CAP else f":{self.max_nodes}"
         return f"fcsd-radius:{radii}{cap}"
+
+
+def _most_nodes(system: System) -> int:
+    """On one level. A node holds a word for every eight users."""
+    return _MOST_NODES // -(-system.users // 8)
 
 
 def _per_level(name: str, values: Iterable[T], system: System) -> tuple[T, ...]:

@@ -1,12 +1,14 @@
 from .. import _core, checks
 from ..model import System
-from .base import CoreDetector
-from .tree import check_tree_memory
+from .base import CoreDetector, derived
+from .registry import built_in
+from .tables import check_tree_tables
 
 # A tree of Q^U ≤ 2^24 leaves has fewer inner nodes than this.
 DEFAULT_NODE_BUDGET = 2**24
 
 
+@built_in("ml", int)
 class ML(CoreDetector):
     """Exact maximum likelihood: the least Σ_r ‖y_r − Σ h·c‖² of all Q^U, by branch and bound.
 
@@ -14,12 +16,14 @@ class ML(CoreDetector):
     never returns an approximation. The default cannot trip where Q^U ≤ 2^24.
     """
 
-    def __init__(self, system: System, max_nodes: int = DEFAULT_NODE_BUDGET) -> None:
-        super().__init__(system)
-        check_tree_memory(system)
+    def __init__(
+        self, system: System, max_nodes: int = DEFAULT_NODE_BUDGET, *, threads: int = 1
+    ) -> None:
+        super().__init__(system, threads=threads)
+        check_tree_tables(system)
         self.max_nodes = checks.whole("max_nodes", max_nodes, high=2**62)
 
-    @property
+    @derived
     def spelling(self) -> str:
         return "ml" if self.max_nodes == DEFAULT_NODE_BUDGET else f"ml:{self.max_nodes}"
 

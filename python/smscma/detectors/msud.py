@@ -1,8 +1,11 @@
 from .. import _core, checks
 from ..model import System
-from .base import MOST_ITERATIONS, CoreDetector
+from .base import MOST_ITERATIONS, CoreDetector, derived
+from .registry import built_in
+from .tables import check_tables
 
 
+@built_in("msud:4", int)
 class MSUD(CoreDetector):
     """Modified successive user detection.
 
@@ -13,11 +16,12 @@ class MSUD(CoreDetector):
 
     soft = True
 
-    def __init__(self, system: System, iterations: int = 4) -> None:
-        super().__init__(system)
+    def __init__(self, system: System, iterations: int = 4, *, threads: int = 1) -> None:
+        super().__init__(system, threads=threads)
+        check_tables(system)
         self.iterations = checks.whole("iterations", iterations, high=MOST_ITERATIONS)
 
-    @property
+    @derived
     def spelling(self) -> str:
         return f"msud:{self.iterations}"
 

@@ -1,7 +1,11 @@
 from .. import _core
-from .base import CoreDetector
+from ..model import System
+from .base import CoreDetector, derived
+from .registry import built_in
+from .tables import check_tables
 
 
+@built_in("sud")
 class SUD(CoreDetector):
     """Successive user detection.
 
@@ -9,7 +13,11 @@ class SUD(CoreDetector):
     decided, by the least ‖y_r − Σ h·c‖², and never goes back.
     """
 
-    @property
+    def __init__(self, system: System, *, threads: int = 1) -> None:
+        super().__init__(system, threads=threads)
+        check_tables(system)
+
+    @derived
     def spelling(self) -> str:
         return "sud"
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, limits
-from ..simd import simd_target
 from .codebook import Codebook
 
 
@@ -42,7 +41,6 @@ class System:
         rx_antennas: int = 1,
         spatial: ArrayLike | None = None,
     ) -> None:
-        simd_target()  # refuses a bad SMSCMA_SIMD before any work
         if not isinstance(codebook, Codebook):
             raise ValueError(f"codebook must be a smscma.Codebook, got {type(codebook).__name__}")
         alphabet = _spatial_alphabet(spatial, tx_antennas)
@@ -70,9 +68,6 @@ class System:
         if count == 1:
             raise ValueError("one codeword on one antenna carries no bits: Q must be at least 2")
         checks.whole("the number of messages Q = Nt·M", count, high=limits.MESSAGES)
-        degree = int(self.graph.sum(axis=1).max())
-        if count**degree > limits.RESOURCE_TABLE:
-            raise ValueError(f"Q^(users on a resource) is limited to 2^24, got {count}^{degree}")
         gains = self.edges * max(self.tx_antennas, self.patterns) * self.rx_antennas
         checks.whole("the number of gains E·Nt·Nr", gains, high=limits.GAINS)
         table = count * self.users * self.resources * self.tx_antennas

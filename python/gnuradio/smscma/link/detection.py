@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smscma import Detector, System, checks
+from smscma.detectors.base import checked_threads
 from smscma.detectors.spelling import as_detector
 from smscma.model.system import checked_system
 
@@ -18,7 +19,8 @@ class detector(StepBlock):
 
     `algorithm` is a spelling such as "mpa:5" or "file.py:Class", or a detector object. The first
     bit after it has changed carries the tag `detector`. LLRs are multiplied by `llr_scale`, then
-    clipped to ±`llr_clip`.
+    clipped to ±`llr_clip`. With `threads` other than 1, every built-in algorithm takes that many;
+    0 is one for each core.
     """
 
     def __init__(
@@ -29,12 +31,14 @@ class detector(StepBlock):
         per_user: bool = False,
         llr_scale: float = 1.0,
         llr_clip: float | None = None,
+        threads: int = 1,
     ) -> None:
         self._system = checked_system(system)
         dtype = np.float32 if soft else np.uint8
         outputs = bit_ports(system.users, system.bits_per_user, per_user, dtype)
         super().__init__("smscma_detector", observation_ports(system), outputs)
         self._soft, self._per_user = soft, per_user
+        self._threads = checked_threads(threads)
         self._lock = threading.Lock()
         self._detector, self._changed = self._checked(algorithm), False
         self.set_llr_scale(llr_scale)
@@ -71,7 +75,7 @@ class detector(StepBlock):
 
     def _checked(self, algorithm: str | Detector) -> Detector:
         system = self._system
-        chosen = as_detector(system, algorithm)
+        chosen = as_detector(system, algorithm, None if self._threads == 1 else self._threads)
         if self._soft and not chosen.soft:
             # It refuses now, in its own words, and not once the graph runs.
             chosen.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)

@@ -1,9 +1,9 @@
-#include "targets.h"
+#include "simd/instruction_sets.h"
 
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "targets.cc"
+#define HWY_TARGET_INCLUDE "simd/instruction_sets.cc"
 #include <hwy/foreach_target.h>
 
 #include <hwy/highway.h>

@@ -1,0 +1,46 @@
+// Guards against the odd floating-point values: denormal numbers, NaN and infinity.
+#if defined(SMSCMA_SIMD_FLOATS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef SMSCMA_SIMD_FLOATS_INL_H_
+#undef SMSCMA_SIMD_FLOATS_INL_H_
+#else
+#define SMSCMA_SIMD_FLOATS_INL_H_
+#endif
+
+#include "simd/lanes-inl.h"
+
+#if HWY_ARCH_X86
+#include <xmmintrin.h>
+#endif
+
+HWY_BEFORE_NAMESPACE();
+namespace smscma::HWY_NAMESPACE {
+
+// Denormal numbers are slow on x86, and nothing here needs them.
+class FlushDenormals {
+#if HWY_ARCH_X86
+ public:
+  FlushDenormals() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  ~FlushDenormals() { _mm_setcsr(saved_); }
+
+ private:
+  const unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+inline bool all_finite(const Complex* values, size_t size) {
+  const Tag<float> d;
+  const float* parts = reinterpret_cast<const float*>(values);
+  Vec<float> probe = Zero(d);  // x − x is +0 for finite x, and NaN otherwise
+  size_t i = 0;
+  for (; i + kLanes<float> <= 2 * size; i += kLanes<float>) {
+    const Vec<float> part = LoadU(d, parts + i);
+    probe = Or(probe, part - part);
+  }
+  for (; i < 2 * size; ++i) probe = Or(probe, splat(parts[i] - parts[i]));
+  return AllTrue(d, probe == Zero(d));
+}
+
+}  // namespace smscma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
