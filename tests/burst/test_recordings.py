@@ -1,6 +1,7 @@
 """SigMF and raw files: against the sigmf package, and as they come damaged or saved otherwise."""
 
 import contextlib
+import hashlib
 import json
 import tarfile
 
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 import air
 from smscma import BurstLink, Codebook, System, rgsm
 from smscma.recordings import Description, Recording, read_description, write_recording
-from smscma.recordings.metadata import SentFile
+from smscma.recordings.sending import SentFile
 
 sigmf = pytest.importorskip("sigmf")
 pytestmark = pytest.mark.filterwarnings("error")
@@ -138,15 +139,97 @@ def test_changed_samples_fail_the_checksum(tmp_path):
     assert "checksum" in read(meta)[1][0]
 
 
-def test_a_dataset_may_have_another_name_a_header_and_a_trailer(tmp_path):
-    (tmp_path / "x.bin").write_bytes(b"head" + SAMPLES.T.tobytes() + b"end")
-    fields = {"datatype": "cf32_le", "num_channels": 2, "dataset": "x.bin", "trailing_bytes": 3}
+def foreign(folder, data, captures=(), name="x.bin", meta="r", annotations=(), **fields):
+    """Another program's recording, with a dataset of its own format."""
+    (folder / name).write_bytes(data)
+    fields = {"datatype": "cf32_le", "num_channels": 2, "dataset": name, **fields}
     document = {
         "global": {f"core:{key}": value for key, value in fields.items()},
-        "captures": [{"core:sample_start": 0, "core:header_bytes": 4}],
+        "captures": [{"core:sample_start": at, "core:header_bytes": n} for at, n in captures],
+        "annotations": list(annotations),
     }
-    (tmp_path / "r.sigmf-meta").write_text(json.dumps(document))
-    np.testing.assert_array_equal(read(tmp_path / "r")[0], SAMPLES)
+    path = folder / f"{meta}.sigmf-meta"
+    path.write_text(json.dumps(document, indent=4))
+    return path
+
+
+def with_headers(captures):
+    data = SAMPLES.T.tobytes()
+    for start, size in reversed(captures):
+        data = data[: 16 * start] + b"H" * size + data[16 * start :]
+    return data
+
+
+@pytest.mark.parametrize("offset", [0, 1000])
+@pytest.mark.parametrize("captures", [[(0, 4)], [(7, 3)], [(0, 4), (100, 0), (101, 5), (900, 2)]])
+def test_headers_and_trailers_are_skipped_and_checked(captures, offset, tmp_path):
+    data = with_headers([capture for capture in captures if capture[0] < 500]) + b"end"
+    fields = {"trailing_bytes": 3, "offset": offset, "sha512": hashlib.sha512(data).hexdigest()}
+    meta = foreign(tmp_path, data, [(at + offset, size) for at, size in captures], **fields)
+    samples, problems = read(meta)
+    assert (samples.tolist(), problems) == (SAMPLES.tolist(), [])
+    for changed in (data.replace(b"HHH", b"HHh"), data[:-1] + b"!", data[:99] + b"!" + data[100:]):
+        (tmp_path / "x.bin").write_bytes(changed)
+        assert "checksum" in read(meta)[1][0]
+
+
+def test_the_sigmf_package_finds_a_capture_where_we_do(tmp_path):
+    captures = [(8, 16), (100, 32)]
+    meta = foreign(tmp_path, with_headers(captures), captures)
+    theirs = sigmf.SigMFFile(json.loads(meta.read_text()), data_file=tmp_path / "x.bin")
+    data, samples = theirs.data_file.read_bytes(), read(meta)[0].astype(np.complex64)
+    for index, ours in enumerate((samples[:, 8:100], samples[:, 100:])):
+        assert data[slice(*theirs.get_capture_byte_boundaries(index))] == ours.T.tobytes()
+
+
+@pytest.mark.parametrize("name", ["r.bin", "other.cf32", "é.sigmf-data"])
+def test_a_data_file_is_read_as_the_metadata_beside_it_says(name, tmp_path):
+    (tmp_path / "a.sigmf-meta").write_text("not even JSON")
+    foreign(tmp_path, b"\0\x40\0\0\0\0\0\x80", name=name, datatype="ci16_le")
+    assert read(tmp_path / name)[0].tolist() == [[0.5], [-1j]]
+    foreign(tmp_path, b"", name=name, meta="second")
+    with pytest.raises(ValueError, match="both describe"):
+        Recording(tmp_path / name)
+
+
+def test_a_dataset_that_exists_overrides_metadata_only(tmp_path):
+    meta = foreign(tmp_path, SAMPLES.T.tobytes(), metadata_only=True)
+    np.testing.assert_array_equal(read(meta)[0], SAMPLES)
+    (tmp_path / "x.bin").unlink()
+    with pytest.raises(ValueError, match="metadata alone"):
+        Recording(meta)
+
+
+def test_an_archive_may_hold_a_dataset_with_headers(tmp_path):
+    meta = foreign(tmp_path, with_headers([(9, 5)]), [(9, 5)])
+    with tarfile.open(tmp_path / "a.sigmf", "w") as archive:
+        for path in (tmp_path / "x.bin", meta):
+            archive.add(path, f"a/{path.name}")
+    np.testing.assert_array_equal(read(tmp_path / "a.sigmf")[0], SAMPLES)
+
+
+def test_antennas_share_a_sample_rate_and_each_has_its_checksum(tmp_path):
+    a, b, c = (
+        write_recording(tmp_path / name, [SAMPLES[:1]], 1, sample_rate=rate)[1]
+        for name, rate in (("a", 1e6), ("b", 1e6), ("c", 2e6))
+    )
+    with pytest.raises(ValueError, match=r"sample rate of 1000000 and .* of 2000000"):
+        Recording(a, b, c)
+    b.write_bytes(bytes(4000))
+    assert [problem.split()[:2] for problem in read(a, b)[1]] == [[str(b), "fails"]]
+
+
+def test_a_collection_asks_for_its_recordings(tmp_path):
+    (tmp_path / "c.sigmf-collection").write_text('{"collection": {}}')
+    with pytest.raises(ValueError, match="give its recordings instead"):
+        Recording(tmp_path / "c.sigmf-collection")
+
+
+def test_many_annotations_and_optional_extensions_do_no_harm(tmp_path):
+    notes = [{"core:sample_start": index, "core:comment": "x" * 300} for index in range(10_000)]
+    extensions = [{"name": "antenna", "version": "1.0.0", "optional": True}]
+    meta = foreign(tmp_path, SAMPLES.T.tobytes(), annotations=notes, extensions=extensions)
+    np.testing.assert_array_equal(read(meta)[0], SAMPLES)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -166,6 +249,7 @@ def test_metadata_reads_alike_however_it_was_saved(encoding, tmp_path):
         ({"core:num_channels": 10**9}, "limited to 256"),
         ({"core:datatype": "rf32_le"}, "complex"),
         ({"core:dataset": "../r.sigmf-data"}, "same folder"),
+        ({"core:extensions": [{"name": "zip", "optional": False}]}, "extension 'zip'"),
         ({"smscma:codebook": None}, "smscma:codebook"),
         ({"smscma:payload_bytes": 10**12}, "payload_bytes"),
         ({"smscma:fft_size": 2**40}, "fft_size"),

@@ -1,6 +1,8 @@
 """`smscma send` and `smscma receive`, as a user runs them."""
 
 import json
+import signal
+import subprocess
 import tracemalloc
 from pathlib import Path
 
@@ -10,10 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import air
+from commands import SMSCMA, wait_until
 from smscma import BurstLink
 from smscma.burst import Packet
 from smscma.cli import main
-from smscma.recordings.receiving import ReceivedFile
+from smscma.recordings.receiving import Inbox
+from smscma.recordings.sending import FilePackets
 
 pytest.importorskip("sigmf")
 
@@ -212,13 +216,109 @@ def test_memory_does_not_grow_with_the_recording(smscma):
     assert peak(150) < peak(60) + 2**20  # the recording grows by 10 MB
 
 
-@given(st.lists(st.integers(0, 12), max_size=20))
+@given(st.lists(st.integers(0, 12), min_size=1, max_size=20))
 def test_lost_runs_are_the_numbers_that_never_came(tmp_path, numbers):
-    file = ReceivedFile(tmp_path / "f", 1, None)
+    inbox = Inbox(BurstLink(air.REFERENCE, 1), tmp_path, overwrite=True)
     for number in numbers:
-        file.add(Packet(0, b"x", number, 0, 0, 0))
-    runs = list(file.lost())
-    assert [n for run in runs for n in run] == sorted(
-        set(range(max(numbers, default=0))) - {*numbers}
-    )
-    assert all(run.stop in numbers for run in runs)
+        inbox.add(Packet(0, b"x", number, 0, 0, 0))
+    inbox.close()
+    (file,) = inbox.files
+    assert [n for run in file.lost for n in run] == sorted(set(range(max(numbers))) - {*numbers})
+    assert all(run.stop in numbers for run in file.lost)
+
+
+def test_a_notice_is_laid_out_as_documented(tmp_path):
+    (tmp_path / "é").write_bytes(b"abc")
+    packets = list(FilePackets(BurstLink(air.REFERENCE, 40), 0, tmp_path / "é", notice=True))
+    digest = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # FIPS 180-2
+    notice = bytes.fromhex(f"01 0000000000000003 {digest} 0002 c3a9")
+    assert packets == [(b"abc", 0), *3 * [(notice[:40], 0xFFFF0000), (notice[40:], 0xFFFF0001)]]
+
+
+@pytest.mark.parametrize("payload_bytes", [1, 30, 200])
+def test_notices_name_and_check_one_file_after_another(payload_bytes, smscma):
+    link, warned = BurstLink(air.REFERENCE, payload_bytes), []
+    Path("received").mkdir()
+    Path("received/empty").write_bytes(b"mine")
+    inbox = Inbox(link, "received", mark_partial=True, warn=warned.append)
+    for name in FILES:
+        for payload, number in FilePackets(link, 2, name, notice=True):
+            if (name, number) != ("a.bin", 1):
+                inbox.add(Packet(2, payload, number, 0, 0, 0))
+    sent = FILES["a.bin"]
+    assert received() == {
+        "a.bin.partial": sent[:payload_bytes] + bytes(payload_bytes) + sent[2 * payload_bytes :],
+        "é b.txt": b"hello",
+        "empty": b"mine",
+        "empty-2": b"",
+    }
+    assert [(file.verified, file.lost) for file in inbox.files] == [
+        (False, (range(1, 2),)),
+        (True, ()),
+        (True, ()),
+    ]
+    assert warned == ["user 2's 'empty' is saved as empty-2: another file has that name"]
+
+
+def is_writing(process, folder):
+    links = [path.resolve() for path in Path(f"/proc/{process.pid}/fd").iterdir()]
+    return any(link.parent == folder.resolve() for link in links)
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="watches a process's open files")
+def test_a_killed_command_leaves_nothing_and_can_run_again(smscma):
+    data = np.random.default_rng(1).bytes(60_000)
+    Path("big").write_bytes(data)
+    for line, number in (("send big --out s/r", signal.SIGTERM), ("receive s/r --out g", 9)):
+        folder = Path(line.split()[-1][0])
+        with subprocess.Popen([*SMSCMA, *line.split()], stderr=subprocess.DEVNULL) as process:
+            wait_until(lambda: is_writing(process, folder))  # noqa: B023
+            process.send_signal(number)
+        assert (process.returncode != 0, received(folder)) == (True, {})
+        assert smscma(line)[0] == 0
+    assert received("g") == {"big": data}
+
+
+def test_a_file_that_arrived_already_is_not_in_the_way(smscma):
+    smscma("send --out r", *FILES)
+    smscma("receive r")
+    Path("received/empty").unlink()
+    assert smscma("receive r")[::2] == (0, "")
+    assert received() == FILES
+
+
+@pytest.mark.parametrize(
+    "name", ["a\xa0b.txt", "文" * 70 + ".txt", "👩\u200d🔬\u3000.txt", "x" * 255]
+)
+def test_unusual_names_arrive_unchanged(name, smscma):
+    Path(name).write_bytes(b"data")
+    smscma("send --out r", name)
+    assert smscma("receive r")[::2] == (0, "")
+    assert received() == {name: b"data"}
+
+
+@pytest.mark.parametrize(
+    ("name", "saved", "reason"),
+    [
+        ("文" * 90 + ".txt", "文" * 83 + ".txt", "limited to 255 bytes"),
+        ("a\nb", "user-0.bin", "control character"),
+        ("a\u202etxt.exe", "user-0.bin", "control character"),
+        ("caf\udce9", "user-0.bin", "not valid UTF-8"),
+        ("a/b", "b", "folders"),
+    ],
+)
+def test_a_changed_name_comes_with_its_reason(name, saved, reason, smscma):
+    smscma("send empty --out r")
+    edit_files({"name": name})
+    status, _, error = smscma("receive r")
+    assert (status, received()) == (0, {saved: b""})
+    assert f"is saved as {saved}: " in error
+    assert reason in error
+
+
+def test_a_link_in_the_folder_is_replaced_and_not_followed(smscma):
+    smscma("send empty --out r")
+    Path("received").mkdir()
+    Path("received/empty").symlink_to("../a.bin")
+    assert smscma("receive r --overwrite")[0] == 0
+    assert (received(), Path("a.bin").read_bytes()) == ({"empty": b""}, FILES["a.bin"])

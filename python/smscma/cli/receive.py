@@ -36,24 +36,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..recordings import Recording, read_description
-    from ..recordings.receiving import received_files
+    from ..recordings.receiving import Inbox
 
     recording = Recording(*args.recording, datatype=args.format)
     description = read_description(args.link) if args.link else recording.description
     link = _link(args, recording, description)
-    files = received_files(link, args.out, description.files if description else ())
-    for file in files:
-        if file.path.exists() and not args.overwrite:
-            raise ValueError(f"{file.path} exists: choose another --out, or add --overwrite")
+    sent = description.files if description else ()
+    inbox = Inbox(link, args.out, sent, overwrite=args.overwrite)
+    if taken := inbox.in_the_way():
+        raise ValueError(f"{taken[0]} exists: choose another --out, or add --overwrite")
     for packet in _packets(link, recording):
-        files[packet.user].add(packet)
+        inbox.add(packet)
+    inbox.close()
+    files = sorted(inbox.files, key=lambda file: file.user)
     _print_account(files, link.payload_bytes)
 
     failures = list(_failures(files, recording))
     if messages := [*recording.problems, *failures]:
         text = "; ".join(messages)
         print(f"smscma receive: {text}", file=sys.stderr)
-    unproven = recording.problems and not (description and description.files)
+    unproven = recording.problems and not all(file.verified for file in files)
     return 1 if failures or unproven else 0
 
 
@@ -87,24 +89,20 @@ def _packets(link: "BurstLink", recording: "Recording") -> "Iterator[Packet]":
 
 
 def _print_account(files: "Sequence[ReceivedFile]", payload_bytes: int) -> None:
-    rows = [
-        (file.path if file.packets else "-", user, file.packets, sum(map(len, file.lost())))
-        for user, file in enumerate(files)
-        if file.packets or file.sent
-    ]
+    rows = [(f.path or "-", f.user, f.packets, sum(map(len, f.lost))) for f in files]
     if rows:
         output.print_table(("file", "user", "packets", "lost"), rows)
-    for user, file in enumerate(files):
-        for run in file.lost():
+    for file in files:
+        for run in file.lost:
             line = f"packet {run[0]}" if len(run) == 1 else f"packets {run[0]}-{run[-1]}"
             if file.sent and file.sent.size:
                 end = min(run.stop * payload_bytes, file.sent.size)
                 line += f" (bytes {run.start * payload_bytes}-{end - 1})"
-            print(f"user {user} lost {line}")
+            print(f"user {file.user} lost {line}")
 
 
 def _failures(files: "Sequence[ReceivedFile]", recording: "Recording") -> Iterator[str]:
-    lost = sum(len(run) for file in files for run in file.lost())
+    lost = sum(len(run) for file in files for run in file.lost)
     strays = sum(file.strays for file in files)
     if strays:
         yield f"{strays} packets belong to none of the listed files: is the metadata another's?"
@@ -117,5 +115,5 @@ def _failures(files: "Sequence[ReceivedFile]", recording: "Recording") -> Iterat
     elif lost:
         yield f"lost {lost} of the packets, and kept the others"
     for file in files:
-        if file.sent and not any(file.lost()) and not file.verified():
+        if file.sent and not file.lost and not file.verified:
             yield f"{file.path} is not the file that was sent: is the metadata another's?"

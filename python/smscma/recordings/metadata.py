@@ -1,6 +1,5 @@
 """Our SigMF extension: the link that a recording uses, and the files that it carries."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -14,25 +13,12 @@ from ..burst.framing import SEQUENCE_COUNT
 from ..burst.layout import FORMAT_VERSION
 from ..detectors import Detector
 from ..model import Codebook, System
+from .sending import SentFile
+from .sigmf_files import EXTENSION, integer, optional_integer
 
 VERSION = 1
-LARGEST_METADATA = 2**21  # bytes
 
 _SIZES = ("payload_bytes", "fft_size", "cyclic_prefix")
-
-
-@dataclass(frozen=True)
-class SentFile:
-    """Packet k of `user` holds the file's bytes from k·payload_bytes on."""
-
-    user: int
-    name: str
-    size: int
-    sha256: str
-
-    def packets(self, payload_bytes: int) -> int:
-        """An empty file is one empty packet."""
-        return max(-(-self.size // payload_bytes), 1)
 
 
 @dataclass(frozen=True)
@@ -80,38 +66,11 @@ class Description:
         )
 
 
-def sigmf_package() -> Any:
-    try:
-        import sigmf
-    except ImportError as error:
-        raise ImportError(
-            "SigMF recordings need the sigmf package: pip install 'gr-smscma[recordings]'"
-        ) from error
-    return sigmf
-
-
-def parse_json(data: bytes) -> dict[str, Any]:
-    """A metadata file's contents, with a `global` object and a list of `captures`."""
-    if len(data) > LARGEST_METADATA:
-        raise ValueError(f"metadata is limited to {LARGEST_METADATA >> 20} MB")
-    try:
-        text = data.decode(json.detect_encoding(data), errors="replace")
-        document = json.loads(text.rstrip("\0\x1a"), strict=False)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"the metadata is cut short, or is not JSON ({error})") from None
-    if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
-        raise ValueError('this is not SigMF metadata: it has no "global" object')
-    captures = document.get("captures") or []
-    if not isinstance(captures, list) or not all(isinstance(item, dict) for item in captures):
-        raise ValueError('"captures" must be a list of objects')
-    return {"global": document["global"], "captures": captures, "annotations": []}
-
-
 def to_fields(description: Description) -> dict[str, Any]:
     """Our part of the `global` object."""
     system = description.system
     fields: dict[str, Any] = {
-        "core:extensions": [{"name": "smscma", "version": f"{VERSION}.0.0", "optional": True}],
+        "core:extensions": [{"name": EXTENSION, "version": f"{VERSION}.0.0", "optional": True}],
         "smscma:version": VERSION,
         "smscma:burst_format": FORMAT_VERSION,
         "smscma:codebook": _pairs(system.codebook.array),
@@ -148,25 +107,6 @@ def from_fields(fields: dict[str, Any]) -> Description | None:
         _files(fields.get("smscma:files") or [], system.users, payload_bytes),
         optional_integer(fields, "smscma:transmitter", 0, system.users - 1),
     )
-
-
-def integer(fields: dict[str, Any], key: str, low: int = 0, high: int = 2**62) -> int:
-    value = optional_integer(fields, key, low, high)
-    if value is None:
-        raise ValueError(f"the metadata lacks {key}")
-    return value
-
-
-def optional_integer(
-    fields: dict[str, Any], key: str, low: int = 0, high: int = 2**62
-) -> int | None:
-    """JSON has one kind of number, so 4.0 is 4."""
-    value = fields.get(key)
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, str | list | dict):
-        raise ValueError(f"{key} must be a whole number, got {value!r:.40}")
-    return None if value is None else checks.whole(key, value, low, high)
 
 
 def _files(entries: Any, users: int, payload_bytes: int) -> tuple[SentFile, ...]:

@@ -1,9 +1,12 @@
 """Complex samples on disk: I then Q, channel after channel, then the next instant."""
 
+from __future__ import annotations
+
 import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -44,33 +47,51 @@ def to_bytes(samples: NDArray[Any], component: np.dtype[Any]) -> bytes:
 
 @dataclass(frozen=True)
 class SampleFile:
-    """`size` bytes of samples, from `offset` on."""
+    """A dataset, as the range of its bytes in a file. The `spans` of those hold the samples."""
 
     path: Path
     component: np.dtype[Any]
     channels: int
-    offset: int
-    size: int
-    sha512: str | None = None
+    dataset: range
+    spans: tuple[range, ...]
+    sha512: str | None = None  # of the whole dataset
 
     @property
     def frame_bytes(self) -> int:
         return 2 * self.component.itemsize * self.channels
 
     @property
+    def size(self) -> int:
+        return sum(map(len, self.spans))
+
+    @property
     def samples(self) -> int:
         return self.size // self.frame_bytes
 
     def chunks(self, count: int, problems: list[str]) -> Iterator[NDArray[np.complex64]]:
-        """Arrays [channels, at most count]. A wrong checksum joins `problems` at the end."""
+        """Arrays [channels, count], the last shorter. A wrong checksum then joins `problems`."""
+        step, pending = count * self.frame_bytes, b""
+        for data in self._sample_bytes(step, problems):
+            pending += data
+            if len(pending) >= step:
+                yield self._from_bytes(pending[:step])
+                pending = pending[step:]
+        if whole := len(pending) - len(pending) % self.frame_bytes:
+            yield self._from_bytes(pending[:whole])
+
+    def _sample_bytes(self, step: int, problems: list[str]) -> Iterator[bytes]:
         digest = hashlib.sha512()
+        edges = [edge for span in self.spans for edge in (span.start, span.stop)]
+        stretches = pairwise([self.dataset.start, *edges, self.dataset.stop])
         with self.path.open("rb") as file:
-            file.seek(self.offset)
-            for first in range(0, self.samples, count):
-                data = file.read(min(count, self.samples - first) * self.frame_bytes)
-                if self.sha512:
-                    digest.update(data)
-                yield self._from_bytes(data[: len(data) - len(data) % self.frame_bytes])
+            file.seek(self.dataset.start)
+            for index, (start, stop) in enumerate(stretches):
+                for first in range(start, stop, step):
+                    data = file.read(min(step, stop - first))
+                    if self.sha512:
+                        digest.update(data)
+                    if index % 2:  # the others are headers and the trailer
+                        yield data
         problem = f"{self.path} fails its checksum: it was changed, or the metadata is another's"
         if self.sha512 and digest.hexdigest() != self.sha512.lower() and problem not in problems:
             problems.append(problem)

@@ -14,8 +14,8 @@ from .._version import __version__
 from ..files import StrPath, atomic_write, user_path
 from . import metadata
 from .metadata import Description
-from .reader import ARCHIVE, DATA, META
 from .samples import FORMATS, component_type, to_bytes
+from .sigmf_files import ARCHIVE, DATA, LARGEST_GLOBAL, META
 
 
 def recording_paths(path: StrPath, channels: int, datatype: str, raw: bool) -> list[Path]:
@@ -45,7 +45,7 @@ def write_recording(
     `datatype` is cf32, ci16 or ci8; the integers clip at ±1. With `raw`, each channel gets a file
     of its own. A callable `description` is called after the last chunk.
     """
-    sigmf = metadata.sigmf_package()
+    sigmf = _sigmf_package()
     if datatype not in FORMATS:
         raise ValueError(f"datatype must be one of {', '.join(FORMATS)}, got {datatype!r}")
     fields: dict[str, Any] = {
@@ -83,10 +83,20 @@ def write_recording(
     return paths
 
 
+def _sigmf_package() -> Any:
+    try:
+        import sigmf
+    except ImportError as error:
+        raise ImportError(
+            "writing SigMF needs the sigmf package: pip install 'gr-smscma[recordings]'"
+        ) from error
+    return sigmf
+
+
 def _text(document: Any) -> bytes:
     for pretty in (True, False):
         text = f"{document.dumps(pretty=pretty)}\n".encode()
-        if len(text) <= metadata.LARGEST_METADATA:
+        if len(text) <= LARGEST_GLOBAL:
             return text
-    limit = metadata.LARGEST_METADATA >> 20
-    raise ValueError(f"the codebook is too large: a recording's metadata is limited to {limit} MB")
+    limit = LARGEST_GLOBAL >> 20
+    raise ValueError(f"the codebook is too large: a recording's link is limited to {limit} MB")

@@ -40,7 +40,7 @@ class burst_recording(Block):
         if not self._unsent.size:
             chunk = next(self._chunks, None)
             for problem in self._recording.problems[self._reported :]:
-                self.logger.warn(problem)
+                self.warn(problem)
                 self._reported += 1
             if chunk is None:
                 return DONE

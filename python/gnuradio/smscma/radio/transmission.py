@@ -57,7 +57,7 @@ class burst_transmitter(Block):
                 raise ValueError(f"{_LONGEST_QUEUE} are waiting already: send fewer")
         except ValueError as error:
             self._dropped += 1
-            self.logger.warn(f"dropped a message: {error}")
+            self.warn(f"dropped a message: {error}")
         else:
             self._queue.append((payload, sequence, meta))
 
