@@ -267,9 +267,10 @@ def is_writing(process, folder):
 
 @pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="watches a process's open files")
 def test_a_killed_command_leaves_nothing_and_can_run_again(smscma):
-    data = np.random.default_rng(1).bytes(60_000)
+    data = np.random.default_rng(1).bytes(30_000)
     Path("big").write_bytes(data)
-    for line, number in (("send big --out s/r", signal.SIGTERM), ("receive s/r --out g", 9)):
+    sending, receiving = "send big --codebook qam2 --snr 20 --out s/r", "receive s/r --out g"
+    for line, number in ((sending, signal.SIGTERM), (receiving, signal.SIGKILL)):
         folder = Path(line.split()[-1][0])
         with subprocess.Popen([*SMSCMA, *line.split()], stderr=subprocess.DEVNULL) as process:
             wait_until(lambda: is_writing(process, folder))  # noqa: B023
