@@ -1,4 +1,3 @@
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from smscma import System, checks
 from smscma.limits import SNR_DB
+from smscma.link.errors import Errors, Tally
 from smscma.model.system import checked_system
 
 from ..runtime import DONE, Arrays, StepBlock
@@ -43,9 +43,8 @@ class ber_curve(StepBlock):
         super().__init__("smscma_ber_curve", ports * (1 + len(self._labels)))
         self.message_port_register_out(_PORT)
         self.set_limits(max_errors, max_bits)
-        self._lock = threading.Lock()
-        self._symbols: dict[float, int] = {}
-        self._errors: dict[float, NDArray[np.int64]] = {}
+        self._nothing = [Tally.empty(system.users)] * len(self._labels)
+        self._tallies: dict[float, list[Tally]] = {}
         self._asked: float | None = None
         self._current: float | None = None
 
@@ -55,10 +54,10 @@ class ber_curve(StepBlock):
 
     def counts(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
         """So far: SNRs [points], bit errors [points, labels] and bits [points]."""
-        with self._lock:
-            snrs = sorted(self._symbols)
-            errors = np.array([self._errors[snr] for snr in snrs], np.int64)
-            bits = np.array([self._symbols[snr] for snr in snrs], np.int64) * self._symbol_bits
+        points = sorted(self._tallies.copy().items())
+        snrs = [snr for snr, _ in points]
+        errors = np.array([[t.bit_errors for t in tallies] for _, tallies in points], np.int64)
+        bits = np.array([tallies[0].stop for _, tallies in points], np.int64) * self._symbol_bits
         return np.array(snrs, float), errors.reshape(-1, len(self._labels)), bits
 
     def qwidget(self, title: str = "") -> Any:
@@ -92,16 +91,17 @@ class ber_curve(StepBlock):
         return []
 
     def _count(self, sent: NDArray, detected: Arrays, part: slice) -> None:
-        snr, symbols = self._current, len(sent[part])
-        if snr is not None and symbols:
-            errors = np.array([np.count_nonzero(sent[part] != bits[part]) for bits in detected])
-            with self._lock:
-                self._errors[snr] = self._errors.get(snr, 0) + errors
-                self._symbols[snr] = self._symbols.get(snr, 0) + symbols
+        if self._current is not None and len(sent[part]):
+            before = self._tallies.get(self._current, self._nothing)
+            self._tallies[self._current] = [
+                tally.then(Errors.of_bits(sent[part], bits[part]).tally(tally.stop))
+                for tally, bits in zip(before, detected, strict=True)
+            ]
 
     def _complete(self, snr: float) -> bool:
         max_errors, max_bits = self._limits
-        return snr in self._symbols and (
-            self._errors[snr].min() >= max_errors
-            or self._symbols[snr] * self._symbol_bits >= max_bits
+        tallies = self._tallies.get(snr, self._nothing)
+        return (
+            min(tally.bit_errors for tally in tallies) >= max_errors
+            or tallies[0].stop * self._symbol_bits >= max_bits
         )

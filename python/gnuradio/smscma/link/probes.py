@@ -8,6 +8,7 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import System, checks
+from smscma.link.errors import Errors, Tally
 from smscma.model.system import checked_system
 
 from ..runtime import DONE, Arrays, Port, StepBlock
@@ -21,6 +22,9 @@ _LONGEST_FRAME = 2**20
 
 class Probe(StepBlock):
     """Counts the errors in steps of `width` bits a user. The probes below say what a step is."""
+
+    _parts: tuple[str, ...] = ()
+    _antenna_bits = 0
 
     def __init__(
         self,
@@ -49,16 +53,17 @@ class Probe(StepBlock):
 
     def reset(self) -> None:
         with self._lock:
-            self._steps = 0
-            self._errors = np.zeros((self._users, self._width), np.int64)
+            self._tally = Tally.empty(self._users)
 
     def errors(self, user: int | None = None, part: str | None = None) -> int:
         """Bit errors, of all users or of one."""
-        with self._lock:
-            return int(self._selected(user, part).sum())
+        tally, users = self._tally, self._chosen(user)
+        return self._share(
+            part, sum(tally.user_errors[users]), sum(tally.user_antenna_errors[users])
+        )
 
     def bits(self, user: int | None = None, part: str | None = None) -> int:
-        return self._steps * self._selected(user, part).size
+        return self._words(user) * self._share(part, self._width, self._antenna_bits)
 
     def ber(self, user: int | None = None, part: str | None = None) -> float:
         """0 before the first bit."""
@@ -68,12 +73,12 @@ class Probe(StepBlock):
     def ber_text(self, user: int | None = None, part: str | None = None) -> str:
         """Such as "2.22e-05", or "< 3.7e-04" while there are no errors."""
         with self._lock:
-            return rate_text(self.errors(user, part), self.bits(user, part), self._steps)
+            return rate_text(self.errors(user, part), self.bits(user, part), self._tally.stop)
 
     def summary(self) -> str:
         """The counts and the BER in a line, or an upper bound while there are no errors."""
         with self._lock:
-            return summary_text(self.errors(), self.bits(), self._steps)
+            return summary_text(self.errors(), self.bits(), self._tally.stop)
 
     def qwidget(self, title: str = "") -> Any:
         """A Qt widget that shows the counts as they grow."""
@@ -101,38 +106,32 @@ class Probe(StepBlock):
     def process(self, *inputs: NDArray) -> Arrays:
         half = len(inputs) // 2
         sent, detected = (checked_bits(join_users(side)) for side in (inputs[:half], inputs[half:]))
-        wrong = sent != detected
-        starts = self._changes(half, len(wrong))
+        cuts = [0, *self._changes(half, len(sent)), len(sent)]
         running = []
         with self._lock:
-            for piece, part in enumerate(np.split(wrong, starts)):
+            for piece, steps in enumerate(map(slice, cuts, cuts[1:])):
                 if piece:
                     self.reset()
-                running.append(self._count(part))
+                wrong = Errors.of_bits(sent[steps], detected[steps], self._antenna_bits)
+                running.append(self._count(wrong))
         return [np.concatenate(running)]
 
     def _changes(self, index: int, count: int) -> list[int]:
         tags = self.input_tags(index, count) if self._reset_on_change else []
         return sorted({step for step, tag in tags if pmt.write_string(tag.key) in CHANGE_TAGS})
 
-    def _count(self, wrong: NDArray[np.bool_]) -> NDArray[np.floating]:
-        """Counts [n, U, width] up to the limits, and gives the BER after each of the n steps."""
-        size, before = self._errors.size, self.errors()
-        steps, places = np.divmod(np.flatnonzero(wrong), size)
-        taken = (
-            0 if self._finished() else min(len(wrong), -((self.bits() - self._max_bits) // size))
-        )
-        if 0 < self._max_errors - before <= len(steps):
-            taken = min(taken, int(steps[self._max_errors - before - 1]) + 1)
-        kept = np.searchsorted(steps, taken)
-        errors = before + np.bincount(steps[:kept], minlength=len(wrong)).cumsum()
-        bits = (self._steps + np.minimum(np.arange(1, len(wrong) + 1), taken)) * size
-        self._add(steps[:kept], places[:kept])
-        self._steps += taken
-        return errors / np.maximum(bits, 1)
-
-    def _add(self, steps: NDArray[np.intp], places: NDArray[np.intp]) -> None:
-        self._errors += np.bincount(places, minlength=self._errors.size).reshape(self._users, -1)
+    def _count(self, wrong: Errors) -> NDArray[np.floating]:
+        """Counts up to the step that reaches a limit, and gives the BER after each step."""
+        if self._finished():
+            return np.full(wrong.steps, self.ber())
+        errors = self.errors() + wrong.by_step().cumsum()
+        bits = self.bits() + self._users * self._width * np.arange(1, wrong.steps + 1)
+        last = min(errors.searchsorted(self._max_errors), bits.searchsorted(self._max_bits))
+        counted = wrong.first(min(int(last) + 1, wrong.steps))
+        self._tally = self._tally.then(counted.tally(self._tally.stop))
+        running = errors / bits
+        running[last:] = self.ber()
+        return running
 
     def _limited(self) -> bool:
         return min(self._max_errors, self._max_bits) < _NO_LIMIT
@@ -142,20 +141,22 @@ class Probe(StepBlock):
             self.bits() >= self._max_bits or self.errors() >= self._max_errors
         )
 
-    def _user(self, user: int | None) -> int | slice:
-        return slice(None) if user is None else checks.whole("user", user, 0, self._users - 1)
+    def _chosen(self, user: int | None) -> slice:
+        if user is None:
+            return slice(None)
+        first = checks.whole("user", user, 0, self._users - 1)
+        return slice(first, first + 1)
 
-    def _parts(self) -> dict[str, slice]:
-        return {}
+    def _words(self, user: int | None) -> int:
+        return self._tally.stop * len(range(self._users)[self._chosen(user)])
 
-    def _selected(self, user: int | None, part: str | None) -> NDArray[np.int64]:
-        parts = self._parts()
-        if part is not None and part not in parts:
-            raise ValueError(f"part must be one of {[None, *parts]}, got {part!r}")
-        return self._errors[self._user(user), parts[part] if part else slice(None)]
+    def _share(self, part: str | None, total: int, antenna: int) -> int:
+        if part not in (None, *self._parts):
+            raise ValueError(f"part must be one of {[None, *self._parts]}, got {part!r}")
+        return {None: total, "antenna": antenna, "codeword": total - antenna}[part]
 
     def _rates(self, user: int | None) -> dict[str, str]:
-        parts = {"BER": None} | {f"{part} bits": part for part in self._parts()}
+        parts = {"BER": None} | {f"{part} bits": part for part in self._parts}
         return {"errors": f"{self.errors(user):,}"} | {
             title: self.ber_text(user, part) for title, part in parts.items()
         }
@@ -170,6 +171,8 @@ class ber_probe(Probe):
     `per_user` the inputs are all users' sent bits, then all users' detected bits.
     """
 
+    _parts = "antenna", "codeword"
+
     def __init__(
         self,
         system: System,
@@ -181,9 +184,6 @@ class ber_probe(Probe):
         self._antenna_bits = checked_system(system).antenna_bits
         width = system.bits_per_user
         super().__init__(system.users, width, per_user, max_errors, max_bits, reset_on_change)
-
-    def _parts(self) -> dict[str, slice]:
-        return {"antenna": slice(self._antenna_bits), "codeword": slice(self._antenna_bits, None)}
 
 
 class frame_probe(Probe):
@@ -203,17 +203,11 @@ class frame_probe(Probe):
         batch = frames_per_batch(users * width)
         super().__init__(users, width, per_user, max_errors, max_bits, reset_on_change, batch)
 
-    def reset(self) -> None:
-        with self._lock:
-            super().reset()
-            self._frame_errors = np.zeros(self._users, np.int64)
-
     def frame_errors(self, user: int | None = None) -> int:
-        with self._lock:
-            return int(self._frame_errors[self._user(user)].sum())
+        return sum(self._tally.user_word_errors[self._chosen(user)])
 
     def frames(self, user: int | None = None) -> int:
-        return self.bits(user) // self._width
+        return self._words(user)
 
     def fer(self, user: int | None = None) -> float:
         """The frame error rate; 0 before the first frame."""
@@ -222,17 +216,14 @@ class frame_probe(Probe):
 
     def fer_text(self, user: int | None = None) -> str:
         with self._lock:
-            return rate_text(self.frame_errors(user), self.frames(user), self._steps)
+            return rate_text(self.frame_errors(user), self.frames(user), self._tally.stop)
 
     def summary(self) -> str:
         with self._lock:
-            frames = summary_text(self.frame_errors(), self.frames(), self._steps, "frames", "FER")
+            frames = summary_text(
+                self.frame_errors(), self.frames(), self._tally.stop, "frames", "FER"
+            )
             return f"{super().summary()}; {frames}"
-
-    def _add(self, steps: NDArray[np.intp], places: NDArray[np.intp]) -> None:
-        super()._add(steps, places)
-        frames = np.unique(steps * self._users + places // self._width)
-        self._frame_errors += np.bincount(frames % self._users, minlength=self._users)
 
     def _rates(self, user: int | None) -> dict[str, str]:
         frames = {"frame errors": f"{self.frame_errors(user):,}", "FER": self.fer_text(user)}

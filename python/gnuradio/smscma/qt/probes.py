@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.backends.backend_qt5agg import FigureCanvasQTAgg
@@ -11,9 +11,14 @@ from PyQt5 import QtCore, QtWidgets
 from smscma.plotting import COLORS, literal, new_figure
 
 from ..link.plots import draw_curves
-from ..link.probes import Probe
 
 _REFRESH_MS = 400
+
+
+class Probe(Protocol):
+    def summary(self) -> str: ...
+    def table(self) -> list[list[str]]: ...
+    def reset(self) -> None: ...
 
 
 def _poll(widget: QtWidgets.QWidget, refresh: Callable[[], None]) -> None:
