@@ -1,6 +1,7 @@
 """Runs the flowgraph compare.grc at a few SNRs, prints each detector's BER and plots it."""
 
 import argparse
+import csv
 import runpy
 import subprocess
 import sys
@@ -9,11 +10,8 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import smscma
-from gnuradio.smscma.link.plots import draw_curves
 
-from smscma.cli.options import numbers
-from smscma.cli.output import print_table, progress
-from smscma.plotting import new_figure, save_figure
+from smscma.sweep import plot_results
 
 DETECTORS = "sud", "msud", "fcsd", "mpa"  # the IDs of their blocks
 GRCC = "from gnuradio.grc.compiler import main; main()"  # under this Python, which has our blocks
@@ -29,40 +27,42 @@ def compiled(grc):
         return runpy.run_path(f"{folder}/{grc.stem}.py")[grc.stem]
 
 
+def snrs(text):
+    """A list such as 0,3,6, or start:step:stop."""
+    if ":" not in text:
+        return [float(part) for part in text.split(",")]
+    start, step, stop = map(float, text.split(":"))
+    return list(np.arange(start, stop + step / 2, step))
+
+
 def measure(graph):
-    """For each detector: its bit errors, its bits, and its BER as text."""
+    """Each detector's probe, by the detector's spelling."""
     graph.run()
     smscma.raise_errors(graph)
-    probes = [getattr(graph, f"{name}_probe") for name in DETECTORS]
-    return [(probe.errors(), probe.bits(), probe.ber_text()) for probe in probes]
+    return {getattr(graph, name).algorithm(): getattr(graph, f"{name}_probe") for name in DETECTORS}
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--snr", type=numbers, default="0:2:10", help="in dB (default: %(default)s)")
+parser.add_argument("--snr", type=snrs, default="0:2:10", help="in dB (default: %(default)s)")
 parser.add_argument("--out", type=Path, default="compare.png", help="(default: %(default)s)")
 args = parser.parse_args()
 
-compare, points = compiled(Path(__file__).with_name("compare.grc")), []
-with progress("running the flowgraph") as update:
-    for snr_db in args.snr:
-        graph = compare(snr_db=snr_db)
-        points.append(measure(graph))
-        update(len(points) / len(args.snr))
-
-system, labels = graph.system, [getattr(graph, name).algorithm() for name in DETECTORS]
+compare, rows = compiled(Path(__file__).with_name("compare.grc")), []
+system = compare().system
 title = (
     f"{system.users} users on {system.resources} resources, {system.bits_per_user} bits each, "
     f"{system.tx_antennas} × {system.rx_antennas} antennas"
 )
-errors, bits, texts = np.moveaxis(np.array(points, object), 2, 0)
 print(f"BER of {title}, Rayleigh fading\n")
-rows = [[f"{snr_db:g}", *row] for snr_db, row in zip(args.snr, texts, strict=True)]
-print_table(["SNR (dB)", *labels], rows)
+for snr_db in args.snr:
+    probes = measure(compare(snr_db=snr_db))
+    if not rows:
+        print("SNR (dB)", *(f"{name:>14}" for name in probes))
+    print(f"{snr_db:<8g}", *(f"{probe.ber_text():>14}" for probe in probes.values()), flush=True)
+    rows += [(name, snr_db, probe.ber()) for name, probe in probes.items()]
 
-figure, (axes,) = new_figure()
-symbol_bits = system.users * system.bits_per_user
-draw_curves(axes, labels, np.array(args.snr), errors.astype(int), bits.astype(int), symbol_bits)
-axes.set_title(title)
-args.out.parent.mkdir(parents=True, exist_ok=True)
-save_figure(figure, args.out)
+with tempfile.NamedTemporaryFile("w", suffix=".csv") as table:
+    csv.writer(table).writerows([("detector", "snr_db", "ber"), *rows])
+    table.flush()
+    plot_results(table.name, args.out, title=title)
 print(f"\nThe plot is in {args.out}")
