@@ -16,5 +16,7 @@ dependencies:
   - scipy
   - matplotlib-base
   - rich
+  - loky
+  - cloudpickle
   - pytest
   - hypothesis

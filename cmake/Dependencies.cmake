@@ -2,7 +2,9 @@
 
 macro(missing what debian conda)
   message(FATAL_ERROR "gr-smscma needs ${what}. Install it:\n"
-    "  Debian or Ubuntu: apt install ${debian}\n  conda-forge: conda install ${conda}")
+    "  Debian or Ubuntu: apt install ${debian}\n  conda-forge: conda install ${conda}\n"
+    "If the system's package is too old, as before Debian 12 and Ubuntu 24.04, use conda for all:\n"
+    "  conda env create --file environment.yml")
 endmacro()
 
 # Sets `out` to what the Python code prints, or to nothing if it fails.
@@ -48,7 +50,7 @@ if(pybind11_VERSION VERSION_LESS 2.12 AND numpy_version VERSION_GREATER_EQUAL 2)
 endif()
 
 ask_python(python_prefix "${Python_EXECUTABLE}" "import sys; print(sys.base_prefix)")
-find_package(hwy 1.0 CONFIG QUIET HINTS "${python_prefix}") # conda keeps it beside Python
+find_package(hwy 1.0.3 CONFIG QUIET HINTS "${python_prefix}") # conda keeps it beside Python
 if(NOT hwy_FOUND)
-  missing("the SIMD library Highway, 1.0 or later" libhwy-dev libhwy)
+  missing("the SIMD library Highway, 1.0.3 or later" libhwy-dev libhwy)
 endif()

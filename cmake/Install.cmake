@@ -24,7 +24,7 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME smscma)
 set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS _core DESTINATION "${python_dir}/smscma")
 install(DIRECTORY python/ DESTINATION "${python_dir}" FILES_MATCHING
-  PATTERN "*.py" PATTERN "*.pyi" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
+  PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.csv" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION "${share_dir}/grc/blocks" FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION "${share_dir}/examples/smscma" PATTERN __pycache__ EXCLUDE)
 install(FILES MANIFEST.yml DESTINATION "${share_dir}/manifests/smscma")
@@ -37,7 +37,9 @@ install(PROGRAMS "${PROJECT_BINARY_DIR}/smscma" DESTINATION bin)
 
 ask_python(absent "${Python_EXECUTABLE}" [[
 from importlib.util import find_spec
-print(*(f"python3-{name}" for name in ("numpy", "scipy", "matplotlib", "rich") if not find_spec(name)))
+needed = ["numpy", "scipy", "matplotlib", "rich", "cloudpickle"]
+needed += [] if find_spec("loky") else ["joblib"]  # Debian has loky only inside joblib
+print(*(f"python3-{name}" for name in needed if not find_spec(name)))
 ]])
 if(absent)
   message(WARNING "To run, gr-smscma also needs: apt install ${absent}")

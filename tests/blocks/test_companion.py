@@ -166,3 +166,10 @@ def test_every_block_has_a_companion_file_with_documentation_and_asserts():
         block = yaml.safe_load((ROOT / f"grc/smscma_{name}.block.yml").read_text(encoding="utf-8"))
         assert block["category"] == ("[SM-SCMA]/Radio" if "burst" in name else "[SM-SCMA]")
         assert block["documentation"] and block["asserts"]
+
+
+def test_only_enums_have_choices():
+    """The Qt Companion's dialog raises on any other value, and drops what is typed there."""
+    for file in ROOT.glob("grc/*.yml"):
+        for parameter in yaml.safe_load(file.read_text(encoding="utf-8"))["parameters"]:
+            assert parameter["dtype"] == "enum" or "options" not in parameter, file.name

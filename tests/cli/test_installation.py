@@ -86,3 +86,14 @@ def test_companion_opens_an_example_and_executes_it(display, tmp_path):
             wait_until(lambda: re.search(r"mpa:5 +BER \d", printed.read_text()))
         finally:
             companion.kill()
+
+
+def test_doctor_names_conda_for_a_package_that_is_too_old(tmp_path):
+    (tmp_path / "matplotlib-3.5.1.dist-info").mkdir()
+    (tmp_path / "matplotlib-3.5.1.dist-info/METADATA").write_text(
+        "Name: matplotlib\nVersion: 3.5.1"
+    )
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    result = run("doctor", env=os.environ | {"PYTHONPATH": path})
+    assert result.returncode == 1
+    assert re.search(r"matplotlib +BROKEN: 3.5.1\n.*install 3.6 or later.*conda", result.stdout)

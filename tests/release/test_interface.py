@@ -65,4 +65,4 @@ def test_blocks_keep_their_parameters_defaults_and_choices(block):
     now = block_parameters(described)
     for name, (default, choices) in RELEASED["blocks"][block].items():
         assert now[name][0] == default, name
-        assert set(choices) <= set(now[name][1]), name
+        assert set(choices) <= set(now[name][1] or choices), name  # without any, it takes any text

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from . import installation
 
+_FIND_QT_COMPANION = "import importlib.util as u, qtpy; assert u.find_spec('gnuradio.grc.gui_qt')"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("flowgraphs", nargs="*", type=Path, metavar="FILE.grc")
@@ -15,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--example",
         metavar="NAME",
         help="copy an example, such as live, to the current folder, and open it",
+    )
+    parser.add_argument(
+        "--qt", action="store_true", help="Companion's Qt interface, from GNU Radio 3.10.10 on"
     )
 
 
@@ -30,13 +35,19 @@ def run(args: argparse.Namespace) -> int:
     if not installation.probe("import gnuradio.gr")[0]:
         raise ValueError("this Python cannot import GNU Radio: see `smscma doctor`")
 
+    if args.qt and not installation.probe(_FIND_QT_COMPANION)[0]:
+        raise ValueError(
+            "--qt needs GNU Radio 3.10.10 or later, and the package qtpy: leave it out for GTK"
+        )
+
     files = [path.resolve(strict=True) for path in args.flowgraphs]
     if args.example:
         files.append(_copy_example(args.example))
     environment = dict(os.environ)
     _prepend(environment, "GRC_BLOCKS_PATH", blocks)
     _prepend(environment, "PYTHONPATH", installation.PACKAGES)
-    os.execve(sys.executable, [sys.executable, program, *map(str, files)], environment)
+    flags = ["--qt"] if args.qt else []
+    os.execve(sys.executable, [sys.executable, program, *flags, *map(str, files)], environment)
 
 
 def _copy_example(name: str) -> Path:

@@ -2,6 +2,7 @@
 
 import argparse
 import platform
+import re
 import sys
 from collections.abc import Iterator
 from importlib import metadata
@@ -14,7 +15,9 @@ from .. import _core
 from . import installation
 from .installation import companion_program, probe
 
-_NEEDED = ("numpy", "scipy", "matplotlib", "rich")
+_NEEDED = {"numpy": "1.21", "scipy": "1.8", "matplotlib": "3.6", "rich": "11"}  # at least
+_OLDEST_GNURADIO = "3.10.1"
+_CONDA = "where the system's packages are too old, use conda: see docs/install.md"
 _EXTRAS = {
     "distributed": ("--scheduler", "'dask[distributed]'"),
     "sigmf": ("SigMF recordings", "sigmf"),
@@ -63,11 +66,20 @@ def _library() -> Iterator[Finding]:
 def _packages() -> Iterator[Finding]:
     for name in (*_NEEDED, *_EXTRAS):
         try:
-            yield Finding(name, metadata.version(name))
+            version = metadata.version(name)
         except metadata.PackageNotFoundError:
             use, requirement = _EXTRAS.get(name, ("the library", name))
             advice = f"for {use}: pip install {requirement}"
             yield Finding(name, "not installed", advice, broken=name in _NEEDED)
+        else:
+            yield _at_least(name, version, _NEEDED.get(name, "0"))
+
+
+def _at_least(subject: str, version: str, oldest: str) -> Finding:
+    have, need = ([int(n) for n in re.findall(r"\d+", text)[:3]] for text in (version, oldest))
+    if have and have < need:
+        return Finding(subject, version, f"install {oldest} or later; {_CONDA}", broken=True)
+    return Finding(subject, version)
 
 
 def _gnuradio() -> Iterator[Finding]:
@@ -75,9 +87,7 @@ def _gnuradio() -> Iterator[Finding]:
     if not works:
         yield _without_gnuradio(lines[-1])
         return
-    version = lines[-1]
-    old = tuple(version.lstrip("v").split(".")[:2]) in [("3", "7"), ("3", "8"), ("3", "9")]
-    yield Finding("GNU Radio", version, "install GNU Radio 3.10" if old else "", broken=old)
+    yield _at_least("GNU Radio", lines[-1], _OLDEST_GNURADIO)
 
     if probe("from gnuradio import smscma")[0]:
         yield Finding("blocks", "`from gnuradio import smscma` works")
