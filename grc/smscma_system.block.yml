@@ -14,7 +14,7 @@ parameters:
   label: Codebook
   dtype: string
   default: qam4
-  options: [qam2, qam4, qam8, qam16, standard, 5x10, 6x9, 8x12]
+  options: [qam2, qam4, qam8, qam16, standard, 4x6, 5x10, 6x9, 8x12, oma-4, 'oma-4:8', noma-4x6, noma-4x8]
   hide: ${ 'none' if source == 'name' else 'all' }
 - id: codebook_file
   label: Codebook
@@ -99,7 +99,9 @@ templates:
 documentation: |-
   States the link's sizes once. Give this variable's ID to every other SM-SCMA block, and their ports take the right vector lengths. It cannot change while the flowgraph runs.
 
-  Codebook: a name (qam2, qam4, ..., standard, or resources x users such as 5x10), a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. FILE:VARIABLE picks one of several in a file. Axes, such as RMU, is needed only where a file's order is ambiguous.
+  Codebook: a name, a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. FILE:VARIABLE picks one of several in a file. Axes, such as RMU, is needed only where a file's order is ambiguous.
+
+  Names may be typed as well as picked: qam2, qam4, ..., standard; resources x users, such as 5x10, or 5x10:16 for M = 16; oma-USERS:M for orthogonal access; noma-4x8:M:STEP for power-domain NOMA with a step in dB.
 
   Transmit Antennas: Nt of each user, a power of two for SM.
 

@@ -1,6 +1,9 @@
 """A picture of a codebook. Importing this module imports Matplotlib."""
 
+import itertools
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,36 +15,33 @@ _MOST_RESOURCES = 64
 _MOST_LABELS = 24  # on one panel
 
 
-def constellation_figure(codebook: Codebook, title: str = "") -> Figure:
-    """A panel per resource with its users' points, numbered by codeword where there is room."""
+def check_drawable(codebook: Codebook) -> None:
     resources = len(codebook.graph)
     if resources > _MOST_RESOURCES:
         raise ValueError(f"a picture is limited to {_MOST_RESOURCES} resources, got {resources}")
+
+
+def constellation_figure(codebooks: Mapping[str, Codebook], title: str = "") -> Figure:
+    """A panel per resource with its users' points, numbered by codeword where there is room.
+
+    Codebooks of one size stand below each other at one scale. Their keys head their panels.
+    """
+    first = next(iter(codebooks.values()))
+    check_drawable(first)
+    resources = len(first.graph)
     rows = math.ceil(resources / max(5, math.sqrt(resources)))
     columns = math.ceil(resources / rows)
-    size = (2.7 * columns + 0.5, 2.9 * rows + 0.7)
-    figure, panels = new_figure(rows, columns, size, sharex=True, sharey=True)
-    reach = 1.3 * np.abs(codebook.array.view(float)).max()
+    size = (2.7 * columns + 0.5, 2.9 * rows * len(codebooks) + 0.7)
+    figure, panels = new_figure(rows * len(codebooks), columns, size, sharex=True, sharey=True)
+    reach = 1.3 * max(np.abs(each.array.view(float)).max() for each in codebooks.values())
     lines = {}
-    for resource, axes in enumerate(panels):
-        if resource >= resources:
+    places = itertools.product(codebooks.items(), range(rows * columns))
+    for axes, ((heading, codebook), resource) in zip(panels, places, strict=True):
+        if resource < resources:
+            lines |= _draw_resource(axes, codebook, resource, reach)
+            axes.set_title(f"{heading}, resource {resource}" if heading else f"Resource {resource}")
+        else:
             axes.set_visible(False)
-            continue
-        users = np.flatnonzero(codebook.graph[resource])
-        labels: dict[complex, list[str]] = {}
-        for user in users:
-            points = codebook.array[user, resource]
-            style = {"color": COLORS[user % len(COLORS)], "marker": MARKERS[user % len(MARKERS)]}
-            (lines[user],) = axes.plot(
-                points.real, points.imag, ls="", mfc="none", label=f"user {user}", **style
-            )
-            for codeword, point in enumerate(np.round(points / reach, 2) * reach):
-                labels.setdefault(point, []).append(str(codeword))
-        if len(users) * codebook.array.shape[2] <= _MOST_LABELS:
-            for point, codewords in labels.items():
-                text, where = ",".join(dict.fromkeys(codewords)), (point.real, point.imag)
-                axes.annotate(text, where, (4, 3), textcoords="offset points", fontsize=7)
-        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, title=f"Resource {resource}")
     figure.supxlabel("Real part", fontsize=10)
     figure.supylabel("Imaginary part", fontsize=10)
     figure.suptitle(literal(title))
@@ -53,3 +53,24 @@ def constellation_figure(codebook: Codebook, title: str = "") -> Figure:
     figure.set_figwidth(width)
     figure.set_layout_engine("constrained", rect=(0, 0, size[0] / width, 1))
     return figure
+
+
+def _draw_resource(axes: Any, codebook: Codebook, resource: int, reach: float) -> dict[int, Any]:
+    """Returns each user's line."""
+    users = np.flatnonzero(codebook.graph[resource])
+    lines = {}
+    labels: dict[complex, list[str]] = {}
+    for user in users:
+        points = codebook.array[user, resource]
+        style = {"color": COLORS[user % len(COLORS)], "marker": MARKERS[user % len(MARKERS)]}
+        (lines[user],) = axes.plot(
+            points.real, points.imag, ls="", mfc="none", label=f"user {user}", **style
+        )
+        for codeword, point in enumerate(np.round(points / reach, 2) * reach):
+            labels.setdefault(point, []).append(str(codeword))
+    if len(users) * codebook.array.shape[2] <= _MOST_LABELS:
+        for point, codewords in labels.items():
+            text, where = ",".join(dict.fromkeys(codewords)), (point.real, point.imag)
+            axes.annotate(text, where, (4, 3), textcoords="offset points", fontsize=7)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
+    return lines

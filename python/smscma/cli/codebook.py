@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis import superposed_distance, user_distances
 from ..model import Codebook
+from ..model.codebook import NAMES
 from . import options, output
 
 _HALF_WIDTH, _HALF_HEIGHT, _PANELS_A_ROW = 8, 4, 4  # a character is about twice as high as wide
@@ -17,7 +18,7 @@ _MARKS = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ@&"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("codebook", help="a file, FILE:VARIABLE, qam2, qam4, ..., standard, or a size such as 5x10")
+    add("codebook", help=f"{NAMES}, a file, or FILE:VARIABLE")
     add("--axes", help="the order of the file's axes, such as RMU (default: inferred)")
     add("--out", metavar="PICTURE", help="draw the constellations in a .png, .pdf or .svg file")
     add("--save", metavar="FILE", help="write the codebook as .mat, .npy, .npz, .csv, .cb or .txt")
@@ -31,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         from ..analysis.constellations import constellation_figure
         from ..plotting import save_figure
 
-        save_figure(constellation_figure(codebook, Path(args.codebook).name), args.out)
+        save_figure(constellation_figure({"": codebook}, Path(args.codebook).name), args.out)
     if args.save:
         with warnings.catch_warnings(record=True) as cautions:
             warnings.simplefilter("always", UserWarning)

@@ -1,14 +1,12 @@
 """The built-in codebooks, as arrays [U, R, M]."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks, limits
-
-# [R, U]: six users on four resources, as in the paper.
-PAPER_GRAPH = checks.frozen(
-    np.array([[0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1], [0, 1, 0, 1, 0, 1], [1, 0, 0, 1, 1, 0]], bool)
-)
+from .graphs import PAPER_GRAPH
 
 # 1st 5G Algorithm Innovation Competition (2015). On a resource the codewords are a, b, −b, −a.
 _STANDARD_PAIRS = {
@@ -23,6 +21,7 @@ _STANDARD_USERS = ("BA", "AB", "CD", "AE", "EC", "AD")
 # Radians over which a resource's users are spread. For a rational angle e^(jφ) is transcendental,
 # so no two sums of their QAM points coincide; shares of a quarter turn would collide.
 _PHASE_SPAN = 1.7
+_WIDEST_SPAN_DB = 120  # of NOMA's layers: single precision would lose a weaker one in the sum
 
 
 def qam(codewords: int) -> NDArray[np.complex128]:
@@ -36,38 +35,31 @@ def standard() -> NDArray[np.complex128]:
     return array
 
 
-def generated(resources: int, users: int, codewords: int) -> NDArray[np.complex128]:
-    """Shuffled QAM on a regular graph, with a phase of its own for each user of a resource."""
-    graph = regular_graph(resources, users)
-    array = np.zeros((users, resources, 2 ** limits.codeword_bits(codewords)), complex)
-    array[graph.T] = np.tile(_shuffled_qam(codewords), (users, 1))
+def generated(graph: NDArray[np.bool_], codewords: int) -> NDArray[np.complex128]:
+    """Shuffled QAM on a graph [R, U], with a phase of its own for each user of a resource."""
+    occupied = graph.T[:, :, None]
+    turns = (graph.T.cumsum(axis=1) - 1) % 2  # a user's resources take the two orders in turn
+    array = _shuffled_qam(codewords)[turns] * np.sqrt(2 / occupied.sum(axis=1, keepdims=True))
     span = _PHASE_SPAN * (2 if codewords == 2 else 1)  # BPSK repeats only after half a turn
-    phases = span * (graph.cumsum(axis=1) - 1) / graph.sum(axis=1, keepdims=True)
-    return np.where(graph.T[:, :, None], array * np.exp(1j * phases.T)[:, :, None], 0)
+    phases = span * (graph.cumsum(axis=1) - 1) / np.maximum(graph.sum(axis=1, keepdims=True), 1)
+    return np.where(occupied, array * np.exp(1j * phases.T)[:, :, None], 0)
 
 
-def regular_graph(resources: int, users: int) -> NDArray[np.bool_]:
-    """[R, U]: each user has its own pair of resources, and each resource as many users.
-
-    Users join resources a fixed step apart on a ring. Odd steps come first, which avoids cycles
-    through three users where it can.
-    """
-    resources = checks.whole("the number of resources R", resources, 2, limits.RESOURCES)
+def layered(
+    resources: int, users: int, codewords: int, step_db: float | None
+) -> NDArray[np.complex128]:
+    """Gray QAM, user u on resource u mod R. Each layer of R users is `step_db` below the last."""
     users = checks.whole("the number of users U", users, high=limits.USERS)
-    degree, rest = divmod(2 * users, resources)
-    if rest or degree >= resources:
-        sizes = [d * resources // 2 for d in range(1, resources) if d * resources % 2 == 0]
-        raise ValueError(
-            f"no regular graph gives {users} users their own pair of {resources} resources: "
-            f"the numbers of users that fit are {[size for size in sizes if size <= limits.USERS]}"
-        )
-    steps = sorted(range(1, (resources + 1) // 2), key=lambda step: step % 2 == 0)[: degree // 2]
-    pairs = [(first, (first + step) % resources) for step in steps for first in range(resources)]
-    if degree % 2:
-        pairs += [(first, first + resources // 2) for first in range(resources // 2)]
-    graph = np.zeros((resources, users), bool)
-    graph[np.transpose(pairs), np.arange(users)] = True
-    return graph
+    resources = checks.whole("the number of resources R", resources, high=users)
+    points = gray_qam(codewords)
+    layers, places = np.divmod(np.arange(users), resources)
+    # With this default, square QAMs add up to one larger square QAM.
+    step = 10 * math.log10(codewords) if step_db is None else step_db
+    step = checks.real("the power step in dB", step, 0, _WIDEST_SPAN_DB / max(layers[-1], 1))
+    powers = 10 ** (-step * layers / 10)
+    array = np.zeros((users, resources, len(points)), complex)
+    array[np.arange(users), places] = np.sqrt(powers / powers.mean())[:, None] * points
+    return array
 
 
 def gray_qam(size: int) -> NDArray[np.complex128]:

@@ -10,18 +10,27 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, limits
-from ..codebooks import built_in, formats
+from ..codebooks import built_in, formats, graphs
 from ..files import StrPath, user_path
+
+# For help texts and errors.
+NAMES = "qam2, qam4, ..., standard, a size such as 5x10, oma-4, noma-4x8"
+_COUNT = r"(\d{1,9})"
+_SIZE = f"{_COUNT}x{_COUNT}"
+_DECIBELS = r"(-?\d{1,9}(?:\.\d{1,20})?)"
 
 
 class Codebook:
     """An immutable array [U, R, M]: M codewords over R resources for each of U users.
 
     It is used as given, never rescaled. A user occupies a resource where any of its codewords is
-    non-zero.
+    non-zero. `name` only labels it in result files, and plays no part in comparisons.
     """
 
-    def __init__(self, array: ArrayLike) -> None:
+    def __init__(self, array: ArrayLike, name: str = "") -> None:
+        if not isinstance(name, str):
+            raise ValueError(f"a codebook's name must be text, got {type(name).__name__}")
+        self._name = name
         given = checks.numeric("codebook", array)
         if given.ndim != 3:
             raise ValueError(
@@ -46,9 +55,52 @@ class Codebook:
         return cls(built_in.standard())
 
     @classmethod
-    def generate(cls, *, resources: int, users: int, codewords: int = 4) -> Codebook:
-        """A codebook of unit energy on a regular graph, with two resources for each user."""
-        return cls(built_in.generated(resources, users, codewords))
+    def generate(
+        cls,
+        *,
+        resources: int | None = None,
+        users: int | None = None,
+        codewords: int = 4,
+        resources_per_user: ArrayLike | None = None,
+        graph: ArrayLike | None = None,
+    ) -> Codebook:
+        """A codebook of unit energy: by default on a regular graph, with two resources for a user.
+
+        `resources_per_user`, one number or one for each user, spreads any number of users as
+        evenly as can be. `graph` [R, U] says who occupies what, in place of the sizes.
+        """
+        if graph is not None:
+            chosen = graphs.checked_graph(graph)
+            rows, columns = chosen.shape
+            if resources not in (None, rows) or users not in (None, columns):
+                raise ValueError(
+                    f"graph has {rows} resources and {columns} users, "
+                    f"got resources = {resources} and users = {users}"
+                )
+            if resources_per_user is not None:
+                raise ValueError("give a graph or resources_per_user, not both")
+        elif resources is not None and resources_per_user is not None:
+            chosen = graphs.balanced_graph(resources, users, resources_per_user)
+        elif resources is not None and users is not None:
+            chosen = graphs.regular_graph(resources, users)
+        else:
+            raise ValueError("generate needs resources and users, or a graph")
+        return cls(built_in.generated(chosen, codewords))
+
+    @classmethod
+    def oma(cls, users: int, codewords: int = 4) -> Codebook:
+        """Orthogonal access: each user sends Gray QAM of unit energy on a resource of its own."""
+        return cls(built_in.layered(users, users, codewords, 0))
+
+    @classmethod
+    def noma(
+        cls, *, resources: int, users: int, codewords: int = 4, step_db: float | None = None
+    ) -> Codebook:
+        """Power-domain NOMA of unit mean energy: user u sends Gray QAM on resource u mod R.
+
+        A resource's users are `step_db` apart, strongest first. The default is 10·log10(M).
+        """
+        return cls(built_in.layered(resources, users, codewords, step_db))
 
     @classmethod
     def load(
@@ -62,7 +114,8 @@ class Codebook:
         """
         file = user_path(path)
         try:
-            return cls(formats.read(file, axes, variable))
+            name = str(path) if variable is None else f"{path}:{variable}"
+            return cls(formats.read(file, axes, variable), name)
         except ValueError as error:
             raise ValueError(f"{file}: {error}") from None
 
@@ -70,10 +123,9 @@ class Codebook:
     def named(cls, text: StrPath, axes: str | Sequence[str] | None = None) -> Codebook:
         """The codebook that a command line or a block names.
 
-        That is "qam2", "qam4", …, "standard", a size such as "5x10" or "5x10:16" (resources, users
-        and M; the larger of the first two is the users), a file, or "FILE:VARIABLE".
+        That is a name that `built_in` knows, a file, or "FILE:VARIABLE".
         """
-        known = cls._built_in(text.strip().lower()) if isinstance(text, str) else None
+        known = cls.built_in(text) if isinstance(text, str) else None
         if known is not None:
             if axes is not None:
                 raise ValueError(f"axes is for codebook files, and {text} is built in")
@@ -84,20 +136,32 @@ class Codebook:
         file, _, variable = str(path).rpartition(":")
         if Path(file).is_file():
             return cls.load(file, axes, variable)
-        raise ValueError(
-            f"there is no codebook or file {str(text)!r}: "
-            "expected qam2, qam4, …, standard, a size such as 5x10, or a file"
-        )
+        raise ValueError(f"there is no codebook or file {str(text)!r}: expected {NAMES}, or a file")
 
     @classmethod
-    def _built_in(cls, name: str) -> Codebook | None:
+    def built_in(cls, name: str) -> Codebook | None:
+        """The built-in codebook of this name, or None. It never opens a file.
+
+        "standard" and "qamM"; "RxU:M:D" (generated, with D resources for each user), "oma-U:M" and
+        "noma-RxU:M:STEP", where what follows a colon is optional. Of R and U, the larger is U.
+        """
+        name = name.strip().lower().replace("×", "x")
+        known = cls._spelled(name)
+        return None if known is None else cls(known.array, name)
+
+    @classmethod
+    def _spelled(cls, name: str) -> Codebook | None:
         if name == "standard":
             return cls.standard()
-        if match := re.fullmatch(r"qam(\d{1,9})", name):
+        if match := re.fullmatch(f"qam{_COUNT}", name):
             return cls.qam(int(match[1]))
-        if match := re.fullmatch(r"(\d{1,9})[x×](\d{1,9})(?::(\d{1,9}))?", name):
-            resources, users = sorted((int(match[1]), int(match[2])))
-            return cls.generate(resources=resources, users=users, codewords=int(match[3] or 4))
+        if match := re.fullmatch(f"oma-{_COUNT}(?::{_COUNT})?", name):
+            return cls.oma(int(match[1]), int(match[2] or 4))
+        if match := re.fullmatch(f"{_SIZE}(?::{_COUNT}(?::{_COUNT})?)?", name):
+            per_user = int(match[4]) if match[4] else None
+            return cls.generate(**_sizes(match), resources_per_user=per_user)
+        if match := re.fullmatch(f"noma-{_SIZE}(?::{_COUNT}(?::{_DECIBELS})?)?", name):
+            return cls.noma(**_sizes(match), step_db=float(match[4]) if match[4] else None)
         return None
 
     def save(self, path: StrPath, hdf5: bool = False) -> None:
@@ -106,6 +170,11 @@ class Codebook:
         `hdf5` makes a .mat file version 7.3.
         """
         formats.write(user_path(path), self._array, hdf5)
+
+    @property
+    def name(self) -> str:
+        """The name or file that it was asked for by, if any."""
+        return self._name
 
     @property
     def array(self) -> NDArray[np.complex128]:
@@ -128,8 +197,13 @@ class Codebook:
     def __hash__(self) -> int:
         return hash(tuple(self._array.flat))
 
-    def __reduce__(self) -> tuple[type[Codebook], tuple[NDArray[np.complex128]]]:
-        return type(self), (self._array,)
+    def __reduce__(self) -> tuple[type[Codebook], tuple[NDArray[np.complex128], str]]:
+        return type(self), (self._array, self._name)
 
     def __repr__(self) -> str:
         return "<Codebook: {} users, {} resources, {} codewords>".format(*self._array.shape)
+
+
+def _sizes(match: re.Match[str]) -> dict[str, int]:
+    resources, users = sorted((int(match[1]), int(match[2])))
+    return {"resources": resources, "users": users, "codewords": int(match[3] or 4)}
