@@ -26,6 +26,16 @@ class Link:
         return np.array([answer(s) for s in reference.symbols(self.system, self.y, self.h)])
 
 
+def assert_llrs_close(llrs, expected):
+    """Within 0.05 up to ±15; beyond, of the same sign and at least 15 in size."""
+    expected = np.array(expected)
+    inside = np.abs(expected) <= 15
+    assert llrs.dtype == np.float32
+    assert np.isfinite(llrs).all()
+    np.testing.assert_allclose(llrs[inside], expected[inside], rtol=0, atol=0.05)
+    assert (llrs[~inside] * np.sign(expected[~inside]) >= 15).all()
+
+
 def normal(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 

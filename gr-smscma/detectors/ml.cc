@@ -39,6 +39,7 @@ class Ml {
     for (lane_ = 0; lane_ < batch.size; ++lane_) {
       if (unsure >> lane_ & 1) continue;
       answer_ = job_.messages + batch.symbol[lane_] * system_.users;
+      silent_ = silent_users(batch.h[lane_]);
       slack_ = S::kSingle ? slack[lane_] : 0;
       if (!search(noise_guess(system_, floor[lane_], scale[lane_]))) unsure |= 1 << lane_;
     }
@@ -55,6 +56,18 @@ class Ml {
     uint32_t prefix;
     T bound;
   };
+
+  // A bit for each user whose gains are all zero.
+  uint64_t silent_users(const Complex* gains) const {
+    uint64_t heard = 0;
+    for (const Edge edge : system_.edges) {
+      const Complex* const end = gains + system_.gains_per_edge();
+      while (gains < end && *gains == Complex(0)) ++gains;
+      heard |= uint64_t{gains < end} << edge.user;
+      gains = end;
+    }
+    return ~heard;
+  }
 
   // Returns false where two leaves are too close to tell apart in this precision.
   bool search(T radius) {
@@ -78,7 +91,10 @@ class Ml {
     const int begin = plan_.first_link[depth], end = plan_.first_link[depth + 1];
     State* const states = states_.data();
     T* const values = values_.data();
-    for (int first = 0; first < Q; first += kRowLanes) {
+    // A silent user's messages all have the same subtree, so the first stands for them.
+    const bool silent = silent_ >> plan_.users[depth] & 1;
+    const LaneSet wanted = silent ? 1 : ~LaneSet{0};
+    for (int first = 0; first < (silent ? 1 : Q); first += kRowLanes) {
       auto costs = Set(d, cost);
       for (int k = begin; k < end; ++k) {
         const State before = states[links[k].previous];
@@ -89,7 +105,7 @@ class Ml {
       }
       HWY_ALIGN T children[kRowLanes];
       Store(costs, d, children);
-      for (LaneSet open = lanes_where(d, costs < Set(d, limit_)); open; open &= open - 1) {
+      for (LaneSet open = wanted & lanes_where(d, costs < Set(d, limit_)); open; open &= open - 1) {
         const int i = static_cast<int>(hwy::Num0BitsBelowLS1Bit_Nonzero32(open));
         if (!(children[i] < limit_)) continue;  // a leaf found since has drawn the limit in
         path_[depth] = first + i;
@@ -124,7 +140,7 @@ class Ml {
   int lane_ = 0;
   int32_t* answer_ = nullptr;
   int path_[kMostUsers];
-  uint64_t nodes_ = 0;
+  uint64_t nodes_ = 0, silent_ = 0;
   T best_ = 0, limit_ = 0, slack_ = 0;
   bool tied_ = false;
 };

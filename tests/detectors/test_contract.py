@@ -12,11 +12,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import reference
 import smscma
 from observations import observe, paper_system, random_system
+from smscma.detectors.registry import BUILT_INS
 
-SOFT = ["msud:4", "fcsd:35,70,50", "fcsd-radius:12,18,24", "mpa:5", "maxlog:5"]
-ALL = ["sud", "ml", *SOFT]
+ALL = [entry.example for entry in BUILT_INS.values()]
+SOFT = [entry.example for entry in BUILT_INS.values() if entry.kind.soft]
 
 
 @pytest.fixture
@@ -47,7 +49,11 @@ def test_without_noise_llrs_are_finite_and_right(soft, snr_db, simd_target):
     link = observe(soft.system, snr_db, 20)
     llrs = soft.llrs(*link.observed)
     assert np.isfinite(llrs).all()
-    assert_array_equal(llrs > 0, soft.system.to_bits(link.messages))
+    bits = soft.system.to_bits(link.messages)
+    assert_array_equal(llrs > 0, bits)
+    extrinsic = soft.extrinsic(*link.observed, np.where(bits, 30, -30))
+    assert np.isfinite(extrinsic).all()
+    assert_array_equal(extrinsic > 0, bits)
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e-6, 1e6, 1e30])
@@ -69,6 +75,8 @@ def test_the_scale_of_the_codebook_changes_no_decision(detector, link, scale):
 def test_zero_gains_give_messages_in_range(detector, link, noise_var, received, simd_target):
     y, h = link.y[:3] * received, np.zeros_like(link.h[:3])
     decided = detector.detect(y, h, noise_var)
+    if detector.soft:
+        assert np.isfinite(detector.extrinsic(y, h, noise_var, np.ones((3, 6, 3)))).all()
     assert decided.min() >= 0
     assert decided.max() < 8
     assert not detector.soft or np.isfinite(detector.llrs(y, h, noise_var)).all()
@@ -108,6 +116,27 @@ def test_threads_may_share_a_detector(detector):
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(lambda link: detector.detect(*link.observed), many))
     assert_array_equal(together, [detector.detect(*link.observed) for link in many])
+
+
+@pytest.mark.parametrize("threads", [0, 3])
+def test_threads_change_no_bit_of_the_result(detector, threads):
+    link = observe(detector.system, 4, 1203)
+    variances = link.noise_var * np.random.default_rng(1).choice([1, 1, 1, 1e-4], 1203)
+    prior = np.random.default_rng(2).normal(0, 5, (1203, 6, 3))
+    shared = smscma.make_detector(link.system, detector.spelling, threads)
+    assert (shared.threads, shared.spelling) == (threads, detector.spelling)
+    calls = {"detect": (), "llrs": (prior,), "extrinsic": (prior,)}
+    for name in calls if detector.soft else ["detect"]:
+        arguments = link.y, link.h, variances, *calls[name]
+        assert_array_equal(getattr(shared, name)(*arguments), getattr(detector, name)(*arguments))
+
+
+@pytest.mark.parametrize("symbol", [0, 1700, 1999])
+def test_a_value_that_is_not_finite_is_named_whichever_thread_meets_it(symbol):
+    link = observe(paper_system(), 4, 2000)
+    link.y[symbol, 1, 2] = np.nan
+    with pytest.raises(ValueError, match=rf"y must be finite.* at \[{symbol}, 1, 2"):
+        smscma.MPA(link.system, threads=4).detect(*link.observed)
 
 
 def test_a_detector_survives_pickling_and_its_own_spelling(detector, link):
@@ -151,12 +180,15 @@ def test_bad_input_is_refused(detector, link, change, message):
 def test_a_bad_prior_is_refused(soft, link, prior):
     with pytest.raises(ValueError, match="prior"):
         soft.llrs(*link.observed, prior)
+    with pytest.raises(ValueError, match="prior"):
+        soft.extrinsic(*link.observed, prior)
 
 
 @pytest.mark.parametrize("spelling", ["sud", "ml"])
-def test_a_detector_without_llrs_says_so(spelling, link):
-    with pytest.raises(ValueError, match=f"{spelling} gives no LLRs"):
-        smscma.make_detector(link.system, spelling).llrs(*link.observed)
+@pytest.mark.parametrize("method", ["llrs", "extrinsic"])
+def test_a_detector_without_llrs_says_so(spelling, method, link):
+    with pytest.raises(ValueError, match=f"{spelling} gives no LLRs: use .*maxlog, mpa"):
+        getattr(smscma.make_detector(link.system, spelling), method)(*link.observed, None)
 
 
 def test_only_sum_product_needs_a_noise_variance(link):
@@ -176,6 +208,8 @@ def test_only_sum_product_needs_a_noise_variance(link):
         (lambda s: smscma.MPA(s, 0), "iterations must be at least 1"),
         (lambda s: smscma.MSUD(s, 10**9), "iterations is limited to 1000"),
         (lambda s: smscma.ML(s, 0), "max_nodes must be at least 1"),
+        (lambda s: smscma.SUD(s, threads=-1), "threads must be at least 0"),
+        (lambda s: smscma.make_detector(s, "mpa", 1.5), "threads must be a whole number"),
         (lambda s: smscma.SUD(s.codebook), "system must be a smscma.System"),
         (lambda s: smscma.ML(random_system(np.ones((3, 24)), 2, 1, 1)), r"limit R·Q\^"),
     ],
@@ -190,28 +224,41 @@ def test_default_survivors_are_the_papers():
     assert smscma.FCSD(paper_system(4)).survivors == (110, 320, 300)
 
 
-def hopeless_link():
+def hopeless_link(symbols=1):
     graph = np.random.default_rng(1).permuted(np.eye(24).repeat(2, axis=1), axis=1)
-    return observe(random_system(graph + np.eye(24).repeat(2, axis=1), 4, 2, 1), 0, 1)
+    return observe(random_system(graph + np.eye(24).repeat(2, axis=1), 4, 2, 1), 0, symbols)
 
 
-def test_ml_past_its_budget_raises_and_never_approximates():
-    link = hopeless_link()
+@pytest.mark.parametrize("threads", [1, 3])
+def test_ml_past_its_budget_raises_and_never_approximates(threads):
+    link = hopeless_link(40)
     with pytest.raises(ValueError, match="node budget of 10000"):
-        smscma.ML(link.system, max_nodes=10_000).detect(*link.observed)
+        smscma.ML(link.system, max_nodes=10_000, threads=threads).detect(*link.observed)
 
 
 def test_ml_finishes_the_papers_largest_system_in_pure_noise():
     link = observe(paper_system(4, 1), -60, 20)
-    assert smscma.ML(link.system).detect(*link.observed).shape == (20, 6)
+    best = smscma.ML(link.system).detect(*link.observed)
+    rivals = smscma.FCSD(link.system).detect(*link.observed)
+    symbols = reference.symbols(link.system, link.y, link.h)
+    for symbol, ours, theirs in zip(symbols, best, rivals, strict=True):
+        assert symbol.total(ours) <= symbol.total(theirs)
 
 
-def test_ctrl_c_ends_a_search_that_would_not_end():
-    link = hopeless_link()
+@pytest.mark.parametrize("snr_db", [30, -20])
+def test_ml_spends_no_nodes_on_silent_users(snr_db, simd_target):
+    link = observe(paper_system(), snr_db, 20, offsets_db=(*[-np.inf] * 4, 0, -np.inf))
+    decided = smscma.ML(link.system, max_nodes=6 * 8).detect(*link.observed)
+    assert_array_equal(decided, link.expect(reference.exhaustive))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_ctrl_c_ends_a_search_that_would_not_end(threads):
+    link = hopeless_link(40)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        smscma.ML(link.system, max_nodes=2**62).detect(*link.observed)
+        smscma.ML(link.system, max_nodes=2**62, threads=threads).detect(*link.observed)
     signal.signal(signal.SIGINT, usual)
 
 
@@ -220,10 +267,16 @@ def test_detecting_leaves_denormal_numbers_working(detector, link):
     assert np.float32(1e-38) / np.float32(100) > 0
 
 
-@pytest.mark.parametrize(("cap", "printed"), [("scalar", "scalar"), ("mmx", "SMSCMA_SIMD must be")])
-def test_the_environment_caps_the_simd_target(cap, printed):
-    command = [sys.executable, "-c", "import smscma; print(smscma.simd_target())"]
-    result = subprocess.run(
-        command, env=os.environ | {"SMSCMA_SIMD": cap}, capture_output=True, text=True
-    )
-    assert printed in result.stdout + result.stderr.strip().rpartition("\n")[2]
+def run_capped(cap, code):
+    command = [sys.executable, "-c", f"from smscma import *; {code}"]
+    environment = os.environ | {"SMSCMA_SIMD": cap}
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_the_environment_caps_the_simd_target():
+    assert run_capped("scalar", "print(simd_target())").stdout == "scalar\n"
+
+
+def test_a_detector_refuses_an_unknown_simd_target():
+    result = run_capped("mmx", "SUD(System(Codebook.qam(2)))")
+    assert result.stderr.splitlines()[-1].startswith("ValueError: SMSCMA_SIMD must be one of")

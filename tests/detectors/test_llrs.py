@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import reference
 import smscma
-from observations import links, observe, paper_system
+from observations import assert_llrs_close, links, observe, paper_system
 
 pytestmark = pytest.mark.usefixtures("simd_target")
 
@@ -24,22 +24,12 @@ def priors(link, size):
     return prior, zip(symbols, [None] * len(symbols) if size is None else prior, strict=True)
 
 
-def assert_close(llrs, expected):
-    """Within 0.05 up to ±15; beyond, of the same sign and at least 15 in size."""
-    expected = np.array(expected)
-    inside = np.abs(expected) <= 15
-    assert llrs.dtype == np.float32
-    assert np.isfinite(llrs).all()
-    assert_allclose(llrs[inside], expected[inside], rtol=0, atol=0.05)
-    assert (llrs[~inside] * np.sign(expected[~inside]) >= 15).all()
-
-
 def check_mpa(link, max_log=False, iterations=5, prior_size=None):
     reduce = np.max if max_log else logsumexp
     prior, symbols = priors(link, prior_size)
     beliefs = [reference.mpa_beliefs(s, link.noise_var, iterations, reduce, p) for s, p in symbols]
     llrs = smscma.MPA(link.system, iterations, max_log).llrs(*link.observed, prior)
-    assert_close(llrs, [reference.llrs(belief, reduce) for belief in beliefs])
+    assert_llrs_close(llrs, [reference.llrs(belief, reduce) for belief in beliefs])
 
 
 @given(links(), st.booleans(), st.integers(1, 5), prior_sizes)
@@ -67,7 +57,7 @@ def test_msud_llrs_come_from_its_last_metrics(link, iterations, prior_size):
         for s, p in symbols
     ]
     llrs = smscma.MSUD(link.system, iterations).llrs(*link.observed, prior)
-    assert_close(llrs, [reference.llrs(belief) for belief in beliefs])
+    assert_llrs_close(llrs, [reference.llrs(belief) for belief in beliefs])
 
 
 @given(links(), st.integers(1, 40), prior_sizes)
@@ -81,7 +71,7 @@ def test_fcsd_llrs_come_from_its_list_and_are_clipped(link, kept, prior_size):
         weights = reference.log_prior(symbol, own)[np.arange(symbol.users), leaves].sum(axis=1)
         beliefs = reference.list_beliefs(symbol, leaves, weights - costs / link.noise_var)
         expected.append(np.clip(reference.llrs(beliefs), -12, 12))
-    assert_close(smscma.FCSD(link.system, survivors, 12).llrs(*link.observed, prior), expected)
+    assert_llrs_close(smscma.FCSD(link.system, survivors, 12).llrs(*link.observed, prior), expected)
 
 
 @pytest.mark.parametrize("spelling", ["mpa:5", "maxlog:5", "msud:4", "fcsd"])
