@@ -1,0 +1,337 @@
+// Layered belief propagation in saturating bytes, with the approximate-min* check node of Jones,
+// Vallés, Smith and Villasenor (2003).
+//
+// The lanes hold the Z checks of a block row. Where Z is too small to fill them, several frames lie
+// side by side in slots, [Z][slots], and a slot takes the next frame as soon as its own is done.
+// Lanes never mix, so a frame's result depends neither on its neighbours nor on the lane count.
+#include <hwy/aligned_allocator.h>
+
+#include <cfloat>
+#include <cstring>
+
+#include "fec/codes.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "fec/ldpc_decoder.cc"
+#include <hwy/foreach_target.h>
+
+#include "fec/levels-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace smscma::HWY_NAMESPACE {
+namespace {
+
+using Signed = hn::ScalableTag<int8_t>;
+using Unsigned = hn::ScalableTag<uint8_t>;
+using Levels = hn::Vec<Signed>;
+using Sizes = hn::Vec<Unsigned>;
+constexpr int kBytes = static_cast<int>(hn::MaxLanes(Signed()));
+
+// Above any input, which a check can therefore overrule, and far enough below 127 that a saturated
+// total still dwarfs it.
+constexpr uint8_t kLargestMessage = 40;
+
+// ln(1 + e^−x), in levels.
+HWY_INLINE Sizes log_term(Sizes x) {
+  alignas(16) static constexpr uint8_t kLogTerm[16] = {3, 3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 1};
+  const Unsigned d;
+  const Sizes index = Min(x, Set(d, 15));
+#if HWY_TARGET == HWY_SCALAR
+  return Set(d, kLogTerm[GetLane(index)]);
+#else
+  return TableLookupBytes(LoadDup128(d, kLogTerm), index);
+#endif
+}
+
+// The size of the LLR of the sum of two bits, from the sizes of theirs.
+HWY_INLINE Sizes box_plus(Sizes a, Sizes b) {
+  const Sizes low = Min(a, b);
+  return SaturatedSub(low + log_term(SaturatedAdd(a, b)), log_term(Max(a, b) - low));
+}
+
+// The same without the term that matters only where both are small.
+HWY_INLINE Sizes rough_box_plus(Sizes a, Sizes b) {
+  const Sizes low = Min(a, b);
+  return SaturatedSub(low, log_term(Max(a, b) - low));
+}
+
+HWY_INLINE Sizes size_of(Levels level) { return BitCast(Unsigned(), Abs(level)); }
+
+int whole_vectors(int bytes) { return (bytes + kBytes - 1) / kBytes * kBytes; }
+
+// The fewest that fill 60% of the lanes: frames side by side are dearer to load.
+int slots_for(int lifting, size_t frames) {
+  int slots = 1;
+  while (static_cast<size_t>(slots) < frames &&
+         5 * lifting * slots < 3 * whole_vectors(lifting * slots)) {
+    slots *= 2;
+  }
+  return slots;
+}
+
+class LayeredDecoder {
+ public:
+  LayeredDecoder(const BlockMatrix& checks, const WordLayout& layout, const Decoding& job)
+      : checks_(checks),
+        layout_(layout),
+        job_(job),
+        z_(checks.lifting),
+        slots_(slots_for(z_, job.frames)),
+        width_(z_ * slots_),
+        padded_(whole_vectors(width_)),
+        twin_(z_ > 1 ? width_ : 0),
+        stride_(whole_vectors(twin_ + padded_)),
+        info_columns_(layout.info.highest() / z_ + 1),
+        turn_(checks.columns),
+        totals_(zeros(size_t{1} * checks.columns * stride_)),
+        messages_(zeros(checks.blocks.size() * padded_)),
+        summaries_(zeros(3 * padded_)),
+        kept_(zeros(kBytes)),
+        levels_(layout.sent.size()),
+        blank_(checks.bits()),
+        word_(checks.bits()) {
+    for (const Circulant block : checks.blocks) turn_[block.column] = block.shift;
+    std::vector<int> turn = turn_;
+    for (const auto [column, shift] : checks.blocks) {
+      const int start = column * stride_;
+      edges_.push_back({start + wrapped(shift - turn[column]) * slots_, start});
+      at_rest_.push_back(start + wrapped(shift - turn_[column]) * slots_);
+      turn[column] = shift;
+    }
+    for (const int place : layout.fillers) blank_[place] = INT8_MAX;
+  }
+
+  void run(int iterations) {
+    std::vector<Slot> slots(slots_);
+    uint64_t busy = 0;  // a bit for each slot
+    for (size_t next = 0; busy || next < job_.frames;) {
+      for (int s = 0; s < slots_ && next < job_.frames; ++s) {
+        if (!(busy >> s & 1)) slots[s] = load(s, next++);
+        busy |= uint64_t{1} << s;
+      }
+      for (int row = 0; row < checks_.rows(); ++row) update(row);
+      std::memset(kept_.get(), -1, kBytes);
+      const uint64_t sure = satisfied(busy);
+      for (int s = 0; s < slots_; ++s) {
+        const bool stops = job_.stop_early && (sure >> s & 1);
+        if (!(busy >> s & 1) || (++slots[s].iterations < iterations && !stops)) continue;
+        busy ^= uint64_t{1} << s;
+        job_.sure[slots[s].frame] = sure >> s & 1;
+        write_bits(s, slots[s]);
+        if (job_.extrinsic && !stops) write_extrinsic(s, slots[s]);
+      }
+      if ((work_ += edges_.size() * padded_) >> 22) work_ = 0, job_.poll();
+    }
+  }
+
+ private:
+  using Bytes = hwy::AlignedFreeUniquePtr<int8_t[]>;
+  struct Slot {
+    size_t frame;
+    float gain;
+    int iterations;
+  };
+  // A column's totals stay rotated as the last row to use them needed them, and are stored twice
+  // over. The next row reads its own rotation as one stretch.
+  struct Edge {
+    int read, write;
+  };
+
+  static Bytes zeros(size_t count) {
+    Bytes bytes = hwy::AllocateAligned<int8_t>(count + kBytes);
+    if (!bytes) throw std::bad_alloc();
+    std::memset(bytes.get(), 0, count + kBytes);
+    return bytes;
+  }
+
+  int wrapped(int shift) const { return shift < 0 ? shift + z_ : shift; }
+
+  void update(int row) {
+    const Signed d;
+    const Unsigned du;
+    const int first = checks_.starts[row], degree = checks_.starts[row + 1] - first;
+    const int padded = padded_, twin = twin_;
+    const Edge *const edges = &edges_[first], *const end = edges + degree;
+    int8_t *const totals = totals_.get(), *const summaries = summaries_.get();
+    int8_t* const messages = messages_.get() + size_t{1} * first * padded;
+    const Levels kept = Load(d, kept_.get());
+    const Sizes largest = Set(du, kLargestMessage);
+
+    // Bits to checks. What a bit sends takes the place of the message that it leaves out.
+    for (int i = 0; i < padded; i += kBytes) {
+      Levels signs = Zero(d);
+      Sizes least = Set(du, 200), others = least;
+      int8_t* message = messages + i * degree;
+      for (const Edge* edge = edges; edge != end; ++edge, message += kBytes) {
+        const Levels sent =
+            SaturatedSub(LoadU(d, totals + edge->read + i), And(Load(d, message), kept));
+        Store(sent, d, message);
+        signs = Xor(signs, sent);
+        others = rough_box_plus(others, Max(least, size_of(sent)));
+        least = Min(least, size_of(sent));
+      }
+      Store(signs, d, summaries + 3 * i);
+      Store(BitCast(d, least), d, summaries + 3 * i + kBytes);
+      Store(BitCast(d, others), d, summaries + 3 * i + 2 * kBytes);
+    }
+
+    // Checks to bits. The weakest bit hears the others; these hear all, which differs little.
+    // Going backwards, the first vector's twin covers the last vector's spare lanes.
+    for (int i = padded - kBytes; i >= 0; i -= kBytes) {
+      const Levels signs = Load(d, summaries + 3 * i);
+      const Sizes least = BitCast(du, Load(d, summaries + 3 * i + kBytes));
+      const Sizes others = BitCast(du, Load(d, summaries + 3 * i + 2 * kBytes));
+      const Sizes to_weakest = Min(others, largest),
+                  to_rest = Min(box_plus(others, least), largest);
+      int8_t* message = messages + i * degree;
+      for (const Edge* edge = edges; edge != end; ++edge, message += kBytes) {
+        const Levels sent = Load(d, message);
+        const Levels size = BitCast(d, IfThenElse(size_of(sent) == least, to_weakest, to_rest));
+        const Levels answer = IfNegativeThenElse(Xor(signs, sent), Neg(size), size);
+        const Levels total = SaturatedAdd(sent, answer);
+        int8_t* const place = totals + edge->write + i;
+        Store(answer, d, message);
+        Store(total, d, place);
+        StoreU(total, d, place + twin);
+      }
+    }
+  }
+
+  // Those of the slots in which every check holds, and no bit is undecided.
+  uint64_t satisfied(uint64_t slots) const {
+    const Signed d;
+    Levels failed = Zero(d);  // in the sign bits
+    for (int row = 0; row < checks_.rows() && slots; ++row) {
+      for (int i = 0; i < padded_; i += kBytes) {
+        Levels odd = Zero(d), undecided = Zero(d);
+        for (int e = checks_.starts[row]; e < checks_.starts[row + 1]; ++e) {
+          const Levels total = LoadU(d, totals_.get() + at_rest_[e] + i);
+          odd = Xor(odd, total);
+          undecided = Or(undecided, VecFromMask(d, total == Zero(d)));
+        }
+        const auto in_use = FirstN(d, std::min(width_ - i, kBytes));
+        failed = Or(failed, IfThenElseZero(in_use, Or(odd, undecided)));
+      }
+      uint64_t lanes = 0;
+      StoreMaskBits(d, failed < Zero(d), reinterpret_cast<uint8_t*>(&lanes));
+      for (int half = kBytes / 2; half >= slots_; half /= 2) lanes |= lanes >> half;
+      slots &= ~lanes;
+    }
+    return slots;
+  }
+
+  static void copy(const int8_t* from, int from_step, int count, int8_t* to, int to_step) {
+    if (from_step == to_step) {
+      std::memcpy(to, from, count);
+    } else {
+      for (int i = 0; i < count; ++i) to[i * to_step] = from[i * from_step];
+    }
+  }
+
+  Slot load(int slot, size_t frame) {
+    const int count = layout_.sent.size();
+    const float* llrs = job_.llrs + frame * count;
+    const float gain = gain_for(llrs, count, std::min(1.f, 1.f * layout_.info.size() / count));
+    quantise(llrs, count, gain, levels_.data());
+    layout_.sent.scatter(bytes(levels_), bytes(blank_));
+    if (z_ == 1) {
+      copy(blank_.data(), 1, checks_.columns, totals_.get() + slot, stride_);
+    } else {
+      for (int column = 0; column < checks_.columns; ++column) {
+        const int8_t* bits = &blank_[column * z_];
+        const int turn = turn_[column];
+        int8_t* totals = totals_.get() + column * stride_;
+        copy(bits + turn, 1, z_ - turn, totals + slot, slots_);
+        copy(bits, 1, turn, totals + (z_ - turn) * slots_ + slot, slots_);
+        std::memcpy(totals + twin_, totals, width_);
+      }
+    }
+    for (int lane = slot; lane < kBytes; lane += slots_) kept_[lane] = 0;
+    return {frame, gain, 0};
+  }
+
+  void write_bits(int slot, const Slot& state) {
+    if (z_ == 1) {
+      copy(totals_.get() + slot, stride_, info_columns_, word_.data(), 1);
+    } else {
+      for (int column = 0; column < info_columns_; ++column) {
+        const int start = column * stride_ + (z_ - turn_[column]) * slots_ + slot;
+        copy(totals_.get() + start, slots_, z_, &word_[column * z_], 1);
+      }
+    }
+    const int count = layout_.info.size();
+    uint8_t* bits = job_.bits + state.frame * count;
+    layout_.info.gather(bytes(word_), bits);
+    const Unsigned d;
+    int i = 0;
+    for (; i + kBytes <= count; i += kBytes)
+      StoreU(hn::ShiftRight<7>(LoadU(d, bits + i)), d, bits + i);
+    for (; i < count; ++i) bits[i] >>= 7;
+  }
+
+  // The sum of a bit's messages, which its own LLR cannot saturate.
+  void write_extrinsic(int slot, const Slot& state) {
+    sums_.assign(checks_.bits(), 0);
+    for (int row = 0; row < checks_.rows(); ++row) {
+      const int first = checks_.starts[row], degree = checks_.starts[row + 1] - first;
+      for (int e = 0; e < degree; ++e) {
+        const auto [column, shift] = checks_.blocks[first + e];
+        const int8_t* messages = messages_.get() + size_t{1} * first * padded_ + e * kBytes;
+        int* sums = &sums_[column * z_];
+        for (unsigned lane = slot, bit = shift; lane < unsigned(width_); lane += slots_) {
+          sums[bit] += messages[lane / kBytes * kBytes * degree + lane % kBytes];
+          if (++bit == unsigned(z_)) bit = 0;
+        }
+      }
+    }
+    const float unit = -1 / (state.gain * kLevelsPerNat);
+    float* extrinsic = job_.extrinsic + state.frame * layout_.sent.size();
+    for (const int place : layout_.sent.places()) {
+      *extrinsic++ = std::clamp(sums_[place] * unit, -FLT_MAX, FLT_MAX);
+    }
+  }
+
+  static uint8_t* bytes(std::vector<int8_t>& levels) {
+    return reinterpret_cast<uint8_t*>(levels.data());
+  }
+
+  const BlockMatrix& checks_;
+  const WordLayout& layout_;
+  const Decoding& job_;
+  const int z_, slots_;
+  const int width_, padded_;  // bytes of a block, and those rounded up to whole vectors
+  const int twin_, stride_;   // from a column's totals to their copy, and to the next column's
+  const int info_columns_;
+  std::vector<int> turn_;  // each column's rotation between iterations
+  std::vector<Edge> edges_;
+  std::vector<int> at_rest_;  // where each edge reads between iterations
+  Bytes totals_;              // [column][stride]
+  Bytes messages_;            // [row][vector][edge][lane]
+  Bytes summaries_;           // of one row: [vector][signs, least, others][lane]
+  Bytes kept_;                // 0 in the lanes of a new frame, whose messages are another's
+  std::vector<int8_t> levels_, blank_, word_;
+  std::vector<int> sums_;
+  size_t work_ = 0;
+};
+
+}  // namespace
+
+void run_ldpc(const BlockMatrix& checks, const WordLayout& layout, int iterations,
+              const Decoding& job) {
+  LayeredDecoder(checks, layout, job).run(iterations);
+}
+
+}  // namespace smscma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace smscma {
+
+HWY_EXPORT(run_ldpc);
+void decode_ldpc(const BlockMatrix& checks, const WordLayout& layout, int iterations,
+                 const Decoding& job) {
+  HWY_DYNAMIC_DISPATCH(run_ldpc)(checks, layout, iterations, job);
+}
+
+}  // namespace smscma
+#endif

@@ -1,0 +1,126 @@
+"""The calls that every code takes, and the checks on their arguments."""
+
+import enum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core, checks
+
+MOST_ITERATIONS = 10_000
+
+
+class Decoded(NamedTuple):
+    bits: NDArray[np.uint8]  # [frames, k]
+    sure: Any = None  # [frames]: whether the result is beyond doubt, as when all checks hold
+    extrinsic: Any = None  # [frames, n]
+
+
+class Feedback(enum.Enum):
+    """The frames whose extrinsic values are wanted. The others' may be anything."""
+
+    NONE = enum.auto()
+    UNSURE = enum.auto()
+    ALL = enum.auto()
+
+    def flags(self) -> tuple[bool, bool]:
+        """For the core: whether to give any, and whether a sure frame stops early."""
+        return self is not Feedback.NONE, self is not Feedback.ALL
+
+
+class Code:
+    """A block code: frames of `info_bits` become frames of `coded_bits`.
+
+    A code holds no state between calls, so several threads may share one. Codes compare by value.
+    """
+
+    info_bits: int  # k
+    coded_bits: int  # n
+    soft = True  # whether `extrinsic` works
+    # For flowgraphs that hand these to the detector block. No decoder here needs them.
+    llr_scale: float = 1.0
+    llr_clip: float | None = None
+
+    @property
+    def rate(self) -> float:
+        return self.info_bits / self.coded_bits
+
+    @property
+    def spelling(self) -> str:
+        """This code's name for `make_code`, result files and recordings."""
+        return type(self).__name__
+
+    @property
+    def fingerprint(self) -> str:
+        """Whatever shapes the results and is not in the spelling."""
+        return ""
+
+    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """Codewords [frames, n] of `bits` [frames, k]."""
+        return self._encode(checked_bits(bits, (self.info_bits,)))
+
+    def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
+        """Bits [frames, k] from ln P(1)/P(0) [frames, n], of any scale."""
+        return self.decoded(llrs, Feedback.NONE).bits
+
+    def extrinsic(self, llrs: ArrayLike) -> NDArray[np.float32]:
+        """What the code adds to each of `llrs` [frames, n]."""
+        if not self.soft:
+            raise ValueError(f"{self.spelling} has no soft output")
+        return self.decoded(llrs, Feedback.ALL).extrinsic
+
+    def decoded(self, llrs: ArrayLike, feedback: Feedback) -> Decoded:
+        """All that one decoding gives."""
+        given = checks.batch("llrs", llrs, (self.coded_bits,), "iuf")
+        try:
+            return self._decode(checks.packed(given, np.float32), feedback)
+        except _core.NotANumber:
+            # The core notices at no cost; only now is it worth finding out where.
+            where = np.argwhere(np.isnan(given))[0].tolist()
+            raise ValueError(f"llrs must be numbers, got NaN at {where}") from None
+
+    def interleaver(self, user: int) -> NDArray[np.intp]:
+        """The order in which `user` sends a frame: `frame[order]`."""
+        # Unlike Generator, RandomState promises the same numbers in every NumPy release.
+        return np.random.RandomState(user).permutation(self.coded_bits)
+
+    def record(self) -> dict[str, Any]:
+        """Plain values, from which `code_from_record` rebuilds this code without any file."""
+        return {"spelling": self.spelling}
+
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        raise NotImplementedError
+
+    def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
+        raise NotImplementedError
+
+    def _codewords(self) -> object:
+        """It is equal for codes that encode alike."""
+        return id(self)
+
+    def _value(self) -> object:
+        return self._codewords(), getattr(self, "iterations", None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Code) and self._value() == other._value()
+
+    def __hash__(self) -> int:
+        return hash(self._value())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.info_bits} bits in {self.coded_bits}>"
+
+
+def checked_bits(bits: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.uint8]:
+    """`bits` as bytes [frames, *shape]."""
+    given = checks.batch("bits", bits, shape, "biu")
+    if given.size and (given.min() < 0 or given.max() > 1):
+        raise ValueError(f"bits must be 0 or 1, got {given[(given < 0) | (given > 1)][0]}")
+    return checks.packed(given, np.uint8)
+
+
+def with_options(spelling: str, **options: tuple[object, object]) -> str:
+    """`spelling:name=value,…` for the options, each (value, default), that differ from defaults."""
+    changed = [f"{name}={value}" for name, (value, default) in options.items() if value != default]
+    return f"{spelling}:{','.join(changed)}" if changed else spelling

@@ -1,0 +1,104 @@
+"""The LDPC code of any parity-check matrix."""
+
+import os
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core, checks
+from .base import MOST_ITERATIONS, Code, Decoded, Feedback, with_options
+from .matrix import ParityMatrix
+from .matrix_files import read_matrix
+
+STOCK_MATRIX = "n_1800_k_0902_gap_28.alist"
+ITERATIONS = 50
+_LONGEST_RECORD = 2**18  # characters of a matrix
+# Up to so many entries, rows·columns, the codewords are gr-fec's. Its way takes cubic time.
+_MOST_ELIMINATED = 2**26
+
+
+class LdpcCode(Code):
+    """The code whose words x have H·x = 0, decoded by layered belief propagation.
+
+    `alist` is H, of any rank: an array, a SciPy sparse matrix, or a file (alist, .qc, .mat, .npy).
+    A bare name that is no file here means one of GNU Radio's own, in share/gnuradio/fec/ldpc.
+    `variable` picks among several matrices in a file.
+    """
+
+    def __init__(
+        self, alist: Any = STOCK_MATRIX, iterations: int = ITERATIONS, variable: str | None = None
+    ) -> None:
+        self.iterations = checks.whole("iterations", iterations, high=MOST_ITERATIONS)
+        self._variable, self._name = variable, "matrix"
+        if isinstance(alist, str | os.PathLike):
+            self._matrix, self._name = read_matrix(alist, variable), os.fspath(alist)
+        else:
+            self._matrix = alist if isinstance(alist, ParityMatrix) else ParityMatrix.of(alist)
+        self._kernels = _kernels(self._matrix)
+        self.info_bits, self.coded_bits = len(self.info_columns), self._matrix.width
+
+    @property
+    def info_columns(self) -> NDArray[np.int32]:
+        """Where a codeword holds its information bits: `words[:, info_columns]`."""
+        return self._kernels.info_columns
+
+    @property
+    def spelling(self) -> str:
+        return with_options(
+            f"ldpc:{self._name}",
+            iterations=(self.iterations, ITERATIONS),
+            variable=(self._variable, None),
+        )
+
+    @property
+    def fingerprint(self) -> str:
+        return f"sha256:{self._matrix.sha256}"
+
+    def record(self) -> dict[str, Any]:
+        record = {**super().record(), "sha256": self._matrix.sha256, "iterations": self.iterations}
+        text = self._matrix.packed()
+        return {**record, "matrix": text} if len(text) <= _LONGEST_RECORD else record
+
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return self._kernels.encoder.encode(bits)
+
+    def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
+        return Decoded(*self._kernels.decoder.decode(self.iterations, llrs, *feedback.flags()))
+
+    def _codewords(self) -> object:
+        return self._matrix
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_kernels": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _kernels=_kernels(state["_matrix"]))
+
+
+def encodes_as_gr_fec(matrix: ParityMatrix) -> bool:
+    return matrix.height * matrix.width <= _MOST_ELIMINATED
+
+
+class _Kernels(NamedTuple):
+    encoder: Any
+    decoder: Any
+    info_columns: NDArray[np.int32]
+
+
+@lru_cache(maxsize=4)
+def _kernels(matrix: ParityMatrix) -> _Kernels:
+    blocks = _core.BlockMatrix(
+        1, matrix.width, matrix.rows, matrix.columns, np.zeros_like(matrix.rows)
+    )
+    encoder = _core.MatrixEncoder(blocks, not encodes_as_gr_fec(matrix))
+    info = checks.frozen(np.array(encoder.info, np.int32))
+    if not len(info):
+        raise ValueError(
+            f"the matrix leaves no information bits: it needs fewer rows than columns, or rows "
+            f"that depend on others, and has {matrix.height} rows and {matrix.width} columns. "
+            "Is it transposed?"
+        )
+    every = np.arange(matrix.width, dtype=np.int32)
+    return _Kernels(encoder, _core.Ldpc(blocks, info, every, every[:0]), info)

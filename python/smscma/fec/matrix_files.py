@@ -1,0 +1,158 @@
+"""Files of parity-check matrices. Contents tell the format, whatever the name."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..files import ArrayLimits, StrPath, decoded, listing, read_arrays, user_path
+from .matrix import ParityMatrix, check_size
+
+_LARGEST_TEXT = 2**25  # bytes
+_LARGEST_ARRAY = 2**26  # values; a larger matrix must be sparse
+_STOCK_FOLDER = "share/gnuradio/fec/ldpc"
+
+Lines = list[list[int]]
+
+
+def read_matrix(name: StrPath, variable: str | None = None) -> ParityMatrix:
+    """From an alist, AFF3CT's .qc, .mat, .npy or .npz. A bare name may be one of GNU Radio's."""
+    path = user_path(name)
+    if not os.path.exists(path):  # noqa: PTH110 (Path's own raises on a name that is too long)
+        stock = (
+            Path(prefix, _STOCK_FOLDER, path)
+            for prefix in (sys.prefix, sys.base_prefix, "/usr/local", "/usr")
+        )
+        path = next(filter(os.path.isfile, stock), path)
+    try:
+        variables = read_arrays(path, ArrayLimits(_LARGEST_ARRAY, _LARGEST_ARRAY))
+        if variables is not None:
+            return ParityMatrix.of(_matrix_among(variables, variable))
+        if variable is not None:
+            raise ValueError(f"only .mat and .npz files have variables, got variable {variable!r}")
+        lines = _numbers(path)
+        if lines and len(lines[0]) == 3:
+            return _quasi_cyclic(lines)
+        return _alist(lines)
+    except OSError as error:
+        raise ValueError(f"cannot read the matrix file {str(name)!r}: {error.strerror}") from None
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def alist_text(matrix: ParityMatrix) -> str:
+    """In the one layout that gr-fec reads."""
+    by_column = _lists(matrix.columns, matrix.rows, matrix.width)
+    by_row = _lists(matrix.rows, matrix.columns, matrix.height)
+    weights = [[len(listed) for listed in part] for part in (by_column, by_row)]
+    table = [[matrix.width, matrix.height], map(max, weights), *weights, *by_column, *by_row]
+    return "".join(" ".join(map(str, line)) + "\n" for line in table)
+
+
+def _lists(keys: NDArray[Any], values: NDArray[Any], count: int) -> list[NDArray[Any]]:
+    ends = np.bincount(keys, minlength=count).cumsum()
+    return np.split(values[np.argsort(keys, kind="stable")] + 1, ends[:-1])
+
+
+def _matrix_among(variables: dict[str, Any], name: str | None) -> Any:
+    """The variable `name`, or the only matrix, or the only one of zeros and ones, or H."""
+    arrays = {key: value for key, value in variables.items() if not isinstance(value, str)}
+    names = [key for key, array in arrays.items() if array.ndim == 2 and array.shape[1] > 1]
+    if name is not None:
+        names = [name] if name in names else []
+    if len(names) > 1:
+        names = [key for key in names if _is_binary(arrays[key])]
+    if len(names) > 1 and "H" in names:
+        names = ["H"]
+    if len(names) > 1:
+        raise ValueError(
+            f"several variables could be the matrix: {', '.join(names)}; "
+            "choose one with variable=NAME, or as ldpc:FILE:variable=NAME"
+        )
+    if not names:
+        wanted = "a matrix of zeros and ones" if name is None else f"a matrix named {name!r}"
+        raise ValueError(f"expected {wanted}; the file holds {listing(variables)}")
+    return arrays[names[0]]
+
+
+def _is_binary(array: Any) -> bool:
+    values = array.data if hasattr(array, "tocoo") else array
+    return min(array.shape) > 1 and bool(((values == 0) | (values == 1)).all())
+
+
+def _alist(lines: Lines) -> ParityMatrix:
+    """MacKay's format: sizes, largest weights, weights, and then each column's and row's ones."""
+    if len(lines) < 4 or len(lines[0]) != 2:
+        raise ValueError(
+            "this is no alist file, which starts with the columns and the rows, and no .qc file, "
+            "which starts with the columns, the rows and Z"
+        )
+    width, height = lines[0]
+    check_size(height, width)
+    if len(lines) != 4 + width + height:
+        raise ValueError(
+            f"it needs {4 + width + height} lines for {width} columns and {height} rows, "
+            f"got {len(lines)}"
+        )
+    (columns, listed_rows), (rows, listed_columns) = map(
+        _ones, (lines[4 : 4 + width], lines[4 + width :])
+    )
+    weights = np.bincount(columns, minlength=width), np.bincount(rows, minlength=height)
+    places = np.unique(rows * width + listed_columns)
+    if not (
+        [part.tolist() for part in weights] == lines[2:4]
+        and len(places) == len(rows)
+        and listed_columns.max(initial=0) < width
+        and np.array_equal(places, np.sort(listed_rows * width + columns))
+    ):
+        raise ValueError("it is damaged: its weights, columns and rows do not agree")
+    return ParityMatrix((height, width), rows, listed_columns)
+
+
+def _ones(lists: Lines) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each entry's list and its value, from 0. Some writers pad the lists with zeros."""
+    owners = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
+    entries = np.array([entry for listed in lists for entry in listed])
+    return owners[entries > 0], entries[entries > 0] - 1
+
+
+def _quasi_cyclic(lines: Lines) -> ParityMatrix:
+    """AFF3CT's format: block columns, block rows and Z, and then the shifts, or −1 for no block."""
+    (width, height, z), table = lines[0], lines[1:]
+    checks.whole("Z", z)
+    check_size(height * z, width * z)
+    if len(table) not in (height, height + 1) or any(len(line) != width for line in table):
+        raise ValueError(f"a .qc file with this header needs {height} lines of {width} shifts")
+    if table[height:] not in ([], [[1] * width]):
+        raise ValueError(
+            "the line after the shifts is a puncturing pattern, and LdpcCode sends every column: "
+            "remove that line"
+        )
+    shifts = np.array(table[:height])
+    row, column = np.nonzero(shifts >= 0)
+    check_size(height * z, width * z, len(row) * z)
+    i = np.arange(z)[:, None]
+    rows, columns = row * z + i, column * z + (i + shifts[row, column]) % z
+    return ParityMatrix((height * z, width * z), rows.ravel(), columns.ravel())
+
+
+def _numbers(path: Path) -> Lines:
+    """The whole numbers of each line, without blank lines, comments or a title."""
+    with path.open("rb") as file:
+        data = file.read(_LARGEST_TEXT + 1)
+    if len(data) > _LARGEST_TEXT:
+        raise ValueError(f"a text file is limited to {_LARGEST_TEXT >> 20} MB")
+    lines: Lines = []
+    for number, line in enumerate(decoded(data).splitlines(), 1):
+        words = line.partition("#")[0].split()
+        no_block = "-1" if lines and len(lines[0]) == 3 else None
+        wrong = [w for w in words if not (w.isdecimal() and len(w) < 10) and w != no_block]
+        if wrong and lines:
+            raise ValueError(f"line {number}: expected whole numbers, got {wrong[0]!r:.20}")
+        if words and not wrong:
+            lines.append([int(word) for word in words])
+    return lines

@@ -1,0 +1,61 @@
+"""A code and an interleaver for each user, around the system and a soft detector."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..detectors import Detector
+from ..detectors.defaults import default_detector
+from ..detectors.spelling import as_detector
+from ..fec import Code, as_code
+from ..model.system import System, checked_system
+from .rounds import FrameMap, checked_rounds, decode_in_rounds
+
+
+class CodedLink:
+    """In each frame of `symbols` every user sends a codeword, interleaved and padded with zeros.
+
+    A round is one detection and one decoding, and each but the first starts from what the decoder
+    found. `code` and `detector` are spellings or objects; the default detector is "mpa:3".
+    """
+
+    def __init__(
+        self,
+        system: System,
+        code: Code | str,
+        detector: Detector | str | None = None,
+        rounds: int = 1,
+    ) -> None:
+        self.frame = interleaved_frame(system, code)
+        self.system, self.code, self.symbols = system, self.frame.code, self.frame.symbols
+        self.rounds = rounds
+        chosen = default_detector(system, "mpa:3") if detector is None else detector
+        self.detector = as_detector(system, chosen)
+        if not self.detector.soft:
+            # It refuses now, in its own words.
+            self.detector.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
+
+    @property
+    def rounds(self) -> int:
+        return self._rounds
+
+    @rounds.setter
+    def rounds(self, rounds: int) -> None:
+        self._rounds = checked_rounds(rounds)
+
+    def encode(self, bits: ArrayLike) -> NDArray[np.int32]:
+        """Messages [frames·symbols, U] from `bits` [frames, U, k]."""
+        return self.system.to_messages(self.frame.encode(bits))
+
+    def decode(self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> NDArray[np.uint8]:
+        """Bits [frames, U, k] from y, h and σ² (a scalar, or one for each symbol)."""
+        return decode_in_rounds(self.frame, self.detector, y, h, noise_var, self.rounds)
+
+    def __repr__(self) -> str:
+        return f"<CodedLink: {self.code.spelling}, {self.detector.spelling}, rounds={self.rounds}>"
+
+
+def interleaved_frame(system: System, code: Code | str) -> FrameMap:
+    """One codeword of each user, in the order of `code.interleaver(user)`."""
+    users, code = checked_system(system).users, as_code(code)
+    places = np.argsort([code.interleaver(user) for user in range(users)], axis=1)
+    return FrameMap(system, code, places[:, None], -(-code.coded_bits // system.bits_per_user))
