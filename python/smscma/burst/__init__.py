@@ -1,9 +1,26 @@
 """Packets over OFDM bursts, for a receiver that is given nothing but antenna samples."""
 
-from .air import Multipath
-from .framing import Code, Packet
+from .air.multipath import Multipath
+from .format.framing import SEQUENCE_COUNT, Code, Packet
+from .format.layout import FORMAT_VERSION
 from .link import BurstLink, BurstReceiver
-from .observer import Burst
-from .stream import BurstEstimator
+from .receiver.beacons import Beacon
+from .receiver.front_end import Arrival, Burst
+from .receiver.stream import BurstEstimator
+from .terminal import Reply, Terminal
 
-__all__ = ["Burst", "BurstEstimator", "BurstLink", "BurstReceiver", "Code", "Multipath", "Packet"]
+__all__ = [
+    "FORMAT_VERSION",
+    "SEQUENCE_COUNT",
+    "Arrival",
+    "Beacon",
+    "Burst",
+    "BurstEstimator",
+    "BurstLink",
+    "BurstReceiver",
+    "Code",
+    "Multipath",
+    "Packet",
+    "Reply",
+    "Terminal",
+]

@@ -10,11 +10,16 @@ from .. import checks
 from ..detectors import Detector
 from ..detectors.spelling import as_detector
 from ..model.system import System, checked_system
-from . import framing, ofdm
-from .framing import Code, Packet
-from .layout import Layout
-from .observer import Arrival, Burst, Observer
-from .stream import BurstEstimator
+from .format import framing, modulation
+from .format.beacon import BeaconFormat
+from .format.framing import Code, Packet
+from .format.layout import Layout
+from .receiver.front_end import Arrival, Burst, FrontEnd
+from .receiver.stream import BurstEstimator
+from .terminal import Terminal
+
+# In FFT sizes. A terminal knows of a beacon after 10.
+_SHORTEST_REPLY_DELAY, _USUAL_REPLY_DELAY = 10, 16
 
 
 class BurstLink:
@@ -34,6 +39,7 @@ class BurstLink:
         fft_size: int | None = None,
         cyclic_prefix: int = 16,
         code: Code | None = None,
+        reply_delay: int | None = None,
     ) -> None:
         self.system = checked_system(system)
         self.payload_bytes = checks.whole(
@@ -49,8 +55,15 @@ class BurstLink:
         bits = framing.coded_bits(self.payload_bytes, code)
         self._layout = layout = Layout(system, bits, fft_size, cyclic_prefix)
         self._framer = framing.Framer(layout, self.payload_bytes, code)
-        self._observer = Observer(layout)
+        self._front_end = FrontEnd(layout)
+        self._beacon = BeaconFormat(layout)
         self._sequences = [0] * system.users
+        self.reply_delay = checks.whole(
+            "reply_delay",
+            _USUAL_REPLY_DELAY * layout.fft_size if reply_delay is None else reply_delay,
+            _SHORTEST_REPLY_DELAY * layout.fft_size,
+            2**31,
+        )
 
     @property
     def fft_size(self) -> int:
@@ -66,9 +79,13 @@ class BurstLink:
         return self._layout.samples
 
     @property
+    def beacon_samples(self) -> int:
+        return self._beacon.samples
+
+    @property
     def burst_symbols(self) -> int:
         """n: the SM-SCMA symbols in a burst."""
-        return self._layout.codewords
+        return self._layout.scma_symbols
 
     @property
     def overhead(self) -> float:
@@ -114,21 +131,23 @@ class BurstLink:
         """`receive` for a stream, piece by piece."""
         return BurstReceiver(self)
 
+    def beacon(self, sequence: int = 0) -> NDArray[np.complex64]:
+        """The samples that call for a burst from every terminal, for one antenna of the base."""
+        return self._beacon.waveform(framing.checked_sequence(sequence))
+
+    def terminal(
+        self, user: int, carrier_frequency: float | None = None, sample_rate: float | None = None
+    ) -> Terminal:
+        """A transmitter that takes its time and frequency from beacons."""
+        frequencies = carrier_frequency, sample_rate
+        user = self._checked_user(user)
+        return Terminal(self._layout, self._framer, user, self.reply_delay, *frequencies)
+
     def encode(self, user: int, payload: Any, sequence: int) -> NDArray[np.uint8]:
         """A user's bits [n, η] in a burst: framed, coded and scrambled."""
         user = self._checked_user(user)
-        sequence = checks.whole("sequence", sequence, 0, framing.SEQUENCE_COUNT - 1)
-        try:
-            data = memoryview(payload).tobytes()
-        except TypeError:
-            raise ValueError(
-                f"the payload of user {user} must be bytes, got {type(payload).__name__}"
-            ) from None
-        if len(data) > self.payload_bytes:
-            raise ValueError(
-                f"the payload of user {user} has {len(data)} bytes, but payload_bytes is "
-                f"{self.payload_bytes}: split it, or raise payload_bytes at both ends"
-            )
+        sequence = framing.checked_sequence(sequence)
+        data = self._framer.checked_payload(user, payload)
         return self._framer.pack(user, data, sequence).reshape(self.burst_symbols, -1)
 
     def modulate(self, user: int, bits: ArrayLike) -> NDArray[np.complex64]:
@@ -139,11 +158,11 @@ class BurstLink:
             raise ValueError(f"bits must have shape {shape}, got {list(array.shape)}")
         if array.min() < 0 or array.max() > 1:
             raise ValueError(f"bits must be 0 or 1, got values in {array.min()}…{array.max()}")
-        return ofdm.modulate(self._layout, self._checked_user(user), array.astype(np.uint8))
+        return modulation.modulate(self._layout, self._checked_user(user), array.astype(np.uint8))
 
     def estimator(self) -> BurstEstimator:
         """The first half of `receiver`: its `feed` and `flush` give `Burst`s."""
-        return BurstEstimator(self._layout, self._observer)
+        return BurstEstimator(self._layout, self._front_end)
 
     def detect(self, burst: Burst) -> NDArray[np.uint8]:
         """The detected bits [n, U, η], before descrambler, code and CRC: compare with `encode`."""

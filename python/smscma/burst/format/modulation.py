@@ -1,4 +1,4 @@
-"""Between a burst's samples and its carriers."""
+"""From a user's bits to its samples."""
 
 from typing import Any
 
@@ -30,28 +30,18 @@ def modulate(layout: Layout, user: int, bits: NDArray[np.uint8]) -> NDArray[np.c
     spread = layout.data_gain * system.codebook.array[user].T[codewords]
     data[:, :, layout.data_carriers] = system.spatial.T[:, patterns, None] * spread
 
-    bodies = fft.ifft(grid, norm="ortho")
-    symbols = np.concatenate([bodies[..., -layout.cyclic_prefix :], bodies], axis=-1)
+    symbols = with_prefix(fft.ifft(grid, norm="ortho"), layout.cyclic_prefix)
     burst = np.zeros((len(antennas), layout.samples), np.complex64)
     burst[:, : layout.preamble_samples] = layout.preamble(user)
     burst[:, layout.preamble_samples : layout.signal_samples] = symbols.reshape(len(antennas), -1)
-    # The pilots shrink with the data, so the receiver sees only a slightly weaker channel.
-    burst *= min(_HIGHEST_PEAK / np.abs(burst).max(), 1)
-    return burst
+    return within_full_scale(burst)
 
 
-def demodulate(layout: Layout, samples: NDArray[Any], offset: float) -> NDArray[np.complex64]:
-    """Carriers [Nr, symbols, fft_size] of whole symbols, less a frequency offset in subcarriers."""
-    symbols = samples.reshape(len(samples), -1, layout.symbol_samples)[..., layout.cyclic_prefix :]
-    rate = -2j * np.pi * offset / layout.fft_size
-    between = np.exp(rate * layout.symbol_samples * np.arange(symbols.shape[1]))
-    within = np.exp(rate * np.arange(layout.cyclic_prefix, layout.symbol_samples))
-    turned = symbols * np.outer(between, within).astype(np.complex64)
-    return fft.fft(turned, norm="ortho", overwrite_x=True)
+def with_prefix(bodies: NDArray[Any], prefix: int) -> NDArray[Any]:
+    return np.concatenate([bodies[..., -prefix:], bodies], axis=-1)
 
 
-def comb_gains(layout: Layout, grid: NDArray[np.complex64]) -> NDArray[np.complex64]:
-    """Raw gains [pilot symbols · combs, Nr, teeth]: the ports in order, then any unused combs."""
-    pilots = grid[:, : layout.pilot_symbols].take(layout.comb_carriers, axis=2)
-    gains = pilots * (layout.comb_pilots.conj() / layout.pilot_gain).astype(np.complex64)
-    return gains.reshape(len(grid), -1, gains.shape[-1]).swapaxes(0, 1)
+def within_full_scale(samples: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """Scales in place. Pilots shrink with the data, so a receiver sees only a weaker channel."""
+    samples *= min(_HIGHEST_PEAK / np.abs(samples).max(), 1)
+    return samples

@@ -8,6 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import checks
 from .layout import Layout, pseudo_random_bits
 
 LONGEST_PAYLOAD = 2**16 - 1
@@ -43,6 +44,10 @@ class Code(Protocol):
         """The frame, perhaps with padding after it, from ln P(1)/P(0) of the codeword."""
 
 
+def checked_sequence(sequence: int) -> int:
+    return checks.whole("sequence", sequence, 0, SEQUENCE_COUNT - 1)
+
+
 def frame_bits(payload_bytes: int) -> int:
     return 8 * (_HEADER.size + payload_bytes + _CRC_BYTES)
 
@@ -60,6 +65,20 @@ class Framer:
             pseudo_random_bits(f"scrambler {user}", layout.bits)
             for user in range(layout.system.users)
         ]
+
+    def checked_payload(self, user: int, payload: Any) -> bytes:
+        try:
+            data = memoryview(payload).tobytes()
+        except TypeError:
+            raise ValueError(
+                f"the payload of user {user} must be bytes, got {type(payload).__name__}"
+            ) from None
+        if len(data) > self._payload_bytes:
+            raise ValueError(
+                f"the payload of user {user} has {len(data)} bytes, but payload_bytes is "
+                f"{self._payload_bytes}: split it, or raise payload_bytes at both ends"
+            )
+        return data
 
     def pack(self, user: int, payload: bytes, sequence: int) -> NDArray[np.uint8]:
         body = _HEADER.pack(len(payload), sequence) + payload

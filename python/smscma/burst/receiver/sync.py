@@ -4,36 +4,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ... import _core
 from . import ofdm
-from .layout import PREAMBLE_SIGNS, Layout
-
-_SEGMENTS = len(PREAMBLE_SIGNS)
-_LAGS = np.arange(1, _SEGMENTS)
-_PAIRS = _SEGMENTS - _LAGS  # of segments, at each lag
-# [lags, segments²]: adds up a Gram matrix's diagonals, without the preamble's signs.
-_DIAGONALS = np.array(
-    [(np.eye(_SEGMENTS, k=lag) * np.outer(PREAMBLE_SIGNS, PREAMBLE_SIGNS)).ravel() for lag in _LAGS]
-)
-_TURNS = np.linspace(-np.pi, np.pi, 64, endpoint=False)  # from one segment to the next
-_UNTURN = np.exp(-1j * np.outer(_TURNS, _LAGS))
+from ..format.layout import PREAMBLE_SIGNS, Layout
 
 # A wrong window loses about a fifth of a path's energy. A larger ratio is only leakage.
 _GATHERED = 1 / 1.2, 1.2
 _TIE_WEIGHT = 5
 
 
-def frequency_offset(layout: Layout, preamble: NDArray[np.complex64]) -> float | None:
-    """In subcarriers, within ±4/3. None if only neighbouring segments are alike, as by chance."""
-    # Near their edges, early and late paths mix segments of different signs.
-    edge = layout.cyclic_prefix // 2
-    segments = preamble.reshape(len(preamble), _SEGMENTS, -1)[..., edge:-edge]
-    sums = _DIAGONALS @ (segments.conj() @ segments.swapaxes(1, 2)).sum(axis=0).ravel()
-    best = (_UNTURN @ sums).real.argmax()
-    aligned = sums * _UNTURN[best]
-    if not aligned[1:].real.sum() / _PAIRS[1:].sum() > abs(sums[0]) / _PAIRS[0] / 2:
-        return None
-    turn = _TURNS[best] + np.angle(aligned) @ (_LAGS * _PAIRS) / (_LAGS**2 @ _PAIRS)
-    return float(turn / (2 * np.pi) * layout.fft_size / layout.segment)
+def segment_turn(preamble: NDArray[np.complex64], prefix: int) -> float | None:
+    """The radians θ from one segment to the next. None if they are alike only by chance."""
+    return _core.segment_turn(preamble, PREAMBLE_SIGNS, prefix // 2)
 
 
 def timing(layout: Layout, samples: NDArray[np.complex64], offset: float) -> int:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from . import ofdm, sync
 from .gains import GainEstimate, GainEstimator
-from .layout import Layout
+from ..format.layout import Layout
 from .tracking import track
 
 _IMPULSE = 30.0  # a sample this far above the training's RMS is blanked
@@ -45,7 +45,7 @@ class Lock:
     leak: NDArray[np.complex128]  # [Nr, 1]: the receiver's DC offset
 
 
-class Observer:
+class FrontEnd:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._gains = GainEstimator(layout)
@@ -68,9 +68,10 @@ class Observer:
         if not scale:
             return None
         level = _levelled(samples, leak, scale)
-        offset = sync.frequency_offset(layout, level[:, : layout.preamble_samples])
-        if offset is None:
+        turn = sync.segment_turn(level[:, : layout.preamble_samples], layout.cyclic_prefix)
+        if turn is None:
             return None
+        offset = turn / (2 * np.pi) * layout.fft_size / layout.segment
         prefix = layout.cyclic_prefix
         first = sync.timing(layout, level[:, layout.preamble_samples - prefix :], offset)
         return Lock(position - prefix + first, offset, scale, leak)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .. import checks
-from ..model import System
+from ... import checks
+from ...model import System
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest
 
 # The products of neighbours sum to zero, so a tone does not look like a preamble.
 PREAMBLE_SIGNS = np.array([1, 1, -1, -1, -1, 1, -1, 1, 1])
@@ -28,6 +28,11 @@ def pseudo_random_bits(label: str, count: int) -> NDArray[np.uint8]:
     """The first bits of SHAKE128("smscma " + label), most significant first."""
     digest = hashlib.shake_128(f"smscma {label}".encode()).digest(-(-count // 8))
     return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
+
+
+def qpsk(bits: NDArray[np.uint8]) -> NDArray[np.complex128]:
+    """±1 ± j from each pair of bits on the last axis."""
+    return (1 - 2.0 * bits[..., ::2]) + 1j * (1 - 2.0 * bits[..., 1::2])
 
 
 class Layout:
@@ -53,8 +58,8 @@ class Layout:
         self.slots = _slots(system, size)  # codewords in an OFDM symbol
         needed = -(-bits // (system.bits_per_user * self.slots))
         self.data_symbols = max(needed, _FEWEST_DATA_SYMBOLS)
-        self.codewords = self.data_symbols * self.slots
-        self.bits = self.codewords * system.bits_per_user
+        self.scma_symbols = self.data_symbols * self.slots
+        self.bits = self.scma_symbols * system.bits_per_user
         self.symbols = self.pilot_symbols + self.data_symbols
         self.signal_samples = self.preamble_samples + self.symbols * self.symbol_samples
         self.samples = self.signal_samples + self.cyclic_prefix
@@ -112,9 +117,9 @@ class Layout:
     def preamble(self, user: int) -> NDArray[np.complex128]:
         """[Nt, samples]. Each port has a segment of its own, so that ports cannot cancel."""
         antennas, edge = self.system.tx_antennas, 7 * self.segment // 16
-        bits = pseudo_random_bits(f"preamble {user}", antennas * 4 * edge).reshape(antennas, -1, 2)
+        bits = pseudo_random_bits(f"preamble {user}", antennas * 4 * edge).reshape(antennas, -1)
         spectrum = np.zeros((antennas, self.segment), complex)
-        spectrum[:, _around_centre(2 * edge)] = (1 - 2.0 * bits) @ [1, 1j]
+        spectrum[:, around_centre(2 * edge)] = qpsk(bits)
         segments = fft.ifft(spectrum, norm="forward") * math.sqrt(USER_POWER / bits.size)
         return np.kron(PREAMBLE_SIGNS, segments)
 
@@ -126,7 +131,7 @@ class Layout:
     def _share_carriers(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The tracking carriers [U], and those of each codeword in a symbol [slots, R]."""
         users, resources, slots = self.system.users, self.system.resources, self.slots
-        used = _around_centre(users + slots * resources)
+        used = around_centre(users + slots * resources)
         tracking = (2 * np.arange(users) + 1) * len(used) // (2 * users)
         return used[tracking], np.delete(used, tracking).reshape(resources, slots).T
 
@@ -135,8 +140,8 @@ class Layout:
         ports = system.users * system.tx_antennas
         largest = max(
             self.samples * max(ports, system.rx_antennas),
-            self.codewords * math.prod(system.x_shape[1:]),
-            self.codewords * math.prod(system.h_shape),
+            self.scma_symbols * math.prod(system.x_shape[1:]),
+            self.scma_symbols * math.prod(system.h_shape),
             self.fft_size * ports * system.rx_antennas,
         )
         if largest > _LARGEST_ARRAY:
@@ -146,7 +151,7 @@ class Layout:
             )
 
 
-def _around_centre(count: int) -> NDArray[np.intp]:
+def around_centre(count: int) -> NDArray[np.intp]:
     """`count` carriers in ascending order, without carrier 0, where radios leak."""
     return np.delete(np.arange(count + 1) - count // 2, count // 2)
 

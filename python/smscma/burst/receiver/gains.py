@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import lapack
 
-from .layout import Layout
+from ..format.layout import Layout
 
 _ITERATIONS = 2
 _SIGNIFICANCE = 3.5  # standard deviations by which a user's pilots must stand out of the noise

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from .gains import GainEstimate
-from .layout import Layout
+from ..format.layout import Layout
 
 # Priors, which matter only for weak users and short bursts.
 _OFFSET_SPREAD = 0.01  # subcarriers, from the common offset

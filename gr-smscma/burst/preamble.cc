@@ -1,0 +1,159 @@
+// Every segment is taken less its mean, so a radio's DC offset changes nothing here.
+#include "burst/preamble.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace smscma::burst {
+namespace {
+
+constexpr double kPi = 3.14159265358979323846;
+
+// Replaces each value by the sum of the `width` values from it on. Those are the end of one block
+// and the start of the next. A running sum's rounding would carry a huge impulse into later sums.
+template <class T>
+void sum_windows(std::vector<T>& values, size_t width) {
+  for (size_t block = 0; block < values.size(); block += width) {
+    const size_t end = std::min(block + width, values.size());
+    for (size_t i = end - 1; i > block; --i) values[i - 1] += values[i];
+    T next = {};
+    for (size_t i = end; i < std::min(end + width - 1, values.size()); ++i) {
+      values[i + 1 - width] += next += values[i];
+    }
+  }
+}
+
+// For a segment a at each multiple of `step`, and the next one b: 2·a*·b / (|a|² + |b|²).
+std::vector<Wide> correlations(Rows<const Sample> samples, int segment, int step) {
+  const ptrdiff_t cells = samples.columns / step, lag = segment / step;
+  std::vector<Wide> products(cells), mean_products(cells), sums(cells);
+  std::vector<double> energies(cells), mean_energies(cells);
+  for (ptrdiff_t antenna = 0; antenna < samples.rows; ++antenna) {
+    const Sample* x = samples[antenna];
+    for (ptrdiff_t cell = 0; cell < cells; ++cell, x += step) {
+      const Sample* later = cell + lag < cells ? x + segment : x;  // the last ones are not used
+      Wide sum, product;
+      double energy = 0;
+      for (int n = 0; n < step; ++n) {
+        sum += Wide(x[n]);
+        energy += power(Wide(x[n]));
+        product += conj_times(Wide(x[n]), Wide(later[n]));
+      }
+      sums[cell] = sum;
+      energies[cell] += energy;
+      products[cell] += product;
+    }
+    sum_windows(sums, lag);
+    for (ptrdiff_t cell = 0; cell < cells; ++cell) {
+      mean_energies[cell] += power(sums[cell]);
+      if (cell + lag < cells) mean_products[cell] += conj_times(sums[cell], sums[cell + lag]);
+    }
+  }
+  sum_windows(energies, lag);
+  sum_windows(products, lag);
+  products.resize(cells - 2 * lag + 1);
+  const double share = 1.0 / segment;
+  for (size_t a = 0, b = lag; a < products.size(); ++a, ++b) {
+    // The excess over 1 keeps rounding out where there is nothing but DC.
+    const double energy = (1 + 1e-12) * (energies[a] + energies[b]) -
+                          share * (mean_energies[a] + mean_energies[b]);
+    products[a] -= share * mean_products[a];
+    products[a] *= 2 / (energy + std::numeric_limits<double>::min());
+  }
+  return products;
+}
+
+// gram[i][j] = sᵢ·sⱼ·Σ xᵢ*·xⱼ for i < j, over the samples of segments i and j on all antennas.
+std::vector<std::vector<Wide>> signed_gram(Rows<const Sample> preamble,
+                                           const std::vector<int>& signs, int edge) {
+  const size_t count = signs.size(), segment = preamble.columns / count, kept = segment - 2 * edge;
+  std::vector<std::vector<Wide>> gram(count, std::vector<Wide>(count));
+  std::vector<Wide> x(count * kept);
+  for (ptrdiff_t antenna = 0; antenna < preamble.rows; ++antenna) {
+    for (size_t j = 0; j < count; ++j) {
+      const Sample* from = preamble[antenna] + j * segment + edge;
+      Wide mean;
+      for (size_t n = 0; n < kept; ++n) mean += Wide(from[n]);
+      mean /= static_cast<double>(kept);
+      for (size_t n = 0; n < kept; ++n) x[j * kept + n] = (Wide(from[n]) - mean) * (1.0 * signs[j]);
+      for (size_t i = 0; i < j; ++i) {
+        Wide sum;
+        for (size_t n = 0; n < kept; ++n) sum += conj_times(x[i * kept + n], x[j * kept + n]);
+        gram[i][j] += sum;
+      }
+    }
+  }
+  return gram;
+}
+
+// The θ on a grid that maximises Re Σ sums[lag]·exp(−jθ·lag).
+double coarse_turn(const std::vector<Wide>& sums) {
+  constexpr int kTurns = 64;
+  double best = 0, most = -std::numeric_limits<double>::infinity();
+  const Wide next = std::polar(1.0, -2 * kPi / kTurns);
+  Wide back = -1;
+  for (int i = 0; i < kTurns; ++i, back = times(back, next)) {
+    Wide total;
+    for (size_t lag = sums.size() - 1; lag > 0; --lag) total = times(total + sums[lag], back);
+    if (total.real() > most) most = total.real(), best = 2 * kPi * i / kTurns - kPi;
+  }
+  return best;
+}
+
+}  // namespace
+
+std::vector<ptrdiff_t> find_preambles(Rows<const Sample> samples, const std::vector<int>& signs,
+                                      int segment, int step, double threshold) {
+  const std::vector<Wide> pairs = correlations(samples, segment, step);
+  const ptrdiff_t lag = segment / step, neighbours = signs.size() - 1, reach = signs.size() * lag;
+  std::vector<double> likeness(pairs.size() - (neighbours - 1) * lag);  // squared
+  for (size_t start = 0; start < likeness.size(); ++start) {
+    Wide total;
+    for (ptrdiff_t i = 0; i < neighbours; ++i) {
+      total += pairs[start + i * lag] * (1.0 * signs[i] * signs[i + 1]);
+    }
+    likeness[start] = power(total) / (neighbours * neighbours);
+  }
+  std::vector<ptrdiff_t> starts;
+  for (auto at = likeness.begin() + reach; at < likeness.end() - reach - 1; ++at) {
+    // Sidelobes reach a quarter of their peak. One as high is a preamble after a cut-off one.
+    if (*at > threshold * threshold && std::max_element(at - lag, at + lag + 1) == at &&
+        4 * *at > *std::max_element(at - reach, at + reach + 1)) {
+      starts.push_back((at - likeness.begin()) * step);
+    }
+  }
+  return starts;
+}
+
+// In a preamble, gram[i][i + lag] = E·exp(jθ·lag) + noise. The search has seen lag 1 only, so the
+// other lags are a fresh test. Their noise shows in the scatter along each diagonal, which holds
+// also for signals that are far from white, such as one user's data.
+std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vector<int>& signs,
+                                   int edge) {
+  constexpr double kSignificance = 5;  // standard deviations
+  const auto gram = signed_gram(preamble, signs, edge);
+  const int count = static_cast<int>(signs.size());
+  std::vector<Wide> sums(count);
+  double scatter = 0;
+  for (int lag = 1; lag < count; ++lag) {
+    for (int i = 0; i + lag < count; ++i) sums[lag] += gram[i][i + lag];
+    const Wide mean = sums[lag] / (1.0 * count - lag);
+    for (int i = 0; i + lag < count; ++i) scatter += power(gram[i][i + lag] - mean);
+  }
+  const double coarse = coarse_turn(sums);
+  double far = 0, slope = 0, weight = 0;
+  for (int lag = 1; lag < count; ++lag) {
+    const Wide aligned = times(sums[lag], std::polar(1.0, -coarse * lag));
+    if (lag > 1) far += aligned.real();
+    slope += std::arg(aligned) * lag * (count - lag);  // least squares, over all pairs
+    weight += lag * lag * (count - lag);
+  }
+  // There are as many far pairs as `scatter` has degrees of freedom, so it is twice far's variance.
+  const int far_pairs = (count - 1) * (count - 2) / 2;
+  const bool lasting = far / far_pairs > std::abs(sums[1]) / (count - 1) / 2;
+  if (!lasting || !(far > kSignificance * std::sqrt(scatter / 2))) return std::nullopt;
+  return coarse + slope / weight;
+}
+
+}  // namespace smscma::burst

@@ -1,0 +1,1 @@
+"""A simulated channel. The link knows nothing of it."""

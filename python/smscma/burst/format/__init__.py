@@ -1,0 +1,1 @@
+"""What is sent, as docs/burst-format.md specifies it."""

@@ -1,0 +1,1 @@
+"""The receiver, a stage in each module: search, sync, gains, tracking, packets."""

@@ -1,0 +1,71 @@
+"""Finds the bursts in an endless stream, however it is cut, in constant memory."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ... import checks
+from ..format.layout import Layout
+from .front_end import Burst, FrontEnd, Lock
+from .search import PreambleSearch
+
+
+class BurstEstimator:
+    """Turns antenna samples into `Burst`s, each as soon as its last sample has come."""
+
+    def __init__(self, layout: Layout, front_end: FrontEnd) -> None:
+        self._layout, self._front_end = layout, front_end
+        self._antennas = layout.system.rx_antennas
+        # Searches are rare, yet a burst is always found before its end.
+        latest = layout.signal_samples - 2 * layout.preamble_samples - 2 * layout.cyclic_prefix
+        self._search = PreambleSearch(
+            self._antennas, layout.segment, layout.segment // 12, min(latest, 2048)
+        )
+        self._found: deque[int] = deque()
+        self._locks: deque[Lock] = deque()
+
+    def feed(self, samples: ArrayLike) -> list[Burst]:
+        """The bursts that end in `samples` [Nr, any length]."""
+        return list(self.scan(samples))
+
+    def scan(self, samples: ArrayLike) -> Iterator[Burst]:
+        """As `feed`, one burst at a time: their gains take far more memory than the samples."""
+        array, piece = self._checked(samples), self._search.piece
+        for first in range(0, array.shape[1], piece):
+            yield from self._take(checks.packed(array[:, first : first + piece], np.complex64))
+
+    def flush(self) -> list[Burst]:
+        """Gives a last burst that lacks at most a prefix, and begins a new stream."""
+        bursts = self.feed(np.zeros((self._antennas, self._layout.cyclic_prefix)))
+        self._search.restart()
+        self._found.clear()
+        self._locks.clear()
+        return bursts
+
+    def _checked(self, samples: ArrayLike) -> NDArray[np.complex64]:
+        array = checks.numeric("samples", samples)
+        if array.ndim == 1 and self._antennas == 1:
+            return array[None]
+        if array.ndim != 2 or len(array) != self._antennas:
+            raise ValueError(
+                f"samples must have shape [{self._antennas}, any length], one row for each "
+                f"receive antenna, got {list(array.shape)}"
+            )
+        return array
+
+    def _take(self, piece: NDArray[np.complex64]) -> Iterator[Burst]:
+        search, front_end = self._search, self._front_end
+        oldest = min([search.end, *self._found, *(lock.start for lock in self._locks)])
+        # The search goes on inside bursts too: one that lost samples ends early.
+        self._found += search.push(piece, keep=oldest - 2 * self._layout.cyclic_prefix)
+        training, length = front_end.training, self._layout.signal_samples
+        while self._found and self._found[0] + training <= search.end:
+            position = self._found.popleft()
+            if lock := front_end.lock(search.samples(position, training), position):
+                self._locks.append(lock)
+        while self._locks and self._locks[0].start + length <= search.end:
+            lock = self._locks.popleft()
+            if burst := front_end.observe(search.samples(lock.start, length), lock):
+                yield burst
