@@ -7,7 +7,8 @@ import time
 import numpy as np
 
 import smscma
-from smscma.burst import Multipath, ofdm
+from smscma.burst import Multipath
+from smscma.burst.receiver import ofdm
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), tx_antennas=4, rx_antennas=4)
 PAYLOAD_BYTES = 200

@@ -56,8 +56,8 @@ std::vector<Wide> correlations(Rows<const Sample> samples, int segment, int step
   const double share = 1.0 / segment;
   for (size_t a = 0, b = lag; a < products.size(); ++a, ++b) {
     // The excess over 1 keeps rounding out where there is nothing but DC.
-    const double energy = (1 + 1e-12) * (energies[a] + energies[b]) -
-                          share * (mean_energies[a] + mean_energies[b]);
+    const double energy =
+        (1 + 1e-12) * (energies[a] + energies[b]) - share * (mean_energies[a] + mean_energies[b]);
     products[a] -= share * mean_products[a];
     products[a] *= 2 / (energy + std::numeric_limits<double>::min());
   }

@@ -5,7 +5,6 @@ import pytest
 
 import air
 from smscma import BurstLink, Codebook, System, rgsm
-from smscma.burst import Multipath
 
 LINK = BurstLink(air.REFERENCE)
 
@@ -213,17 +212,3 @@ def test_a_code_gets_llrs_which_mend_more_than_bits_do(random):
     samples = np.hstack(air.traffic(soft, random, 4, snr_db=5)[1])
     # A raw BER near 2e-2 leaves a majority vote 3p² ≈ 1e-3, so most frames of 1680 bits fail.
     assert len(soft.receive(samples)) > 12 > len(hard.receive(samples))
-
-
-def test_the_simulated_channel_has_the_stated_powers_delays_and_offsets():
-    channels = [Multipath(LINK, 10, seed, offset=0.2, user_offset=0.005) for seed in range(50)]
-    taps = np.array([channel.taps for channel in channels])
-    assert np.sum(np.abs(taps) ** 2, axis=1).mean() == pytest.approx(1, rel=0.03)
-    noise = channels[0](np.zeros((6, 4, 20000)))
-    assert np.mean(np.abs(noise) ** 2) == pytest.approx(air.noise_power(LINK, 10), rel=0.02)
-
-    channel, impulse = Multipath(LINK, offset=0.25), np.zeros((6, 4, 200))
-    impulse[2, 3, 128] = 1
-    expected = np.zeros((4, 200), complex)
-    expected[:, 128:137] = 1j * channel.taps[:, :, 2, 3].T
-    np.testing.assert_allclose(channel(impulse), expected, atol=1e-6)

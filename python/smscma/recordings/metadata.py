@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..burst import BurstLink
-from ..burst.framing import SEQUENCE_COUNT
-from ..burst.layout import FORMAT_VERSION
+from ..burst import FORMAT_VERSION, SEQUENCE_COUNT, BurstLink
 from ..detectors import Detector
 from ..model import Codebook, System
 from .sending import SentFile
@@ -72,7 +70,7 @@ def to_fields(description: Description) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "core:extensions": [{"name": EXTENSION, "version": f"{VERSION}.0.0", "optional": True}],
         "smscma:version": VERSION,
-        "smscma:burst_format": FORMAT_VERSION,
+        "smscma:burst_format": 1,
         "smscma:codebook": _pairs(system.codebook.array),
         "smscma:spatial": _pairs(system.spatial),
         "smscma:rx_antennas": system.rx_antennas,

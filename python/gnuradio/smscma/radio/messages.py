@@ -4,8 +4,7 @@ from typing import Any
 
 import pmt
 
-from smscma.burst import Packet
-from smscma.burst.observer import Arrival
+from smscma.burst import Arrival, Packet
 
 BURST_TAG = "burst"
 

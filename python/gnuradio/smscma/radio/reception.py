@@ -9,9 +9,8 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import Detector
-from smscma.burst import Burst, BurstLink, Packet
+from smscma.burst import Arrival, Burst, BurstLink, Packet
 from smscma.burst.link import checked_link, good_packets
-from smscma.burst.observer import Arrival
 from smscma.detectors.spelling import as_detector
 
 from ..link.streams import observation_ports

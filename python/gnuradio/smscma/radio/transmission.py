@@ -7,8 +7,7 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import checks
-from smscma.burst import BurstLink
-from smscma.burst.framing import SEQUENCE_COUNT
+from smscma.burst import SEQUENCE_COUNT, BurstLink
 from smscma.burst.link import checked_link
 
 from ..runtime import Arrays, Block, Port

@@ -71,7 +71,7 @@ class Multipath:
         self._scattered *= levels
         self._offset_draws = self._random.random(users)
 
-        # All else has generators of its own, so a seed's taps, offsets and noise depend on none of it.
+        # The rest has generators of its own, and so leaves a seed's taps, offsets and noise alone.
         seeds = np.random.SeedSequence(self._offset_draws.view(np.uint32)).spawn(2 + users)
         more, uplink, *downlinks = map(np.random.default_rng, seeds)
         self._clock_draws = more.uniform(-1, 1, users)

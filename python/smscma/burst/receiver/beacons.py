@@ -66,7 +66,7 @@ class BeaconFinder:
         if (segments @ mean.conj()).real.min() < power / 4:
             return None
         noise = max(segments.var(axis=0, ddof=1).sum(), 1e-10 * power)
-        snr_db = float(10 * np.log10(power / noise))
+        snr_db = float(10 * np.log10(max(power / noise - 1 / len(segments), 0.01)))
         offset = bins * beacon.fft_size / beacon.segment
         return Beacon(start, self._sequence(samples, mean), offset, snr_db)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..format.layout import Layout
 from . import ofdm, sync
 from .gains import GainEstimate, GainEstimator
-from ..format.layout import Layout
 from .tracking import track
 
 _IMPULSE = 30.0  # a sample this far above the training's RMS is blanked

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ... import _core
-from . import ofdm
 from ..format.layout import PREAMBLE_SIGNS, Layout
+from . import ofdm
 
 # A wrong window loses about a fifth of a path's energy. A larger ratio is only leakage.
 _GATHERED = 1 / 1.2, 1.2

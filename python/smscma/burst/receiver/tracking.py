@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from .gains import GainEstimate
 from ..format.layout import Layout
+from .gains import GainEstimate
 
 # Priors, which matter only for weak users and short bursts.
 _OFFSET_SPREAD = 0.01  # subcarriers, from the common offset
