@@ -32,16 +32,16 @@ outputs:
 
 asserts:
 - ${ isinstance(system, smscma.System) }
-- ${ isinstance(code, (smscma.ConvolutionalCode, smscma.LdpcCode)) }
+- ${ isinstance(code, (str, smscma.Code)) }
 
 templates:
   imports: from gnuradio import smscma
   make: smscma.fec_decoder(${system}, ${code}, per_user=${per_user})
 
 documentation: |-
-  Undoes the SM-SCMA FEC Encoder with a stock gr-fec decoder.
+  Undoes the SM-SCMA FEC Encoder, with one decoding. The Iterative Receiver also feeds the result back to the detector.
 
-  llrs: the detector's soft output, all users in one port. This block does not rescale them: set the detector's LLR Scale to code.llr_scale and its LLR Clip to code.llr_clip.
+  llrs: the detector's soft output, all users in one port. They need no scale or clip.
 
   data: a byte for each bit. A frame from each user in turn, or on a port each.
 

@@ -32,7 +32,7 @@ outputs:
 
 asserts:
 - ${ isinstance(system, smscma.System) }
-- ${ isinstance(code, (smscma.ConvolutionalCode, smscma.LdpcCode)) }
+- ${ isinstance(code, (str, smscma.Code)) }
 
 templates:
   imports: from gnuradio import smscma

@@ -1,103 +1,57 @@
-"""Stock gr-fec codes behind one interface, with each user's interleaver."""
+"""The library's codes, with twins from gr-fec for use in gr-fec's own blocks.
+
+A twin's decoder works best on LLRs times `llr_scale`, clipped to ±`llr_clip`.
+"""
 
 import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import gnuradio.fec as fec
-import numpy as np
 from gnuradio import gr
-from numpy.typing import NDArray
 
-from smscma import checks
+import smscma.fec as library
+from smscma.fec import Code
+from smscma.fec.ldpc import encodes_as_gr_fec
+from smscma.fec.matrix_files import alist_text
 
-from .alist import clean_alist
+__all__ = ["Code", "ConvolutionalCode", "LdpcCode"]
 
-_SHORTEST_FRAME = 8
-_LONGEST_FRAME = 2**16
-_CONSTRAINT_LENGTH = 7
-_POLYNOMIALS = [109, 79]  # the CCSDS code, the only one that gr-fec decodes in every release
-
-
-class Code:
-    """A block code: frames of `info_bits` become frames of `coded_bits`.
-
-    Its decoder works best on LLRs times `llr_scale`, clipped to ±`llr_clip`. Nothing here applies
-    them unasked: give them to the detector block.
-    """
-
-    info_bits: int
-    coded_bits: int
-    llr_scale: float
-    llr_clip: float
-
-    @property
-    def rate(self) -> float:
-        return self.info_bits / self.coded_bits
-
-    def make_encoder(self) -> Any:
-        """A new gr-fec encoder object, for one FEC Extended Encoder or FEC Async Encoder."""
-        raise NotImplementedError
-
-    def make_decoder(self) -> Any:
-        """A new gr-fec decoder object, for one FEC Extended Decoder or FEC Async Decoder."""
-        raise NotImplementedError
-
-    def interleaver(self, user: int) -> NDArray[np.intp]:
-        """The order in which `user` sends a frame: `frame[order]`."""
-        # Unlike Generator, RandomState promises the same numbers in every NumPy release.
-        return np.random.RandomState(user).permutation(self.coded_bits)
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.info_bits} bits in {self.coded_bits}>"
+_TRELLIS = 7, 2, [109, 79]  # constraint length, 1/rate, polynomials
 
 
-class ConvolutionalCode(Code):
-    """Rate ½ and constraint length 7, with six tail bits a frame, decoded by Viterbi."""
+class ConvolutionalCode(library.ConvolutionalCode):
+    __doc__ = library.ConvolutionalCode.__doc__
 
     # gr-fec turns a value v into the byte 128 + 48·v, so raw LLRs would saturate at ±2.67.
     llr_scale = 0.25
     llr_clip = 127 / 48
 
-    def __init__(self, info_bits: int = 1000) -> None:
-        self.info_bits = checks.whole("info_bits", info_bits, _SHORTEST_FRAME, _LONGEST_FRAME)
-        self.coded_bits = len(_POLYNOMIALS) * (self.info_bits + _CONSTRAINT_LENGTH - 1)
-        self._shape = self.info_bits, _CONSTRAINT_LENGTH, len(_POLYNOMIALS), _POLYNOMIALS
-
     def make_encoder(self) -> Any:
-        return fec.cc_encoder_make(*self._shape, 0, fec.CC_TERMINATED, False)
+        """A new gr-fec encoder object, for one FEC Extended Encoder or FEC Async Encoder."""
+        return fec.cc_encoder_make(self.info_bits, *_TRELLIS, 0, fec.CC_TERMINATED, False)
 
     def make_decoder(self) -> Any:
-        return fec.cc_decoder.make(*self._shape, 0, 0, fec.CC_TERMINATED, False)
+        """A new gr-fec decoder object, for one FEC Extended Decoder or FEC Async Decoder."""
+        return fec.cc_decoder.make(self.info_bits, *_TRELLIS, 0, 0, fec.CC_TERMINATED, False)
 
 
-class LdpcCode(Code):
-    """The LDPC code of an alist file, decoded by belief propagation.
+class LdpcCode(library.LdpcCode):
+    __doc__ = library.LdpcCode.__doc__
 
-    A bare name that is no file here means one of GNU Radio's own, in share/gnuradio/fec/ldpc.
-    """
-
-    llr_scale = 1.0
-    llr_clip = 5.0  # before 3.10.8 the decoder overflows, and more often on larger values
-
-    def __init__(
-        self, alist: str | PathLike[str] = "n_1800_k_0902_gap_28.alist", iterations: int = 50
-    ) -> None:
-        stock = Path(gr.prefix(), "share/gnuradio/fec/ldpc", alist)
-        self._matrix = clean_alist(stock if stock.is_file() and not Path(alist).exists() else alist)
-        self.iterations = checks.whole("iterations", iterations, high=10_000)
-        encoder = self.make_encoder()
-        self.info_bits, self.coded_bits = encoder.get_input_size(), encoder.get_output_size()
+    llr_clip = 5.0  # before 3.10.8 gr-fec's decoder overflows, and more often on larger values
+    _prefixes = (gr.prefix(), *library.LdpcCode._prefixes)
 
     def make_encoder(self) -> Any:
+        """A new gr-fec encoder object, for one FEC Extended Encoder or FEC Async Encoder."""
         with self._file() as path:
             return fec.ldpc_encoder_make(path)
 
     def make_decoder(self) -> Any:
+        """A new gr-fec decoder object, for one FEC Extended Decoder or FEC Async Decoder."""
         # Before 3.10.8 the decoder divides its input by 2σ², so σ = √½ leaves LLRs as they are.
         release = [int(number) for number in re.findall(r"\d+", gr.version())[:3]]
         sigma = [0.5**0.5] if release < [3, 10, 8] else []
@@ -106,7 +60,14 @@ class LdpcCode(Code):
 
     @contextmanager
     def _file(self) -> Iterator[str]:
+        """gr-fec crashes or hangs on a bad file, so it only gets what we rewrote."""
+        matrix = self._matrix
+        if not encodes_as_gr_fec(matrix) or len(set(matrix.columns.tolist())) < matrix.width:
+            raise ValueError(
+                "gr-fec takes no matrix of over 2^26 entries, and none with an empty column: "
+                "use smscma.fec_encoder and smscma.fec_decoder"
+            )
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "code.alist")
-            path.write_text(self._matrix)
+            path.write_text(alist_text(matrix))
             yield str(path)

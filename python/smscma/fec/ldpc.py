@@ -1,6 +1,7 @@
 """The LDPC code of any parity-check matrix."""
 
 import os
+import sys
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -27,13 +28,16 @@ class LdpcCode(Code):
     `variable` picks among several matrices in a file.
     """
 
+    _prefixes: tuple[str, ...] = sys.prefix, sys.base_prefix, "/usr/local", "/usr"  # of GNU Radio
+
     def __init__(
         self, alist: Any = STOCK_MATRIX, iterations: int = ITERATIONS, variable: str | None = None
     ) -> None:
         self.iterations = checks.whole("iterations", iterations, high=MOST_ITERATIONS)
         self._variable, self._name = variable, "matrix"
         if isinstance(alist, str | os.PathLike):
-            self._matrix, self._name = read_matrix(alist, variable), os.fspath(alist)
+            self._matrix = read_matrix(alist, variable, self._prefixes)
+            self._name = os.fspath(alist)
         else:
             self._matrix = alist if isinstance(alist, ParityMatrix) else ParityMatrix.of(alist)
         self._kernels = _kernels(self._matrix)

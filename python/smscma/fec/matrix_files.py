@@ -1,7 +1,7 @@
 """Files of parity-check matrices. Contents tell the format, whatever the name."""
 
 import os
-import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,11 @@ _STOCK_FOLDER = "share/gnuradio/fec/ldpc"
 Lines = list[list[int]]
 
 
-def read_matrix(name: StrPath, variable: str | None = None) -> ParityMatrix:
+def read_matrix(name: StrPath, variable: str | None, prefixes: Iterable[str]) -> ParityMatrix:
     """From an alist, AFF3CT's .qc, .mat, .npy or .npz. A bare name may be one of GNU Radio's."""
     path = user_path(name)
     if not os.path.exists(path):  # noqa: PTH110 (Path's own raises on a name that is too long)
-        stock = (
-            Path(prefix, _STOCK_FOLDER, path)
-            for prefix in (sys.prefix, sys.base_prefix, "/usr/local", "/usr")
-        )
+        stock = (Path(prefix, _STOCK_FOLDER, path) for prefix in prefixes)
         path = next(filter(os.path.isfile, stock), path)
     try:
         variables = read_arrays(path, ArrayLimits(_LARGEST_ARRAY, _LARGEST_ARRAY))

@@ -28,11 +28,7 @@ class CodedLink:
         self.frame = interleaved_frame(system, code)
         self.system, self.code, self.symbols = system, self.frame.code, self.frame.symbols
         self.rounds = rounds
-        chosen = default_detector(system, "mpa:3") if detector is None else detector
-        self.detector = as_detector(system, chosen)
-        if not self.detector.soft:
-            # It refuses now, in its own words.
-            self.detector.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
+        self.detector = soft_detector(system, detector)
 
     @property
     def rounds(self) -> int:
@@ -52,6 +48,17 @@ class CodedLink:
 
     def __repr__(self) -> str:
         return f"<CodedLink: {self.code.spelling}, {self.detector.spelling}, rounds={self.rounds}>"
+
+
+def soft_detector(
+    system: System, given: Detector | str | None, threads: int | None = None
+) -> Detector:
+    chosen = default_detector(system, "mpa:3") if given is None else given
+    detector = as_detector(system, chosen, threads)
+    if not detector.soft:
+        # It refuses now, in its own words.
+        detector.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
+    return detector
 
 
 def interleaved_frame(system: System, code: Code | str) -> FrameMap:

@@ -1,7 +1,7 @@
 """Blocks of the symbol-level link."""
 
 from .channels import channel, rayleigh_channel
-from .coding import fec_decoder, fec_encoder
+from .coding import fec_decoder, fec_encoder, iterative_receiver
 from .curve import ber_curve
 from .detection import detector
 from .probes import ber_probe, frame_probe
@@ -15,6 +15,7 @@ __all__ = [
     "fec_decoder",
     "fec_encoder",
     "frame_probe",
+    "iterative_receiver",
     "rayleigh_channel",
     "transmitter",
 ]

@@ -1,94 +1,185 @@
-"""A stock gr-fec code and an interleaver for each user, on both sides of the link."""
+"""A code and an interleaver for each user, on both sides of the link. A step is a frame."""
 
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import gnuradio.blocks as blocks
-import gnuradio.fec as fec
 import numpy as np
-from gnuradio import gr
+import pmt
 from numpy.typing import NDArray
 
-from smscma import System
-from smscma.model.system import checked_system
+from smscma import Detector, System, checks
+from smscma.detectors.base import checked_threads
+from smscma.fec import Code, code_from_record
+from smscma.link.coded import interleaved_frame, soft_detector
+from smscma.link.rounds import FrameMap, checked_rounds, decode_in_rounds
 
-from ..fec import Code
 from ..runtime import Arrays, Port, StepBlock
+from .streams import (
+    DETECTOR_TAG,
+    bit_ports,
+    checked_bits,
+    join_users,
+    observation_ports,
+    split_users,
+)
 
-_BATCH_BITS = 2**16  # a stock decoder cannot be stopped within a call, and LDPC is slow
+_CODE_TAG = "smscma_code"  # on the first frame after a change; it holds the code's record, as JSON
+_BATCH_BITS = 2**18
+_LARGEST_FRAME = 2**28  # bytes of gains
 
 
 def frames_per_batch(bits: int) -> int:
     return max(_BATCH_BITS // bits, 1)
 
 
-class fec_encoder(gr.hier_block2):
+class fec_encoder(StepBlock):
     """Information bits in, a frame of each user in turn; bits for the transmitter out.
 
     Each frame is encoded by itself, interleaved in its user's order, and padded with zeros to whole
-    symbols. With `per_user` each user has an input.
+    symbols. `code` is a code or a spelling. With `per_user` each user has an input.
     """
 
-    def __init__(self, system: System, code: Code, per_user: bool = False) -> None:
-        places = _places(system, code)
-        inputs = system.users if per_user else 1
-        super().__init__("smscma_fec_encoder", _signature(inputs, 1), _signature(1, 1))
-        # A place that no coded bit takes is padding.
-        sources = np.full(_symbols(system, code) * system.users * system.bits_per_user, -1)
-        sources[places] = np.arange(len(places))
-        encoder = fec.extended_encoder(code.make_encoder(), threading=None, puncpat="11")
-        self.connect(encoder, _Reorder("interleaver", np.uint8, len(places), sources), self)
-        if per_user:
-            turns = blocks.interleave(gr.sizeof_char, code.info_bits)
-            for user in range(inputs):
-                self.connect((self, user), (turns, user))
-        self.connect(turns if per_user else self, encoder)
+    def __init__(self, system: System, code: Code | str, per_user: bool = False) -> None:
+        frame = self._frame = self._announced = interleaved_frame(system, code)
+        sent = _link_port(frame, np.uint8)
+        inputs = _data_ports(frame, per_user)
+        super().__init__("smscma_fec_encoder", inputs, [sent], frames_per_batch(sent.items))
+
+    def set_code(self, code: Code | str) -> None:
+        """To another of the same sizes. A tag makes the decoders change at the same frame."""
+        frame = _same_sizes(self._frame, code)
+        code_from_record(frame.code.record())  # it refuses now what a tag cannot carry
+        self._frame = frame
+
+    def process(self, *data: NDArray) -> Arrays:
+        frame = self._frame
+        if frame.code != self._announced.code:
+            self.announce(_CODE_TAG, json.dumps(frame.code.record()))
+            self._announced = frame
+        return [frame.encode(checked_bits(join_users(data))).reshape(len(data[0]), -1)]
 
 
-class fec_decoder(gr.hier_block2):
-    """The detector's LLRs in, as they come; information bits out, as `fec_encoder` took them."""
+class _Decoder(StepBlock):
+    """It gives data bits, and follows the encoder's changes of code."""
 
-    def __init__(self, system: System, code: Code, per_user: bool = False) -> None:
-        places = _places(system, code)
-        outputs = system.users if per_user else 1
-        inputs = _signature(1, gr.sizeof_float)
-        super().__init__("smscma_fec_decoder", inputs, _signature(outputs, 1))
-        length = _symbols(system, code) * system.users * system.bits_per_user
-        decoder = fec.extended_decoder(code.make_decoder(), threading=None)
-        self.connect(self, _Reorder("deinterleaver", np.float32, length, places), decoder)
-        if per_user:
-            turns = blocks.deinterleave(gr.sizeof_char, code.info_bits)
-            for user in range(outputs):
-                self.connect((turns, user), (self, user))
-        self.connect(decoder, turns if per_user else self)
+    def __init__(
+        self, name: str, frame: FrameMap, inputs: Sequence[Port], per_user: bool, batch: int | None
+    ) -> None:
+        super().__init__(name, inputs, _data_ports(frame, per_user), batch)
+        self._frame, self._per_user = frame, per_user
 
-
-class _Reorder(StepBlock):
-    """Of each `length` items it gives those at `sources`, and a zero for a source of −1."""
-
-    def __init__(self, name: str, dtype: Any, length: int, sources: NDArray[np.intp]) -> None:
-        given, taken = (Port(dtype, (size,), scalars=True) for size in (length, len(sources)))
-        super().__init__(f"smscma_{name}", [given], [taken], frames_per_batch(length))
-        self._sources, self._padding = sources, np.flatnonzero(sources < 0)
-
-    def process(self, *inputs: NDArray) -> Arrays:
-        reordered = inputs[0].take(self._sources, axis=1)
-        reordered[:, self._padding] = 0
-        return [reordered]
+    def stream(self, inputs: Arrays, outputs: Arrays) -> int:
+        size = self._inputs[0].items
+        for step, tag in self.input_tags(0, min(len(inputs[0]) // size, self._batch)):
+            if str(tag.key) != _CODE_TAG:
+                continue
+            if step:  # that frame starts the next call
+                inputs = [inputs[0][: step * size], *inputs[1:]]
+                break
+            record = json.loads(pmt.symbol_to_string(tag.value))
+            self._frame = _same_sizes(self._frame, code_from_record(record))
+            self.announce(DETECTOR_TAG, self._frame.code.spelling)  # for the probes to start anew
+        return super().stream(inputs, outputs)
 
 
-def _symbols(system: System, code: Code) -> int:
-    return -(-code.coded_bits // system.bits_per_user)
+class fec_decoder(_Decoder):
+    """The detector's LLRs in, of any scale; information bits out, as `fec_encoder` took them."""
+
+    def __init__(self, system: System, code: Code | str, per_user: bool = False) -> None:
+        frame = interleaved_frame(system, code)
+        llrs = _link_port(frame, np.float32)
+        batch = frames_per_batch(llrs.items)
+        super().__init__("smscma_fec_decoder", frame, [llrs], per_user, batch)
+
+    def process(self, *llrs: NDArray) -> Arrays:
+        return split_users(self._frame.decode(llrs[0]), self._per_user)
 
 
-def _places(system: System, code: Code) -> NDArray[np.intp]:
-    """Where each of the [U, coded bits] goes in the link's [symbols, U, η], both flattened."""
-    users, width = checked_system(system).users, system.bits_per_user
-    if not isinstance(code, Code):
-        raise ValueError(f"code must be a ConvolutionalCode or an LdpcCode, got {code!r}")
-    turns = np.argsort([code.interleaver(user) for user in range(users)], axis=1)
-    symbol, bit = np.divmod(turns, width)
-    return ((symbol * users + np.arange(users)[:, None]) * width + bit).ravel()
+class iterative_receiver(_Decoder):
+    """y, h and σ² in; information bits out, after up to `rounds` of detection and decoding.
+
+    `algorithm` is a soft detector or its spelling, by default "mpa:3". The first bit after it or
+    `rounds` has changed carries the tag `detector`. With `threads` other than 1, every built-in
+    algorithm takes that many; 0 is one for each core.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        code: Code | str,
+        algorithm: str | Detector | None = None,
+        rounds: int = 6,
+        per_user: bool = False,
+        threads: int = 1,
+    ) -> None:
+        frame = interleaved_frame(system, code)
+        inputs = [
+            _Symbols(port.dtype, (frame.symbols, *port.shape)) for port in observation_ports(system)
+        ]
+        checks.whole("the bytes of a frame's gains", inputs[1].step_bytes, high=_LARGEST_FRAME)
+        super().__init__("smscma_iterative_receiver", frame, inputs, per_user, None)
+        self._threads = checked_threads(threads)
+        self.set_rounds(rounds)
+        self.set_algorithm(algorithm)
+        self._announced = self._detector, self._rounds
+
+    def rounds(self) -> int:
+        return self._rounds
+
+    def set_rounds(self, rounds: int) -> None:
+        # A slider of type Float gives 3.0.
+        whole = isinstance(rounds, float) and rounds.is_integer()
+        self._rounds = checked_rounds(int(rounds) if whole else rounds)
+
+    def algorithm(self) -> str:
+        """The current detector's spelling."""
+        return self._detector.spelling
+
+    def set_algorithm(self, algorithm: str | Detector | None) -> None:
+        """A bad `algorithm` raises ValueError, and the old one goes on."""
+        threads = None if self._threads == 1 else self._threads
+        self._detector = soft_detector(self._frame.system, algorithm, threads)
+
+    def process(self, *observation: NDArray) -> Arrays:
+        detector, rounds = settings = self._detector, self._rounds
+        if settings != self._announced:
+            self.announce(DETECTOR_TAG, f"{detector.spelling}, rounds={rounds}")
+            self._announced = settings
+        y, h, noise_var = (frames.reshape(-1, *frames.shape[2:]) for frames in observation)
+        bits = decode_in_rounds(self._frame, detector, y, h, noise_var, rounds)
+        return split_users(bits, self._per_user)
 
 
-def _signature(ports: int, item_size: int) -> Any:
-    return gr.io_signature(ports, ports, item_size)
+@dataclass(frozen=True)
+class _Symbols(Port):
+    """A step of `shape[0]` items, each an array of the remaining shape."""
+
+    @property
+    def items(self) -> int:
+        return self.shape[0]
+
+    @property
+    def item_type(self) -> np.dtype[Any]:
+        return np.dtype((self.dtype, self.shape[1:]))
+
+
+def _data_ports(frame: FrameMap, per_user: bool) -> list[Port]:
+    return bit_ports(frame.system.users, frame.code.info_bits, per_user)
+
+
+def _link_port(frame: FrameMap, dtype: Any) -> Port:
+    system = frame.system
+    return Port(dtype, (frame.symbols * system.users * system.bits_per_user,), scalars=True)
+
+
+def _same_sizes(frame: FrameMap, code: Code | str) -> FrameMap:
+    """A stream's frames keep their lengths."""
+    other = interleaved_frame(frame.system, code)
+    if (other.code.info_bits, other.symbols) != (frame.code.info_bits, frame.symbols):
+        raise ValueError(
+            f"a block's code can change only to one of the same sizes: {frame.code!r} "
+            f"cannot become {other.code!r}"
+        )
+    return other
