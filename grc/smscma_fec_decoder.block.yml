@@ -32,7 +32,7 @@ outputs:
 
 asserts:
 - ${ isinstance(system, smscma.System) }
-- ${ isinstance(code, (str, smscma.Code)) }
+- ${ isinstance(code, (str, smscma.fec.Code)) }
 
 templates:
   imports: from gnuradio import smscma

@@ -32,14 +32,18 @@ outputs:
 
 asserts:
 - ${ isinstance(system, smscma.System) }
-- ${ isinstance(code, (str, smscma.Code)) }
+- ${ isinstance(code, (str, smscma.fec.Code)) }
 
 templates:
   imports: from gnuradio import smscma
   make: smscma.fec_encoder(${system}, ${code}, per_user=${per_user})
+  callbacks:
+  - set_code(${code})
 
 documentation: |-
-  Encodes each user's frames with a stock gr-fec encoder, and interleaves them in an order of that user's own.
+  Encodes each user's frames, and interleaves them in an order of that user's own.
+
+  Code: an SM-SCMA Code, or a spelling such as 'nr:512,1024'. While the flowgraph runs it may change to another of the same sizes. A tag then makes the FEC Decoder or the Iterative Receiver change at the same frame.
 
   data: a byte for each bit. A frame of code.info_bits from each user in turn, or from a port each.
 

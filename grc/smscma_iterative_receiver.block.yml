@@ -57,7 +57,7 @@ outputs:
 
 asserts:
 - ${ isinstance(system, smscma.System) }
-- ${ isinstance(code, (str, smscma.Code)) }
+- ${ isinstance(code, (str, smscma.fec.Code)) }
 - ${ 1 <= rounds <= 100 }
 - ${ threads >= 0 }
 

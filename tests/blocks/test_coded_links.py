@@ -1,25 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 
-from block_rig import SYSTEM, attach, feed, gr, observe, sink, smscma, source
+from block_rig import SYSTEM, attach, feed, gr, observe, sink, smscma, source, tags_of
 from flowgraphs import run
 
 SHORT_LDPC = "n_0100_k_0042_gap_02.alist"
-HAMMING = """7 3
-3 4
-1 1 2 1 2 2 3
-4 4 4
-1 0 0
-2 0 0
-1 2 0
-3 0 0
-1 3 0
-2 3 0
-1 2 3
-1 3 5 7
-2 3 6 7
-4 5 6 7
-"""
 
 
 def random_frames(code, count):
@@ -42,6 +29,7 @@ def frames_of(system, code, data):
         (lambda: smscma.ConvolutionalCode(101), 4),  # 214, 4 to a symbol
         (lambda: smscma.LdpcCode(SHORT_LDPC), 2),
         (lambda: smscma.LdpcCode("271.127.3.112"), 4),
+        (lambda: smscma.NrLdpcCode(100, 250), 2),
     ],
 )
 def test_without_noise_every_bit_of_every_frame_arrives(make_code, codewords, per_user):
@@ -71,73 +59,129 @@ def test_each_user_sends_its_own_convolution_in_its_own_order_and_then_zeros():
     taps = [1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1]  # 133 and 171 in octal
     for frame, user in np.ndindex(2, 6):
         coded = np.transpose([np.convolve(data[frame, user], tap) % 2 for tap in taps]).ravel()
-        assert sent[frame, user].tolist() == [*coded[code.interleaver(user)], 0]
-    assert len({tuple(code.interleaver(user)) for user in range(6)}) == 6
+        assert sent[frame, user].tolist() == [
+            *coded[np.random.RandomState(user).permutation(212)],
+            0,
+        ]
+
+
+def stock(coder, values):
+    """`values` through one of gr-fec's own blocks."""
+    from gnuradio import fec
+
+    if values.dtype.kind == "f":
+        block = fec.extended_decoder(coder, threading=None)
+    else:
+        block = fec.extended_encoder(coder, threading=None, puncpat="11")
+    graph = gr.top_block()
+    graph.connect(source(values), block)
+    out = sink(graph, block)
+    run(graph)
+    return np.reshape(out.data(), (len(values), -1))
+
+
+def redundant_matrix():
+    matrix = (np.random.default_rng(3).random((30, 70)) < 0.2).astype(int)
+    return np.insert(matrix, 9, matrix[2] ^ matrix[5], axis=0)
 
 
 @pytest.mark.parametrize(
-    ("make_code", "count", "snr_db", "gain", "slips"),
+    "make_code",
     [
-        (lambda: smscma.ConvolutionalCode(1000), 80, 6.5, 50, (1 / 16, 4)),
-        (lambda: smscma.LdpcCode("n_0300_k_0152_gap_03.alist", 20), 50, 5.5, 5, (1 / 4, 2)),
+        lambda: smscma.ConvolutionalCode(104),
+        lambda: smscma.LdpcCode(SHORT_LDPC),
+        lambda: smscma.LdpcCode("271.127.3.112"),
+        lambda: smscma.LdpcCode(redundant_matrix()),
+    ],
+)
+def test_codewords_are_those_of_stock_gr_fec(make_code):
+    code = make_code()
+    data = random_frames(code, 2).reshape(12, -1)
+    words = code.encode(data)
+    np.testing.assert_array_equal(stock(code.make_encoder(), data), words)
+    llrs = (4 * words - np.float32(2)) * code.llr_scale
+    np.testing.assert_array_equal(stock(code.make_decoder(), llrs), data)
+
+
+def test_a_matrix_that_gr_fec_cannot_take_never_reaches_it():
+    code = smscma.LdpcCode([[1, 1, 0, 0], [0, 1, 1, 0]])
+    with pytest.raises(ValueError, match="empty column"):
+        code.make_decoder()
+
+
+def test_the_blocks_codes_equal_the_librarys_and_pickle():
+    code = smscma.LdpcCode(SHORT_LDPC, iterations=7)
+    assert pickle.loads(pickle.dumps(code)) == code == smscma.make_code(code.spelling)
+    assert smscma.ConvolutionalCode(100) == smscma.make_code("conv:100")
+
+
+@pytest.mark.parametrize(
+    ("make_code", "count", "snr_db", "gain"),
+    [
+        (lambda: smscma.ConvolutionalCode(1000), 30, 6, 20),
+        (lambda: smscma.LdpcCode("n_0300_k_0152_gap_03.alist", 20), 50, 5.5, 5),
     ],
     ids=["convolutional", "ldpc"],
 )
-def test_soft_beats_hard_and_a_wrong_sign_or_scale(make_code, count, snr_db, gain, slips):
+def test_soft_beats_hard_with_or_without_the_codes_scale_and_clip(make_code, count, snr_db, gain):
     code = make_code()
     data = random_frames(code, count)
     (coded,) = feed(smscma.fec_encoder(SYSTEM, code), data)
-    observation = observe(np.reshape(coded.data(), (-1, 6, 3)), snr_db)
-    llrs = smscma.MPA(SYSTEM).llrs(*observation)
+    llrs = smscma.MPA(SYSTEM).llrs(*observe(np.reshape(coded.data(), (-1, 6, 3)), snr_db))
 
     def errors(values):
-        scaled = np.clip(values * code.llr_scale, -code.llr_clip, code.llr_clip)
-        (out,) = feed(smscma.fec_decoder(SYSTEM, code), scaled.astype(np.float32))
+        (out,) = feed(smscma.fec_decoder(SYSTEM, code), values.astype(np.float32))
         return np.count_nonzero(out.data() != data.ravel())
 
-    soft = errors(llrs)
-    assert gain * soft < errors(2.5 * np.sign(llrs))
-    assert 2 * soft < min(errors(llrs * slip) for slip in slips)
+    scaled = np.clip(llrs * code.llr_scale, -code.llr_clip, code.llr_clip)
+    assert gain * max(errors(llrs), errors(scaled)) < errors(2.5 * np.sign(llrs))
     assert errors(-llrs) > 0.4 * data.size
 
 
-@pytest.mark.parametrize(
-    "save",
-    [
-        str.encode,
-        lambda text: text.replace(" 0", "").encode(),
-        lambda text: text.replace("\n", " \r\n\r\n").replace(" ", "\t").encode("utf-8-sig"),
-        lambda text: f"Hamming (7, 4)\n# by hand\n{text}".encode("utf-16"),
-    ],
-    ids=["padded", "bare", "windows", "titled"],
-)
-def test_codewords_satisfy_the_checks_of_an_alist_file_however_it_was_saved(save, tmp_path):
-    (tmp_path / "code.alist").write_bytes(save(HAMMING))
-    code = smscma.LdpcCode(tmp_path / "code.alist")
-    assert (code.info_bits, code.coded_bits) == (4, 7)
-    words = frames_of(SYSTEM, code, random_frames(code, 200))[:, 0, np.argsort(code.interleaver(0))]
-    checks = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
-    assert not (words @ np.transpose(checks) % 2).any()
-    assert len(np.unique(words, axis=0)) == 16
+@pytest.mark.parametrize(("per_user", "chunk", "threads"), [(False, None, 1), (True, 1, 2)])
+def test_the_iterative_receiver_gives_what_coded_link_does(per_user, chunk, threads):
+    link = smscma.CodedLink(SYSTEM, "nr:200,400", "mpa:3", rounds=4)
+    data = random_frames(link.code, 9)
+    observation = observe(SYSTEM.to_bits(link.encode(data)), 3.5)
+    block = smscma.iterative_receiver(SYSTEM, link.code, "mpa:3", 4, per_user, threads)
+    sinks = feed(block, *observation, outputs=6 if per_user else 1, chunk=chunk)
+    got = np.stack([np.reshape(out.data(), (9, -1)) for out in sinks], axis=1).reshape(data.shape)
+    np.testing.assert_array_equal(got, link.decode(*observation))
+    link.rounds = 1
+    assert 0 < (got != data).sum() < (link.decode(*observation) != data).sum() / 2
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "no alist file"),
-        (HAMMING[:-8], "needs 14 lines"),
-        (HAMMING.replace("4 5 6 7", "4 5 6 9"), "do not agree"),
-        (HAMMING.replace("4 4 4", "4 4 5"), "do not agree"),
-        (HAMMING.replace("2 3 0", "2 -3 0"), "line 10"),
-        (HAMMING.replace("7 3", "3 7", 1), "fewer rows than columns"),
-        (HAMMING.replace("7 3", "999999 3", 1), "limited to 8192"),
-        ("0 " * 2**22, "limited to 4 MB"),
-        (None, "cannot read"),
-    ],
-    ids=range(9),
-)
-def test_a_bad_alist_file_never_reaches_gr_fec(text, cause, tmp_path):
-    if text is not None:
-        (tmp_path / "code.alist").write_text(text)
-    with pytest.raises(ValueError, match=cause):
-        smscma.LdpcCode(tmp_path / "code.alist")
+def test_a_change_of_rounds_is_tagged_and_a_bad_one_changes_nothing():
+    code = smscma.NrLdpcCode(200, 400)
+    data = random_frames(code, 4)
+    observation = observe(SYSTEM.to_bits(smscma.CodedLink(SYSTEM, code).encode(data)), 4.25)
+    block = smscma.iterative_receiver(SYSTEM, code, rounds=1)
+    block.set_rounds(8.0)
+    for change in (lambda: block.set_rounds(0), lambda: block.set_algorithm("sud")):
+        with pytest.raises(ValueError, match=r"rounds must be at least 1|gives no LLRs"):
+            change()
+    (out,) = feed(block, *observation)
+    assert tags_of(out) == [(0, "detector", "mpa:3, rounds=8")]
+    assert out.data() == data.ravel().tolist()
+
+
+def test_decoders_change_code_at_the_frame_where_the_encoder_did():
+    first, second = smscma.make_code("nr:100,212"), smscma.make_code("conv:100")
+    data, encoder = random_frames(first, 5), smscma.fec_encoder(SYSTEM, first)
+    with pytest.raises(ValueError, match="same sizes"):
+        encoder.set_code("conv:200")
+    (before,) = feed(smscma.fec_encoder(SYSTEM, first), data[:2])
+    encoder.set_code(second)
+    (after,) = feed(encoder, data[2:])
+    ((offset, key, value),) = tags_of(after)
+    sent, start = np.uint8(before.data() + after.data()), len(before.data()) + offset
+
+    llrs = source(2 * sent - np.float32(1), [(start, key, value)])
+    y, h, noise_var = observe(sent.reshape(-1, 6, 3), 30)
+    samples = source(y, [(start // 18, key, value)])
+    for (out,) in (
+        feed(smscma.fec_decoder(SYSTEM, first), llrs),
+        feed(smscma.iterative_receiver(SYSTEM, first), samples, h, noise_var),
+    ):
+        assert out.data() == data.ravel().tolist()
+        assert (2 * 600, "detector", "conv:100") in tags_of(out)

@@ -129,8 +129,7 @@ class iterative_receiver(_Decoder):
         return self._rounds
 
     def set_rounds(self, rounds: int) -> None:
-        # A slider of type Float gives 3.0.
-        whole = isinstance(rounds, float) and rounds.is_integer()
+        whole = isinstance(rounds, float) and rounds % 1 == 0  # a slider of type Float gives 3.0
         self._rounds = checked_rounds(int(rounds) if whole else rounds)
 
     def algorithm(self) -> str:
