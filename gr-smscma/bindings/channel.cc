@@ -1,20 +1,28 @@
 #include "channel.h"
 
+#include <climits>
+
 #include "bindings.h"
 #include "random.h"
 
 namespace smscma {
 namespace {
 
-template <class T, void (*kFill)(RandomKey, uint64_t, size_t, T*)>
-Array<T> draw(uint64_t seed, uint32_t stream, uint64_t start, size_t count) {
-  Array<T> values(count);
-  T* out = values.mutable_data();
+Array<uint32_t> bound_random_words(uint64_t seed, uint32_t stream, uint64_t start, size_t count) {
+  Array<uint32_t> words(count);
+  uint32_t* out = words.mutable_data();
   {
     const py::gil_scoped_release released;
-    kFill({seed, stream}, start, count, out);
+    random_words({seed, stream}, start, count, out);
   }
-  return values;
+  return words;
+}
+
+void bound_complex_normal(uint64_t seed, uint32_t stream, uint64_t start, Array<Complex>& values) {
+  Complex* out = values.mutable_data();
+  const size_t count = values.size();
+  const py::gil_scoped_release released;
+  complex_normal({seed, stream}, start, count, out);
 }
 
 bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const Array<Complex>& h,
@@ -41,8 +49,13 @@ bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const
 Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Complex>& h) {
   require_shape("spatial", spatial, {kAny, kAny});
   require_shape("h", h, {kAny, kAny, spatial.shape(1), kAny});
-  const MixShape shape = {static_cast<size_t>(h.shape(0) * h.shape(1)), extent(spatial, 0),
-                          extent(h, 2), extent(h, 3)};
+  if (std::max(spatial.shape(0), h.shape(2)) * std::max<py::ssize_t>(h.shape(3), h.shape(2)) >
+      INT_MAX) {
+    throw std::invalid_argument("the matrices are too large");
+  }
+  const MixShape shape = {static_cast<size_t>(h.shape(0) * h.shape(1)),
+                          static_cast<int>(spatial.shape(0)), extent(h, 2),
+                          static_cast<int>(h.shape(3))};
   Array<Complex> mixed({h.shape(0), h.shape(1), spatial.shape(0), h.shape(3)});
   Complex* out = mixed.mutable_data();
   {
@@ -53,8 +66,9 @@ Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Com
 }
 
 const Binder binder([](py::module_& module) {
-  module.def("random_words", draw<uint32_t, random_words>);
-  module.def("complex_normal", draw<Complex, complex_normal>);
+  module.def("random_words", bound_random_words);
+  module.def("complex_normal", bound_complex_normal, py::arg("seed"), py::arg("stream"),
+             py::arg("start"), py::arg("out").noconvert());
   module.def("superpose", bound_superpose, py::arg("edges"), py::arg("x"), py::arg("h"),
              py::arg("noise_amplitude"), py::arg("y").noconvert());
   module.def("mix_antennas", bound_mix_antennas);

@@ -26,6 +26,7 @@ class Setting:
     metavar: str | None = None
     flags: tuple[str, ...] = ()  # by default --the-name
     checker: Callable[[Any], Any] | None = None  # in place of the check by kind and limits
+    writer: Callable[[Any], Any] | None = None  # gives the cell of a value of another kind
 
     def __post_init__(self) -> None:
         vars(self).update(flags=self.flags or (f"--{self.name.replace('_', '-')}",))
@@ -70,6 +71,8 @@ class Setting:
         """A checked value as a result file holds it: a number or text that `read` takes back."""
         if value is None:
             return ""
+        if self.writer:
+            return self.writer(value)
         if self.kind is tuple:
             return json.dumps(list(value))
         return int(value) if self.kind is bool else self.kind(value)

@@ -1,6 +1,6 @@
 """Gains and noise."""
 
 from .channel import Channel, RayleighChannel
-from .fading import ChannelModel
+from .model import ChannelModel
 
 __all__ = ["Channel", "ChannelModel", "RayleighChannel"]

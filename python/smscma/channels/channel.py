@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks, limits
-from ..model.randomness import LAST_SEED, LAST_SYMBOL, Stream, complex_normal
-from ..model.system import System, checked_system
-from .fading import ChannelModel, Gains
+from ..model.randomness import LAST_SYMBOL, Stream, fill_normal
+from ..model.system import System
+from .gains import Gains
+from .model import ChannelModel
+
+Complex = NDArray[np.complex64]
 
 
 class Channel:
@@ -23,14 +26,20 @@ class Channel:
     def __init__(
         self, system: System, snr_db: float, seed: int = 0, start: int = 0, **model: Any
     ) -> None:
-        self.system = checked_system(system)
-        self.model = ChannelModel(**model)
+        self._attach(Gains(system, ChannelModel(**model), seed), snr_db, start)
+
+    @staticmethod
+    def over(gains: Gains, snr_db: float, start: int = 0) -> "Channel":
+        """For sweeps, whose many channels share one loaded class or file."""
+        channel = object.__new__(Channel)
+        channel._attach(gains, snr_db, start)
+        return channel
+
+    def _attach(self, gains: Gains, snr_db: float, start: int) -> None:
+        self.system, self.model, self._gains = gains.system, gains.model, gains
         self.snr_db = snr_db
-        self._seed = checks.whole("seed", seed, 0, LAST_SEED)
         self._position = checks.whole("start", start, 0, LAST_SYMBOL)
-        self._gains = Gains(system, self.model, self._seed)
-        self._error_power = self._gains.error_power
-        self._edges = checks.packed(np.argwhere(system.graph), np.int32)
+        self._edges = checks.packed(np.argwhere(self.system.graph), np.int32)
 
     @property
     def snr_db(self) -> float:
@@ -47,22 +56,34 @@ class Channel:
     @property
     def noise_var(self) -> float:
         """What a detector should assume: σ², plus the mean power of any estimation error."""
-        return self._thermal_var + self._error_power
+        return self._thermal_var + self._gains.error_power
 
     @property
     def position(self) -> int:
         """The index of the next symbol."""
         return self._position
 
-    def __call__(self, x: ArrayLike) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
-        """y [n, R, Nr], and the gains h [n, E, Nt, Nr] as the receiver knows them."""
-        sent = checks.packed(checks.batch("x", x, self.system.x_shape), np.complex64)
+    def __call__(
+        self, x: ArrayLike, out: tuple[Complex, Complex] | None = None
+    ) -> tuple[Complex, Complex]:
+        """y [n, R, Nr], and the gains h [n, E, Nt, Nr] as the receiver knows them.
+
+        `out` is a y and an h to fill, in place of new ones.
+        """
+        system = self.system
+        sent = checks.packed(checks.batch("x", x, system.x_shape), np.complex64)
         start, count = self._position, len(sent)
-        true, estimated = self._gains.draw(start, count)
-        y = complex_normal(self._seed, Stream.NOISE, start, count, self.system.y_shape)
+        shapes = (count, *system.y_shape), (count, *system.h_shape)
+        y, estimated = out or (np.empty(shape, np.complex64) for shape in shapes)
+        if not all(map(_is_buffer, (y, estimated), shapes)):
+            raise ValueError(f"out must be two contiguous complex64 arrays, of shapes {shapes}")
+        true = self._gains.draw(start, estimated)
+        fill_normal(self._gains.seed, Stream.NOISE, start, y)
         if not _core.superpose(self._edges, sent, true, math.sqrt(self._thermal_var), y):
             checks.finite("x", sent)
-            raise ValueError("x is too large: the received samples overflow single precision")
+            raise ValueError(
+                "x is too large for these gains: the received samples overflow single precision"
+            )
         self._position += count
         return y, estimated
 
@@ -72,3 +93,8 @@ class RayleighChannel(Channel):
 
     def __init__(self, system: System, snr_db: float, seed: int = 0, start: int = 0) -> None:
         super().__init__(system, snr_db, seed, start)
+
+
+def _is_buffer(array: object, shape: tuple[int, ...]) -> bool:
+    fits = isinstance(array, np.ndarray) and (array.shape, array.dtype) == (shape, np.complex64)
+    return fits and np.asarray(array).flags.carray

@@ -20,14 +20,23 @@ class Stream(IntEnum):
     GAINS = 1
     NOISE = 2
     ESTIMATION_ERROR = 3
+    TAPS = 4
+    DOPPLER_ANGLES = 5
 
 
 def complex_normal(
     seed: int, stream: Stream, start: int, count: int, shape: tuple[int, ...]
 ) -> NDArray[np.complex64]:
     """CN(0, 1) values [count, *shape] for the indices from `start` on."""
-    size = math.prod(shape)
-    return _core.complex_normal(seed, stream, start * size, count * size).reshape(count, *shape)
+    return fill_normal(seed, stream, start, np.empty((count, *shape), np.complex64))
+
+
+def fill_normal(
+    seed: int, stream: Stream, start: int, out: NDArray[np.complex64]
+) -> NDArray[np.complex64]:
+    """The same, into the C-contiguous `out`."""
+    _core.complex_normal(seed, stream, start * math.prod(out.shape[1:]) % 2**64, out)
+    return out
 
 
 def random_messages(system: System, count: int, seed: int, start: int = 0) -> NDArray[np.int32]:

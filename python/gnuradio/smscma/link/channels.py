@@ -1,4 +1,3 @@
-import dataclasses
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -41,7 +40,7 @@ class channel(StepBlock):
         """Changes these fields of `smscma.ChannelModel`, and keeps the others."""
         with self._lock:
             old = self._channel
-            model = dataclasses.asdict(old.model) | fields
+            model = vars(old.model) | fields
             self._channel = Channel(old.system, old.snr_db, self._seed, old.position, **model)
             self._changes[MODEL_TAG] = repr(self._channel.model)
 

@@ -1,0 +1,126 @@
+"""Draws a system's gains under a model."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..model.randomness import LAST_SEED, Stream, complex_normal, fill_normal
+from ..model.system import System, checked_system
+from ..parts import names_class
+from .links import Links
+from .model import ARRAY_FILE, ChannelModel
+from .own import OwnGains
+from .replay import Replay
+from .tdl import TappedDelayLine
+
+Complex = NDArray[np.complex64]
+
+
+class Gains:
+    """They depend only on the seed and the symbol's index. A user's class or file is loaded here,
+    and travels in a pickle.
+
+    A draw is one value for each link. It lasts for a fading block, or under TDL for a symbol.
+    """
+
+    def __init__(self, system: System, model: ChannelModel, seed: int) -> None:
+        self.system, self.model = checked_system(system), model
+        self.seed = checks.whole("seed", seed, 0, LAST_SEED)
+        model.check(system)
+        self._links = Links(system, model)
+        self._own = _own_source(system, model, self.seed) if model.is_own else None
+        self._tdl = TappedDelayLine(system, model, self._links, self.seed) if model.is_tdl else None
+        self._held = 1 if self._tdl else model.block_length  # symbols for each draw
+
+        powers = 10 ** (np.array(model.power_offsets_db or [0.0] * system.users) / 10)
+        edge_users = np.nonzero(system.graph)[1]
+        self._amplitudes = np.sqrt(powers[edge_users, None, None]).astype(np.float32)
+        energies = (np.abs(system.codebook.array) ** 2).mean(axis=2).sum(axis=1)
+        spread = (np.abs(system.spatial) ** 2).sum(axis=1).mean()
+        received = float(powers @ energies * spread) / system.resources
+        self.error_power = model.estimation_error * received  # left in a received sample
+
+    @property
+    def fingerprint(self) -> str:
+        """Whatever shapes the gains and is not in the model's cells."""
+        return self._own.fingerprint if self._own else ""
+
+    @property
+    def period(self) -> int:
+        """The symbols after which the gains start again, or 0 if they never do."""
+        return self._own.blocks * self._held if self._own else 0
+
+    def draw(self, start: int, out: Complex) -> Complex:
+        """Fills `out` [n, E, Nt, Nr] with the gains that the receiver is told, for the symbols from
+        `start` on. Returns the true ones, which are `out` itself if there is no estimation error.
+        """
+        first = start // self._held
+        draws = -(-(start + len(out)) // self._held) - first
+        true = np.empty_like(out) if self.model.estimation_error else out
+        in_place = true is out and self._held == 1 and self._links.are_edges
+        faded = out if in_place else np.empty((draws, *self._links.shape), np.complex64)
+        self._fade(first, faded)
+        if self.model.estimation_error:
+            error = complex_normal(
+                self.seed, Stream.ESTIMATION_ERROR, first, draws, faded.shape[1:]
+            )
+            error *= math.sqrt(self.model.estimation_error)
+            self._spread(np.add(faded, error, out=error), start, out)
+        self._spread(faded, start, true)
+        return true
+
+    def _fade(self, first: int, out: Complex) -> None:
+        """Gains of unit power, for each draw and link."""
+        model = self.model
+        if self._own:
+            self._read(self._own, first, out)
+        elif self._tdl:
+            self._tdl.draw(first, out)
+        elif model.fading == "awgn":
+            out.fill(1)
+        else:
+            fill_normal(self.seed, Stream.GAINS, first, out)
+        _correlate(np.moveaxis(out, 2, 0), model.tx_correlation)
+        _correlate(np.moveaxis(out, 3, 0), model.rx_correlation)
+        if model.k_factor:
+            out *= math.sqrt(1 / (model.k_factor + 1))
+            out += math.sqrt(model.k_factor / (model.k_factor + 1))
+
+    def _read(self, source: OwnGains | Replay, first: int, out: Complex) -> None:
+        """Edges that share their gains get those of the first among them."""
+        period = min(source.blocks or len(out), len(out))
+        done = 0
+        while done < period:
+            piece = source.read(first + done, period - done)
+            piece.take(self._links.first_edges, 1, out[done : done + len(piece)], "clip")
+            done += len(piece)
+        if done < len(out):
+            out[done:] = out[np.arange(done, len(out)) % period]
+
+    def _spread(self, gains: Complex, start: int, out: Complex) -> None:
+        """From draws and links to symbols and edges, at each user's power. It may change `gains`."""
+        if not self._links.are_edges:
+            gains = gains.take(self._links.of_edges, axis=1)
+        if self.model.power_offsets_db:
+            gains *= self._amplitudes
+        if gains is not out:
+            draws = (start % self._held + np.arange(len(out))) // self._held
+            gains.take(draws, 0, out, "clip")  # the default mode would go through a buffer
+
+
+def _own_source(system: System, model: ChannelModel, seed: int) -> OwnGains | Replay:
+    given = model.fading
+    if isinstance(given, str) and not names_class(given) and (file := ARRAY_FILE.fullmatch(given)):
+        return Replay(system, file[1], file[2])
+    return OwnGains(system, given, seed)
+
+
+def _correlate(antennas: Complex, correlation: float) -> None:
+    """Gives independent values the correlation ρ^|i−j| along the first axis, in place."""
+    if correlation:
+        for i in range(1, len(antennas)):
+            antennas[i] = (
+                correlation * antennas[i - 1] + math.sqrt(1 - correlation**2) * antennas[i]
+            )

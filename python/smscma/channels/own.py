@@ -1,0 +1,48 @@
+"""Gains from a user's class."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..model.system import System
+from ..parts import load_part
+from .model import LIVE_PREFIX
+
+# Stored results rely on these: a page is as many blocks as both allow.
+_PAGE_BLOCKS = 1024
+_PAGE_GAINS = 2**20
+
+
+class OwnGains:
+    """Asks `gains(rng, n)` for whole pages, so that chunks and workers make no difference."""
+
+    blocks = 0  # they never repeat
+
+    def __init__(self, system: System, given: Any, seed: int) -> None:
+        if isinstance(given, str) and given.startswith(LIVE_PREFIX):
+            raise ValueError(f"{given} was a class in a running program: pass that class itself")
+        self._part = load_part(system, given, "gains(self, rng, n)")
+        self._seed = seed
+        self._shape = (min(_PAGE_BLOCKS, _PAGE_GAINS // math.prod(system.h_shape)), *system.h_shape)
+        self._last: tuple[int, Any] = -1, None
+
+    @property
+    def fingerprint(self) -> str:
+        return self._part.fingerprint
+
+    def read(self, start: int, count: int) -> NDArray[np.complex64]:
+        """Up to `count` blocks' gains, and at least one's."""
+        index, offset = divmod(start, self._shape[0])
+        known, page = self._last
+        if known != index:
+            rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(index,)))
+            page = self._part.call("gains", self._shape, "iufc", rng, self._shape[0])
+            page = checks.packed(page, np.complex64)
+            self._last = index, checks.finite(f"the gains of {self._part.spelling}", page)
+        return page[offset : offset + count]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_last": (-1, None)}

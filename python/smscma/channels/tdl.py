@@ -1,0 +1,104 @@
+"""3GPP's tapped delay lines on a grid of OFDM symbols and subcarriers.
+
+Each user and pair of antennas has the frequency response
+
+    H(t, f) = Σ_l Σ_k √(p_l / K) · g_lk · exp(−j2π f τ_l) · exp(j2π t f_D cos θ_k),
+
+with taps of power p_l and delay τ_l, and g_lk drawn from CN(0, 1) for each fading block. So every
+gain is exactly Gaussian, and any part of a block can be computed without the rest.
+
+The K angles θ_k = 2π(k + u)/K make the correlation in time a quadrature rule for Jakes's J0(x),
+x = 2π f_D Δt. With u = ¼ its error is 2·J_2K(x), and K is chosen to keep that below 1e-4. A block
+too long for that takes a random u, which gives J0 exactly in the mean over blocks.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core, checks
+from ..model.randomness import Stream, complex_normal
+from ..model.system import System
+from .links import Links
+from .model import ChannelModel
+from .profiles import PROFILES
+
+_OFDM_SYMBOL = 15 / 14  # with its cyclic prefix, in units of 1/spacing
+_MOST_SINUSOIDS = 64
+_BLOCK_VALUES = 2**22  # of all of a block's sinusoids, on the taps or the subcarriers
+_BATCH_VALUES = 2**16  # for short blocks that are drawn together: they stay in cache
+
+Complex = NDArray[np.complex64]
+
+
+class TappedDelayLine:
+    """Gains of unit power for each symbol and link. Stored results rely on every number here."""
+
+    def __init__(self, system: System, model: ChannelModel, links: Links, seed: int) -> None:
+        self._links, self._seed = links, seed
+        self._length = model.block_symbols(system)
+        self._width = model.subcarriers // system.resources  # C: symbols in an OFDM symbol
+        self._turn = 2 * math.pi * model.doppler * _OFDM_SYMBOL / model.subcarrier_spacing
+        delays, levels = np.array(PROFILES[model.fading]).T
+
+        carriers = min(self._width, self._length)
+        users, pairs = int(links.users.max()) + 1, math.prod(links.shape[1:])
+        size = max(users * len(delays), carriers * links.shape[0]) * pairs
+        checks.whole("the number of TDL gains in an OFDM symbol", size, high=_BLOCK_VALUES // 4)
+        span = self._turn * ((self._length - 1) // self._width)  # the largest x
+        needed = math.ceil(span / 2 + 2 * span ** (1 / 3) + 1)
+        self._sinusoids = min(needed, _MOST_SINUSOIDS, _BLOCK_VALUES // size)
+        self._random_angles = self._sinusoids < needed
+        self._taps = (users, len(delays), self._sinusoids * pairs)
+        self._batch = 1 if self._random_angles else _BATCH_VALUES // (size * self._sinusoids) + 1
+
+        powers = 10 ** (levels / 10)
+        frequencies = np.add.outer(links.resources * self._width, np.arange(carriers))
+        phases = np.multiply.outer(
+            frequencies, model.subcarrier_spacing * model.delay_spread * delays
+        )
+        weights = np.sqrt(powers / powers.sum() / self._sinusoids) * np.exp(-2j * np.pi * phases)
+        self._weights = weights.astype(np.complex64)  # [links, carriers, taps]
+        self._last: tuple[range, Complex | None] = range(0), None
+
+    def draw(self, start: int, out: Complex) -> None:
+        while len(out):
+            first, offset = divmod(start, self._length)
+            blocks = 1 if offset else max(min(len(out) // self._length, self._batch), 1)
+            each = min(self._length - offset, len(out))
+            row, skip = divmod(offset, self._width)
+            rows = np.arange(row, (offset + each - 1) // self._width + 1)
+            grid = _core.mix_antennas(
+                self._rotations(first, rows), self._responses(range(first, first + blocks))
+            ).reshape(blocks, -1, *self._links.shape)
+            out[: blocks * each].reshape(blocks, each, *out.shape[1:])[:] = grid[
+                :, skip : skip + each
+            ]
+            start, out = start + blocks * each, out[blocks * each :]
+
+    def _rotations(self, block: int, rows: NDArray[np.int_]) -> Complex:
+        """exp(j2π t f_D cos θ_k) [rows, K] in these OFDM symbols of the block."""
+        shift = 0.25
+        if self._random_angles:
+            shift = _core.random_words(self._seed, Stream.DOPPLER_ANGLES, block, 1)[0] / 2**32
+        angles = 2 * np.pi * (np.arange(self._sinusoids) + shift) / self._sinusoids
+        return np.exp(1j * np.outer(rows, self._turn * np.cos(angles))).astype(np.complex64)
+
+    def _responses(self, blocks: range) -> Complex:
+        """Each sinusoid's Σ_l [blocks, 1, K, carriers·links·Nt·Nr]. A long block needs it again."""
+        known, responses = self._last
+        if responses is None or known != blocks:
+            taps = complex_normal(self._seed, Stream.TAPS, blocks.start, len(blocks), self._taps)
+            links, carriers, _ = self._weights.shape
+            pairs = self._taps[2] // self._sinusoids
+            responses = np.empty(
+                (len(blocks), self._sinusoids, carriers, links, pairs), np.complex64
+            )
+            for link, user in enumerate(self._links.users):
+                summed = _core.mix_antennas(self._weights[link], taps[:, user, None])
+                summed = summed.reshape(len(blocks), carriers, self._sinusoids, pairs)
+                responses[:, :, :, link] = summed.swapaxes(1, 2)
+            responses = responses.reshape(len(blocks), 1, self._sinusoids, -1)
+            self._last = blocks, responses
+        return responses

@@ -1,0 +1,187 @@
+"""Builds a user's class, from a file or from the running program."""
+
+import contextlib
+import functools
+import os
+import sys
+import threading
+import traceback
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .. import checks
+from ..files import user_path
+from ..model import System
+from . import digest
+from .data import SMALL_BYTES, DataFile
+from .spelling import parsed
+
+_LIBRARY = f"{Path(__file__).parent.parent}{os.sep}"
+_IMPORTING = threading.RLock()
+
+
+class Part:
+    """A user's object, whose failures and answers are reported under its name."""
+
+    spelling: str
+
+    @property
+    def fingerprint(self) -> str:
+        """It changes with whatever shapes the results and is not in the spelling."""
+        raise NotImplementedError
+
+    @property
+    def instance(self) -> Any:
+        raise NotImplementedError
+
+    def call(
+        self, method: str, shape: tuple[int, ...], kinds: str, *arguments: Any, **keywords: Any
+    ) -> NDArray[Any]:
+        """The method's answer: an array of that shape, of one of NumPy's `kinds`."""
+        instance = self.instance
+        with self._blamed():
+            answer = getattr(instance, method)(*arguments, **keywords)
+        name = f"what {self.spelling}.{method} returns"
+        if answer is None:
+            raise ValueError(f"{name} must be an array, got None")
+        array = checks.batch(name, answer, shape[1:], kinds)
+        if len(array) != shape[0]:
+            raise ValueError(f"{name} must hold {shape[0]} symbols, got {len(array)}")
+        return array
+
+    @contextlib.contextmanager
+    def _blamed(self) -> Iterator[None]:
+        """Turns a failure of the user's code into a ValueError that names its line."""
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = [f for f in frames if not f.filename.startswith(_LIBRARY)]
+            lines = [frame.lineno for frame in theirs if frame.filename == theirs[0].filename]
+            where = f" at line {lines[-1]}" if lines else ""
+            raise ValueError(
+                f"{self.spelling} failed{where}: {type(error).__name__}: {error}"
+            ) from error
+
+
+def load_part(system: System, given: Any, signature: str) -> Part:
+    """From a spelling, a class or an object. It must have the method that `signature` shows."""
+    method = signature.partition("(")[0]
+    is_text = isinstance(given, str)
+    part = FilePart(system, given.strip(), method) if is_text else LivePart(system, given)
+    if not callable(getattr(part.instance, method, None)):
+        raise ValueError(f"{part.spelling} needs a method {signature}")
+    return part
+
+
+def live_name(given: Any) -> str:
+    """The `spelling` that a class or an object states, or else the class's name."""
+    kind = given if isinstance(given, type) else type(given)
+    # A changed MPA must not pass for mpa:5 by the spelling that it inherits.
+    giver = next((base for base in kind.__mro__ if "spelling" in vars(base)), kind)
+    inherited = digest.is_ours(giver) and "spelling" not in getattr(given, "__dict__", ())
+    stated = None if inherited else getattr(given, "spelling", None)
+    return stated if isinstance(stated, str) else kind.__name__
+
+
+class LivePart(Part):
+    """A class or an object that the running program holds, as in a notebook."""
+
+    def __init__(self, system: System, given: Any) -> None:
+        self.spelling = live_name(given)
+        with self._blamed():
+            self._object = given(system) if isinstance(given, type) else given
+        self.spelling = live_name(self._object)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return digest.object_fingerprint(self._object)
+
+    @property
+    def instance(self) -> Any:
+        return self._object
+
+
+class FilePart(Part):
+    """A class in a file. Each thread has its own instance, which may therefore keep buffers.
+
+    A pickle holds the file's text, so a process that unpickles it needs no such file.
+    """
+
+    def __init__(self, system: System, spelling: str, method: str) -> None:
+        self.spelling, self._system, self._method = spelling, system, method
+        self._path, self._name, self._options = parsed(spelling)
+        self._source = _read_source(self._path)
+        self._folder = user_path(self._path).resolve().parent
+        self._digest = digest.source_digest(self._source, self._folder)
+        found = {key: self._named_file(value) for key, value in self._options.items()}
+        self._data = {key: DataFile(path) for key, path in found.items() if path}
+        self._threads = threading.local()
+
+    @property
+    def fingerprint(self) -> str:
+        return digest.file_fingerprint(self._digest, (f.digest for f in self._data.values()))
+
+    @property
+    def instance(self) -> Any:
+        if not hasattr(self._threads, "instance"):
+            kind, options = self._class(), dict(self._options)
+            for key, file in self._data.items():
+                if not file.is_at(Path(options[key])):  # as for a worker in another folder
+                    options[key] = str(file.located())
+            with self._blamed():
+                self._threads.instance = kind(self._system, **options)
+        return self._threads.instance
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_threads": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _threads=threading.local())
+
+    def _named_file(self, value: object) -> Path | None:
+        """The file that an option names, from the working folder or beside the class."""
+        if not isinstance(value, str):
+            return None
+        places = user_path(value), self._folder / value
+        # Path.is_file raises on text that is too long for a name.
+        return next((path for path in places if os.path.isfile(path)), None)  # noqa: PTH113
+
+    def _class(self) -> Any:
+        """Runs the file once for each process and text."""
+        key = f"_smscma_own_{self._digest}"
+        with _IMPORTING:
+            if str(self._folder) not in sys.path:  # it may import its neighbours, as a script may
+                sys.path.append(str(self._folder))
+            if key not in sys.modules:
+                # Dataclasses and pickle look a class's module up by name.
+                module = sys.modules[key] = types.ModuleType(key)
+                module.__file__ = self._path
+                try:
+                    with self._blamed():
+                        exec(compile(self._source, self._path, "exec"), vars(module))
+                except BaseException:
+                    del sys.modules[key]
+                    raise
+        members = vars(sys.modules[key])
+        if not callable(members.get(self._name)):
+            classes = [name for name, kind in members.items() if hasattr(kind, self._method)]
+            found = f": it has {', '.join(classes)}" if classes else ""
+            raise ValueError(f"{self._path} has no class {self._name!r}{found}")
+        return members[self._name]
+
+
+def _read_source(path: str) -> bytes:
+    try:
+        with user_path(path).open("rb") as file:
+            source = file.read(SMALL_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read the file {path!r}: {reason}") from None
+    if len(source) > SMALL_BYTES:
+        raise ValueError(f"a class's file is limited to 16 MB, and {path!r} is larger")
+    return source
