@@ -4,7 +4,7 @@
 #define HWY_TARGET_INCLUDE "channel.cc"
 #include <hwy/foreach_target.h>
 
-#include "simd/batch-inl.h"
+#include "simd/floats-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {

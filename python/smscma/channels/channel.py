@@ -64,7 +64,7 @@ class Channel:
         return self._position
 
     def __call__(
-        self, x: ArrayLike, out: tuple[Complex, Complex] | None = None
+        self, x: ArrayLike, *, out: tuple[Complex, Complex] | None = None
     ) -> tuple[Complex, Complex]:
         """y [n, R, Nr], and the gains h [n, E, Nt, Nr] as the receiver knows them.
 

@@ -100,9 +100,9 @@ class Gains:
             out[done:] = out[np.arange(done, len(out)) % period]
 
     def _spread(self, gains: Complex, start: int, out: Complex) -> None:
-        """From draws and links to symbols and edges, at each user's power. It may change `gains`."""
+        """From draws and links to symbols and edges, at each user's power. `gains` is spent."""
         if not self._links.are_edges:
-            gains = gains.take(self._links.of_edges, axis=1)
+            gains = np.take(gains, self._links.of_edges, axis=1)
         if self.model.power_offsets_db:
             gains *= self._amplitudes
         if gains is not out:

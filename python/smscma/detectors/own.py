@@ -8,7 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks
 from ..model import System
 from ..parts import load_part
-from .base import CoreDetector, Detector, checked_observation
+from .base import (
+    CoreDetector,
+    Detector,
+    _checked_prior,
+    checked_observation,
+    extrinsic_from_llrs,
+    takes_prior,
+)
 
 
 class OwnDetector(Detector):
@@ -24,6 +31,7 @@ class OwnDetector(Detector):
         self._part = load_part(system, given, "detect(self, y, h, noise_var)")
         instance = self._part.instance
         self.soft = bool(instance.soft) if isinstance(instance, CoreDetector) else self._has("llrs")
+        self.takes_prior = self.soft and (self._has("extrinsic") or takes_prior(instance.llrs))
 
     @property
     def spelling(self) -> str:
@@ -47,27 +55,36 @@ class OwnDetector(Detector):
     def llrs(
         self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None = None
     ) -> NDArray[np.float32]:
-        extra = {} if prior is None else {"prior": np.array(prior)}
-        return self._soft_call("llrs", y, h, noise_var, **extra)
+        return self._soft_call("llrs", y, h, noise_var, prior=prior)
+
+    def extrinsic(
+        self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None = None
+    ) -> NDArray[np.float32]:
+        if prior is None or not self._has("extrinsic"):
+            return extrinsic_from_llrs(self, y, h, noise_var, prior if self.takes_prior else None)
+        return self._soft_call("extrinsic", y, h, noise_var, prior=prior)
 
     def _fingerprint(self) -> str:
         return self._part.fingerprint
-
-    def digest(self) -> str:
-        return self._fingerprint().removeprefix("sha256:")
 
     def _has(self, method: str) -> bool:
         """Whether the class has more of that method than `Detector` gives it."""
         inherited = getattr(Detector, method)
         return getattr(type(self._part.instance), method, inherited) is not inherited
 
-    def _soft_call(self, method: str, *observation: ArrayLike, **extra: Any) -> NDArray[np.float32]:
+    def _soft_call(
+        self, method: str, y: ArrayLike, *rest: ArrayLike, prior: ArrayLike | None
+    ) -> NDArray[np.float32]:
         if not self.soft:
             raise ValueError(
                 f"{self.spelling} gives no LLRs: add a method llrs(self, y, h, noise_var)"
             )
         shape = self.system.users, self.system.bits_per_user
-        llrs = self._call(method, shape, "iuf", *observation, **extra)
+        extra = {}
+        if prior is not None:
+            symbols = len(checks.batch("y", y, self.system.y_shape))
+            extra["prior"] = _checked_prior(self.system, prior, symbols).copy()
+        llrs = self._call(method, shape, "iuf", y, *rest, **extra)
         return checks.finite(f"the LLRs of {self.spelling}", llrs.astype(np.float32))
 
     def _call(
@@ -87,8 +104,5 @@ def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith(f"{__package__}.")
 
 
-LiveDetector = OwnDetector
-
-
-def FileDetector(system: System, path: str, name: str) -> OwnDetector:
-    return OwnDetector(system, f"{path}:{name}")
+class LiveDetector(OwnDetector):
+    """A class or an object that the running program holds."""

@@ -3,23 +3,21 @@
 from collections.abc import Iterable
 
 from ..model import System
+from ..parts import names_class
 from .base import Detector, checked_threads
-from .own import FileDetector, LiveDetector, OwnDetector, is_built_in
+from .own import LiveDetector, OwnDetector, is_built_in
 from .registry import BUILT_INS, examples
 
 
 def make_detector(system: System, spelling: str, threads: int = 1) -> Detector:
     """The detector that `spelling` names, such as "sud", "msud:4", "fcsd:35,70,50" or "mpa:5".
 
-    "file.py:Class" runs that file, and builds the user's own detector from it.
+    "file.py:Class:key=value" runs that file, and builds the user's own detector from it.
     A built-in one shares a long call among `threads` threads; 0 is one for each core.
     """
     threads = checked_threads(threads)
-    path, _, own_class = str(spelling).strip().rpartition(":")
-    if path.lower().endswith(".py"):
-        return FileDetector(system, path, own_class)
-    if own_class.lower().endswith(".py"):
-        raise ValueError(f"name the class in that file too, as in {spelling}:Class")
+    if names_class(str(spelling)):
+        return OwnDetector(system, str(spelling))
     name, *options = str(spelling).strip().lower().split(":")
     if name not in BUILT_INS:
         raise ValueError(f"unknown detector {spelling!r}: expected one like {examples()}")
@@ -64,6 +62,4 @@ def as_detectors(system: System, given: object, threads: int | None = None) -> l
 
 def fingerprint(detector: Detector) -> str:
     """Whatever shapes a detector's results and is not in its spelling."""
-    if isinstance(detector, OwnDetector):
-        return f"sha256:{detector.digest()}"
     return detector._fingerprint()
