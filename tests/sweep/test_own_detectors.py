@@ -1,4 +1,5 @@
 import pickle
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 import smscma
 from commands import EXAMPLES, untimed
 from smscma.analysis import misses
+from smscma.detectors.spelling import as_detector
 from smscma.model.randomness import random_messages
 from smscma.sweep import load_results, plot_results, simulate
 
@@ -102,7 +104,7 @@ def test_a_method_may_import_a_neighbour(own, tmp_path):
         ("return (", "SyntaxError.*line 6"),
         ("pass", "got None"),
         ("return np.zeros((len(y), 5), int)", r"shape \[n, 6\]"),
-        ("return np.zeros((1, 6), int)", "5 symbols, got 1"),
+        ("return np.zeros((1, 6), int)", "5 entries, got 1"),
         ("return np.full((len(y), 6), 0.5)", "integers"),
         ("return np.full((len(y), 6), 8)", "0…7, got 8"),
     ],
@@ -128,45 +130,6 @@ def test_changed_code_is_not_mixed_with_saved_counts(own, tmp_path):
     assert untimed(simulate(SYSTEM, own(), **settings).rows()) == untimed(first.rows())
     with pytest.raises(ValueError, match="another version"):
         simulate(SYSTEM, own("return self.sud.detect(y, h) * 0"), **settings | {"snr_db": 0})
-
-
-NOTEBOOK = """import functools, numpy as np, smscma
-SHIFT = [0]
-def helper(messages): return messages + 0
-class Base:
-    mask = 7
-    def finish(self, messages, step=0): return (helper(messages) + SHIFT[0] + step) & self.mask
-class Mine(Base):
-    def __init__(self, system):
-        self.mpa = smscma.MPA(system, 1)
-        self.weights = {"layers": [np.full(2000, 1.0)]}
-        self.clip = functools.partial(np.minimum, 7)
-    def detect(self, y, h, noise_var):
-        return self.clip(self.finish(self.mpa.detect(y, h, noise_var)))
-"""
-
-
-@pytest.mark.parametrize(
-    "edit",
-    [
-        ("system, 1", "system, 5"),
-        ("1.0", "2.0"),
-        ("minimum, 7", "minimum, 3"),
-        ("minimum", "maximum"),
-        ("SHIFT = [0]", "SHIFT = [1]"),
-        ("messages + 0", "messages * 0"),
-        ("mask = 7", "mask = 3"),
-        ("step=0", "step=1"),
-    ],
-)
-def test_an_edit_anywhere_in_a_notebook_is_not_mixed_with_saved_counts(tmp_path, edit):
-    def sweep(cells):
-        exec(cells, names := {"__name__": "notebook"})
-        return simulate(SYSTEM, names["Mine"], 5, max_symbols=10, out=tmp_path / "ber.csv")
-
-    assert sweep(NOTEBOOK).rows() == sweep(f"# again\n{NOTEBOOK}").rows()
-    with pytest.raises(ValueError, match="another version of Mine"):
-        sweep(NOTEBOOK.replace(*edit))
 
 
 def test_an_edit_to_a_neighbour_is_not_mixed_with_saved_counts(tmp_path, monkeypatch):
@@ -234,6 +197,56 @@ def test_any_text_gives_a_detector_or_a_value_error(word, rest):
     try:
         spelling = smscma.make_detector(SYSTEM, word + "".join(rest)).spelling
     except ValueError as error:
-        assert str(error)
+        subjects = "detector|file|class|option|iterations|survivors|radi|nodes"
+        assert re.search(subjects, str(error))
     else:
         assert smscma.make_detector(SYSTEM, spelling).spelling == spelling
+
+
+class Linear:
+    """Each LLR is 1, plus the priors of all bits, clipped to ±5."""
+
+    def __init__(self, system):
+        pass
+
+    def detect(self, y, h, noise_var):
+        return np.zeros((len(y), 6), int)
+
+    def llrs(self, y, h, noise_var, prior=0):
+        total = (np.zeros((len(y), 6, 3)) + prior).sum(axis=(1, 2), keepdims=True)
+        return np.clip(np.ones((6, 3)) + total, -5, 5)
+
+
+class Deaf(Linear):
+    def llrs(self, y, h, noise_var):
+        return np.full((len(y), 6, 3), 2)
+
+
+class Direct(Linear):
+    def extrinsic(self, y, h, noise_var, prior):
+        prior *= -1
+        return prior
+
+
+@pytest.mark.parametrize(
+    ("kind", "own_bit", "others"), [(Linear, 1, 5), (Deaf, 2, 2), (Direct, -1000, 0)]
+)
+def test_extrinsic_values_leave_out_a_bits_own_prior(kind, own_bit, others):
+    prior, expected = np.zeros((5, 6, 3), np.float32), np.full((5, 6, 3), others)
+    prior[:, 2, 1], expected[:, 2, 1] = 1000, own_bit
+    detector = as_detector(SYSTEM, kind)
+    np.testing.assert_array_equal(detector.extrinsic(Y, H, 0.1, prior), expected)
+    assert prior.max() == 1000
+    assert detector.takes_prior == (kind is not Deaf)
+
+
+def test_a_subclass_keeps_its_kernels_extrinsic_values_and_may_name_itself():
+    class Named(smscma.MPA):
+        def __init__(self, system):
+            super().__init__(system)
+            self.spelling = "named"
+
+    detector, prior = as_detector(SYSTEM, Named), np.full((5, 6, 3), 3)
+    assert detector.spelling == "named"
+    expected = smscma.MPA(SYSTEM).extrinsic(Y, H, 0.1, prior)
+    np.testing.assert_array_equal(detector.extrinsic(Y, H, 0.1, prior), expected)

@@ -50,7 +50,7 @@ class Part:
             raise ValueError(f"{name} must be an array, got None")
         array = checks.batch(name, answer, shape[1:], kinds)
         if len(array) != shape[0]:
-            raise ValueError(f"{name} must hold {shape[0]} symbols, got {len(array)}")
+            raise ValueError(f"{name} must hold {shape[0]} entries, got {len(array)}")
         return array
 
     @contextlib.contextmanager

@@ -20,6 +20,12 @@ EVERYTHING = {
     "power_offsets_db": OFFSETS,
     "estimation_error": 0.1,
 }
+LATER = [
+    EVERYTHING | {"downlink": True, "flat": False},
+    EVERYTHING | {"fading": "tdl-a", "k_factor": 0, "flat": False, "subcarriers": 13},
+    {"fading": "tdl-b", "doppler": 900, "subcarriers": 8, "estimation_error": 0.1},
+    {"fading": "tdl-c", "doppler": 9000, "subcarriers": 4, "block_length": 45, "downlink": True},
+]
 
 
 def sent(count, system=SYSTEM):
@@ -114,7 +120,7 @@ def test_estimation_error_is_independent_of_the_gains_and_leaves_y():
 
 
 @pytest.mark.parametrize("spatial", [None, 2 * rgsm(4, 2)])
-@pytest.mark.parametrize("model", [{"estimation_error": 0.05}, EVERYTHING])
+@pytest.mark.parametrize("model", [{"estimation_error": 0.05}, EVERYTHING, *LATER[:3]])
 def test_noise_var_includes_the_estimation_errors_power(spatial, model):
     system = System(Codebook.standard(), 4, 3, spatial)
     channel, x = Channel(system, 10, seed=2, **model), sent(30_000, system)
@@ -122,7 +128,7 @@ def test_noise_var_includes_the_estimation_errors_power(spatial, model):
 
 
 @pytest.mark.parametrize(
-    "model", [{}, *({key: EVERYTHING[key]} for key in list(EVERYTHING)[2:]), EVERYTHING]
+    "model", [{}, *({key: EVERYTHING[key]} for key in list(EVERYTHING)[2:]), EVERYTHING, *LATER]
 )
 def test_chunks_and_start_do_not_change_a_channel(model, simd_target):
     x = sent(100)
@@ -165,6 +171,14 @@ def test_a_refused_call_loses_no_symbols(wrong, resource):
         ({"fading": "awgn"}, "cannot tell which one sent"),
         ({"fading": "awgn", "rx_correlation": 0.5}, "correlation needs rayleigh or rician"),
         ({"k_factor": 3}, "needs rician"),
+        ({"doppler": 10}, "doppler needs tdl"),
+        ({"fading": "tdl-a", "k_factor": 3}, "needs rician"),
+        ({"fading": "tdl-a", "subcarriers": 3}, "at least the 4 resources"),
+        ({"fading": "tdl-a", "delay_spread": 300}, "delay_spread must lie in 0…1"),
+        ({"fading": "tdl-a", "subcarrier_spacing": 0}, "subcarrier_spacing must lie in"),
+        ({"fading": "tdl-a", "subcarriers": 60_000}, "gains in an OFDM symbol is limited"),
+        ({"fading": "a.py:B", "rx_correlation": 0.5}, "correlation needs"),
+        ({"fading": object()}, "gains.self, rng, n."),
         ({"block_length": 0}, "block_length must be at least 1"),
         ({"flat": "no"}, "True or False"),
         ({"tx_correlation": 1.1}, "-1…1"),
@@ -175,3 +189,33 @@ def test_a_refused_call_loses_no_symbols(wrong, resource):
 def test_a_bad_setting_is_refused_with_its_cause(settings, message):
     with pytest.raises(ValueError, match=message):
         Channel(SYSTEM, **{"snr_db": 5, **settings})
+
+
+@pytest.mark.parametrize("flat", [False, True])
+def test_the_downlink_ties_a_resources_users_and_no_others(flat):
+    h, resources = gains(downlink=True, flat=flat), np.repeat(range(4), 3) * (not flat)
+    covariance = np.einsum("neta,nfta->ef", h, h.conj()) / h[:, 0].size
+    np.testing.assert_allclose(covariance, np.equal.outer(resources, resources), atol=0.015)
+
+
+def test_a_downlink_receiver_has_one_estimate_that_each_users_power_scales():
+    h = gains(100, downlink=True, estimation_error=0.1, power_offsets_db=OFFSETS)
+    unscaled = h / 10 ** (np.take(OFFSETS, EDGE_USERS) / 20)[:, None, None]
+    np.testing.assert_allclose(unscaled, unscaled[:, ::3].repeat(3, axis=1), rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", [{}, EVERYTHING, *LATER])
+def test_buffers_are_filled_with_what_a_call_returns(model):
+    y, h = Channel(SYSTEM, 5, **model)(sent(20))
+    buffers = np.full_like(y, np.nan), np.full_like(h, np.nan)
+    Channel(SYSTEM, 5, **model)(sent(20), out=buffers)
+    np.testing.assert_array_equal(buffers[0], y)
+    np.testing.assert_array_equal(buffers[1], h)
+    with pytest.raises(ValueError, match="contiguous complex64"):
+        Channel(SYSTEM, 5, **model)(sent(10), out=(y[::2], h[:10]))
+
+
+@pytest.mark.parametrize("model", [{}, EVERYTHING, *LATER])
+def test_no_symbols_give_empty_arrays(model):
+    y, h = Channel(SYSTEM, 5, start=3, **model)(sent(0))
+    assert (y.shape, h.shape) == ((0, 4, 3), (0, 12, 4, 3))
