@@ -221,7 +221,7 @@ documentation: |-
 
   TDL-A, -B and -C: the tapped delay lines of 3GPP TR 38.901, with this RMS Delay Spread and Jakes's Doppler spectrum. Each resource has an equal part of the Subcarriers, and symbols fill one OFDM symbol after another.
 
-  Own class: a Class in a Python File, with __init__(self, system, **options) and gains(self, rng, n). Options are written as m=2,k=3, or as f'm={m}' to follow a variable.
+  Own class: a Class in a Python File, with __init__(self, system, **options) and gains(self, rng, n). Options are written as m=2,k=3, or as 'm=%g' % m to follow a variable.
 
   Gains from a file: an array [n, edges, transmit antennas, receive antennas] in a .npy or .mat file. It starts again at its end. Variable chooses among several arrays.
 

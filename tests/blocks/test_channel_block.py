@@ -44,7 +44,7 @@ def folder(tmp_path_factory):
     own = {"fading": "own", "own_file": f"{folder}/nakagami.py", "own_class": "Nakagami"}
     variants = {
         "tdl": {"fading": "tdl-b", "doppler": "100 * snr_db", **TDL},
-        "own": own | {"own_options": "f'm={snr_db}'", "rx_correlation": 0.5},
+        "own": own | {"own_options": "'m=%g' % snr_db", "rx_correlation": 0.5},
         "typed": own | {"own_options": "m=3"},
         "plain": own,
         "replay": {"fading": "replay", "gains_file": f"{folder}/h.npz", "gains_variable": "b"},
