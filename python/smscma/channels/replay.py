@@ -3,6 +3,7 @@
 import functools
 import math
 import warnings
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..parts.digest import file_fingerprint
 
 _LIMITS = ArrayLimits(values=2**23, file_values=2**23)  # of a file that cannot be mapped
 _PIECE_GAINS = 2**20
+_LOADED: "weakref.WeakValueDictionary[Any, NDArray[Any]]" = weakref.WeakValueDictionary()
 
 
 class Replay:
@@ -57,7 +59,10 @@ class Replay:
 
     @functools.cached_property
     def _loaded(self) -> NDArray[Any]:
-        return self._open()
+        """The combinations of a grid share it."""
+        key = self._file.digest, self._variable, self._system.graph.shape, self._system.h_shape
+        array = _LOADED.get(key)
+        return _LOADED.setdefault(key, self._open()) if array is None else array
 
     def _open(self) -> NDArray[Any]:
         path = self._file.located()

@@ -4,8 +4,8 @@ import argparse
 from dataclasses import fields
 
 from ..channels import ChannelModel
-from ..channels.fading import FADINGS
 from ..files import check_writable
+from ..settings import settings_of
 from ..sweep import Point, Results, plot_results, simulate
 from ..sweep.run import MAX_SYMBOLS, MIN_ERRORS
 from . import options, output
@@ -62,20 +62,9 @@ def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_channel_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("channel").add_argument
-    add("--fading", type=str.lower, choices=FADINGS, help="(default: rayleigh)")
-    add("--k-factor", type=float, metavar="K", help="Rician direct over scattered power, linear")
-    add("--block-length", type=count, metavar="N", help="symbols for which the gains stay the same")
-    add("--flat", action="store_true", help="a user has the same gains on all its resources")
-    add("--tx-correlation", type=float, metavar="RHO", help="of neighbouring transmit antennas")
-    add("--rx-correlation", type=float, metavar="RHO", help="of neighbouring receive antennas")
-    add("--power-offsets-db", type=numbers, metavar="LIST", help="one per user, on top of the SNR")
-    add(
-        "--estimation-error",
-        type=float,
-        metavar="VARIANCE",
-        help="of the gains that the detector is told, relative to their power",
-    )
+    group = parser.add_argument_group("channel")
+    for setting in settings_of(ChannelModel):
+        setting.add_flag(group)
 
 
 def run(args: argparse.Namespace) -> int:

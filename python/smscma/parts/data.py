@@ -20,7 +20,7 @@ class DataFile:
             raise ValueError(f"cannot read {str(path)!r}: there is no such file")
         try:
             small = self.path.stat().st_size <= SMALL_BYTES
-            self._contents = self.path.read_bytes() if small else None
+            self._contents = _shared(self.path.read_bytes()) if small else None
             self.digest = (
                 _file_digest(self.path)
                 if self._contents is None
@@ -58,6 +58,12 @@ class DataFile:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_copy"}
+
+
+@functools.lru_cache(maxsize=4)
+def _shared(contents: bytes) -> bytes:
+    """One copy of equal contents, for a grid that names a file in each of its combinations."""
+    return contents
 
 
 def _file_digest(path: Path) -> str:
