@@ -104,7 +104,7 @@ def _scenario(rows: list[Row]) -> Scenario:
         for column in parameters.ARRAY_COLUMNS
     }
     scenario = parameters.from_cells(rows[0].filled(arrays))
-    columns = list(parameters.to_cells(scenario))
+    columns = list(filter(rows[0].has, parameters.to_cells(scenario)))
     seen = set()
     for row in rows:
         if (cells := tuple(map(row.text, columns))) not in seen:

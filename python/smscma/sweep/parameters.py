@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from ..channels import ChannelModel
 from ..files.row import Row
 from ..model import Codebook, System
+from ..settings import settings_of
 from .scenario import Scenario
 
 ARRAY_COLUMNS = ("codebook_values", "spatial_values")
@@ -27,9 +27,7 @@ def to_cells(scenario: Scenario) -> dict[str, object]:
         "tx_antennas": system.tx_antennas,
         "rx_antennas": system.rx_antennas,
         "patterns": system.patterns,
-        **asdict(channel),
-        "flat": int(channel.flat),
-        "power_offsets_db": json.dumps(list(channel.power_offsets_db)),
+        **{s.name: s.cell(getattr(channel, s.name)) for s in settings_of(channel)},
         "code_rate": scenario.code_rate,
         "with_gmi": int(scenario.gmi),
         "seed": scenario.seed,
@@ -50,6 +48,9 @@ def from_cells(row: Row) -> Scenario:
         "flat": row.whole("flat", 1),
         "power_offsets_db": row.json("power_offsets_db"),
         **{column: row.real(column) for column in reals},
+    }
+    model |= {
+        s.name: s.read(row.text(s.name)) for s in settings_of(ChannelModel)[8:] if row.has(s.name)
     }
     rest = row.whole("seed", 2**64), row.real("code_rate"), bool(row.whole("with_gmi", 1))
     try:
