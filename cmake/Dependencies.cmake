@@ -21,6 +21,7 @@ if(NOT CMAKE_CXX_COMPILER)
   missing("a C++17 compiler" g++ cxx-compiler)
 endif()
 enable_language(CXX)
+find_package(Threads REQUIRED)
 
 # Often only one of a machine's Pythons imports GNU Radio, and it need not be the first on PATH.
 if(NOT Python_EXECUTABLE)

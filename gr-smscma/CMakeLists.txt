@@ -6,7 +6,7 @@ add_library(smscma_core STATIC ${sources})
 set_target_properties(smscma_core PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_include_directories(smscma_core PUBLIC .)
-target_link_libraries(smscma_core PUBLIC hwy::hwy)
+target_link_libraries(smscma_core PUBLIC hwy::hwy Threads::Threads)
 target_compile_features(smscma_core PUBLIC cxx_std_17)
 
 target_compile_options(smscma_core PRIVATE -include "${CMAKE_CURRENT_SOURCE_DIR}/simd/config.h")

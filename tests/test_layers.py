@@ -1,55 +1,113 @@
-"""Imports point one way: blocks and command line → library → core."""
+"""Imports point one way, with no circles: blocks and command line → library → core."""
 
 import ast
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
-SOURCE = Path(__file__).resolve().parent.parent / "python"
+ROOT = Path(__file__).resolve().parent.parent
+SOURCE = ROOT / "python"
 
-# A subpackage may import only those on earlier rows.
-LAYERS = [
-    ["files"],
-    ["codebooks", "plotting"],
-    ["model"],
-    ["channels", "detectors"],
-    ["link"],
-    ["analysis", "burst"],
-    ["sweep", "recordings"],
-    ["paper"],
-    ["cli"],
-]
-RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
-
-
-def imports(folder):
-    """Each name that a folder's files import, in full."""
-    paths = list(folder.rglob("*.py"))
-    assert paths
-    for path in paths:
-        package = ".".join(path.relative_to(SOURCE).parent.parts)
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                base = resolve_name("." * node.level + (node.module or ""), package)
-                yield from (f"{base}.{alias.name}" for alias in node.names)
+# In each package, a part may import only parts on earlier rows.
+LAYERS = {
+    "smscma": [
+        "_version checks",
+        "files limits settings simd",
+        "codebooks plotting",
+        "model",
+        "parts",
+        "channels detectors fec",
+        "link",
+        "analysis burst",
+        "recordings sweep",
+        "design paper",
+        "cli",
+        "__main__",
+    ],
+    "gnuradio.smscma": ["runtime qt", "fec", "link", "radio"],
+}
 
 
-@pytest.mark.parametrize("name", RANKS)
-def test_a_subpackage_imports_only_lower_layers_and_never_gnuradio(name):
-    imported = [full.split(".") for full in imports(SOURCE / "smscma" / name)]
-    ours = {parts[1] for parts in imported if parts[0] == "smscma" and len(parts) > 1} - {name}
-    assert [other for other in ours if RANKS.get(other, -1) >= RANKS[name]] == []
-    assert "gnuradio" not in {parts[0] for parts in imported}
+def module_name(path):
+    return ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in SOURCE.rglob("*.py")}
+
+
+def imports(path, package=""):
+    """In full, each name that a file imports anywhere: in a function, or just for its types."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def imported_modules(module):
+    path = MODULES[module]
+    names = imports(path, ".".join(path.relative_to(SOURCE).parent.parts))
+    known = {*MODULES, "smscma._core"}
+    return {name if name in known else name.rpartition(".")[0] or name for name in names} - {module}
+
+
+IMPORTS = {module: imported_modules(module) for module in MODULES}
+
+
+def part_of(module, package):
+    inside = module.startswith(f"{package}.") and module in MODULES
+    return module.removeprefix(f"{package}.").partition(".")[0] if inside else None
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_every_part_has_a_layer_and_imports_only_lower_ones(package):
+    ranks = {part: rank for rank, row in enumerate(LAYERS[package]) for part in row.split()}
+    assert {part_of(module, package) for module in MODULES} - {None} == set(ranks)
+    upward = [
+        f"{module} imports {other}"
+        for module, others in IMPORTS.items()
+        for other in others
+        if (mine := part_of(module, package))
+        and (theirs := part_of(other, package)) not in (None, mine)
+        and ranks[theirs] >= ranks[mine]
+    ]
+    assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = list(TopologicalSorter(IMPORTS).static_order())  # or CycleError, which names them
+    assert order.index("smscma.checks") < order.index("smscma.cli.ber")
+
+
+def test_the_library_never_imports_gnuradio():
+    library = [IMPORTS[module] for module in MODULES if module.startswith("smscma")]
+    assert [name for names in library for name in names if name.startswith("gnuradio")] == []
 
 
 def test_blocks_reach_the_core_only_through_the_library():
+    blocks = [IMPORTS[module] for module in MODULES if module.startswith("gnuradio")]
     wrong = ("smscma._core", "smscma.cli")
-    assert [name for name in imports(SOURCE / "gnuradio") if name.startswith(wrong)] == []
+    assert [name for names in blocks for name in names if name.startswith(wrong)] == []
+
+
+def test_the_cores_simd_folder_includes_only_itself():
+    texts = [path.read_text() for path in (ROOT / "gr-smscma/simd").iterdir()]
+    assert set(re.findall(r'#include "([^/"]+)', "".join(texts))) == {"simd"}
+
+
+def test_examples_import_only_documented_names():
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    public = "smscma", "smscma.analysis", "smscma.burst", "smscma.recordings", "smscma.sweep"
+    for example in ROOT.glob("examples/*.py"):
+        for full in filter(re.compile(r"(gnuradio\.)?smscma\.").match, imports(example)):
+            package, _, name = full.removeprefix("gnuradio.").rpartition(".")
+            assert package in public and re.search(rf"\b{name}\b", manual), (example.name, full)
 
 
 def test_subpackages_load_on_demand():

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from .._version import __version__
+from ..simd import simd_target
 
 _COMMANDS = {
     "ber": "measure error rates against SNR",
@@ -124,6 +125,7 @@ def _run(name: str | None, words: list[str]) -> int:
         args = parser.parse_args(words[1:])
     except SystemExit as stop:  # argparse has printed the help, or the mistake
         return int(stop.code or 0)
+    simd_target()  # refuses a bad SMSCMA_SIMD before any work
     return command.run(args)
 
 

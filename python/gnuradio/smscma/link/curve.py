@@ -63,8 +63,14 @@ class ber_curve(StepBlock):
     def qwidget(self, title: str = "") -> Any:
         """A Qt widget that draws the curves as they fill in."""
         from ..qt.probes import CurvePanel
+        from .plots import draw_curves
 
-        return CurvePanel(self.counts, self._labels, self._snrs, self._symbol_bits, title)
+        def draw(axes: Any) -> None:
+            snrs, errors, bits = self.counts()
+            every = np.broadcast_to(bits[:, None], errors.shape)
+            draw_curves(axes, self._labels, snrs, errors, every, self._symbol_bits)
+
+        return CurvePanel(draw, lambda: self.counts()[2].sum(), self._snrs, title)
 
     def started(self) -> None:
         if pmt.is_null(self.message_subscribers(_PORT)):

@@ -4,13 +4,10 @@ import html
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-import numpy as np
 from matplotlib.backends.backend_qt5agg import FigureCanvasQTAgg
 from PyQt5 import QtCore, QtWidgets
 
 from smscma.plotting import COLORS, literal, new_figure
-
-from ..link.plots import draw_curves
 
 _REFRESH_MS = 400
 
@@ -61,28 +58,24 @@ def _row(cells: Sequence[str], kind: str) -> str:
 
 
 class CurvePanel(FigureCanvasQTAgg):
-    """BER against SNR. `counts` gives what `ber_curve.counts` does."""
+    """BER against SNR. It calls `draw` with its axes whenever `bits()` has changed."""
 
     def __init__(
         self,
-        counts: Callable[[], tuple[Any, Any, Any]],
-        labels: Sequence[str],
+        draw: Callable[[Any], None],
+        bits: Callable[[], int],
         snrs_db: Sequence[float],
-        symbol_bits: int,
         title: str,
     ) -> None:
         figure, (self._axes,) = new_figure()
         super().__init__(figure)
         self.setMinimumSize(560, 400)
-        self._counts, self._labels, self._symbol_bits = counts, labels, symbol_bits
-        self._shown = None
+        self._draw_curves, self._bits, self._shown = draw, bits, -1
         self._axes.set(title=literal(title), xlim=(min(snrs_db) - 0.5, max(snrs_db) + 0.5))
         _poll(self, self._refresh)
 
     def _refresh(self) -> None:
-        snrs, errors, bits = self._counts()
-        if bits.sum() != self._shown:
-            self._shown = bits.sum()
-            every = np.broadcast_to(bits[:, None], errors.shape)
-            draw_curves(self._axes, self._labels, snrs, errors, every, self._symbol_bits)
+        if (bits := self._bits()) != self._shown:
+            self._shown = bits
+            self._draw_curves(self._axes)
             self.draw_idle()
