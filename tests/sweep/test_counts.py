@@ -1,43 +1,18 @@
-import itertools
 import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import smscma
 from commands import untimed
+from smscma.link.gmi import sum_losses, user_rates
 from smscma.model.randomness import random_messages
 from smscma.sweep import simulate
-from smscma.sweep.gmi import sum_losses, user_rates
-from smscma.sweep.tally import count_errors
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
 AWGN = smscma.ChannelModel(fading="awgn")
-
-
-def test_a_hand_worked_tally():
-    # Two users, M = 2, blocks of 2, from symbol 1: the blocks hold 2, 1 + 4 and 1 bit errors.
-    differences = np.array([[0b101, 0], [0, 0b001], [0b111, 0b010], [0b100, 0]])
-    tally = count_errors(differences, start=1, codewords=2, block_length=2)
-    assert tally.user_errors == (6, 2)
-    assert (tally.antenna_errors, tally.message_errors) == (5, 5)
-    assert (tally.bad_blocks, tally.block_squares) == (3, 4 + 25 + 1)
-    assert (tally.head_errors, tally.open_errors) == (2, 1)
-
-
-@given(st.lists(st.integers(0, 7), min_size=1, max_size=40), st.integers(1, 9), st.data())
-def test_tallies_of_any_pieces_join_to_that_of_the_whole(values, length, data):
-    differences = np.array(values)[:, None]
-    cuts = sorted({0, len(values), *data.draw(st.lists(st.integers(0, len(values))))})
-    pieces = [count_errors(differences[a:b], a, 2, length) for a, b in itertools.pairwise(cuts)]
-    while len(pieces) > 1:
-        at = data.draw(st.integers(0, len(pieces) - 2))
-        pieces[at : at + 2] = [pieces[at].then(pieces[at + 1], length)]
-    assert pieces[0] == count_errors(differences, 0, 2, length)
 
 
 @pytest.mark.parametrize(
@@ -169,7 +144,7 @@ def test_the_gmi_of_hard_decisions_of_any_size_is_that_of_a_binary_symmetric_cha
         ({"max_symbols": 0}, "max_symbols"),
         ({"workers": 0}, "workers"),
         ({"target_ber": 2}, "target_ber"),
-        ({"channel": "awgn"}, "ChannelModel"),
+        ({"channel": 3}, "ChannelModel"),
         ({"channel": AWGN}, "tx_antennas = 1"),
         ({"gmi": True}, "gives LLRs"),
         ({"detectors": "ml:1", "snr_db": -10, "workers": 2}, "at -10 dB, ML ran past"),

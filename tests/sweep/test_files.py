@@ -90,6 +90,8 @@ def test_an_extended_sweep_equals_a_fresh_one(tmp_path, name, block_length):
 
 
 class Counting:
+    version = 1
+
     def __init__(self, system):
         pass
 
@@ -222,7 +224,7 @@ def test_a_file_saved_by_a_spreadsheet_reads_like_the_original(sample, tmp_path,
         ({"symbols": "many"}, "symbols must be a number"),
         ({"seed": 4}, "seed = 4"),
         ({"snr_db": -1.5}, "twice"),
-        ({"codebook": "../secret.mat"}, "codebook must be"),
+        ({"codebook": "../secret.mat", "codebook_values": ""}, "codebook must be"),
         ({"codebook_values": "[" * 10**5}, "must be a list"),
     ],
 )

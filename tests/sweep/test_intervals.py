@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import beta
 
 import smscma
+from smscma.link.errors import Spread, Tally
 from smscma.sweep import simulate
 from smscma.sweep.interval import ber_interval
-from smscma.sweep.tally import Tally
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
 RUNS = 300
@@ -17,9 +17,9 @@ FEWEST_HITS = 276  # a true 95% falls below this in 1 of 100 trials
 def interval(errors, bits_per_symbol, block_length=1):
     """From each block's bit errors."""
     symbols = len(errors) * block_length
-    counts = {"bad_blocks": np.count_nonzero(errors), "block_squares": int(errors @ errors)}
-    tally = Tally(0, symbols, (int(errors.sum()),), **counts)
-    return ber_interval(tally, bits_per_symbol, block_length)
+    counts = {"bad_blocks": np.count_nonzero(errors), "bit_spread": Spread(int(errors @ errors))}
+    tally = Tally(0, symbols, (int(errors.sum()),), block=block_length, **counts)
+    return ber_interval(tally, bits_per_symbol)
 
 
 def test_independent_bits_get_the_clopper_pearson_interval():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,33 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..channels import RayleighChannel
 from ..detectors import FCSD, MPA, Detector
 from ..detectors.spelling import as_detectors
+from ..link.trial import Draw, Trial
 from ..model import System
-from ..model.randomness import LAST_SYMBOL, random_messages
+from ..model.randomness import LAST_SYMBOL
 from ..model.system import checked_system
 from .complexity import children, fcsd_nodes
 
 MOST_SURVIVORS = 4096
 MOST_STORED_VALUES = 2**26  # of y and h, which `tune` keeps: 512 MiB
-_BATCH_VALUES = 2**18
 
 Survivors = tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class _Batch:
-    """Received symbols and MPA's decisions on them."""
-
-    y: NDArray[np.complex64]
-    h: NDArray[np.complex64]
-    noise_var: float
-    reference: NDArray[np.int32]
-
-    def misses(self, detector: Detector) -> int:
-        decided = detector.detect(self.y, self.h, self.noise_var)
-        return int(np.count_nonzero(decided != self.reference))
 
 
 def misses(
@@ -52,8 +37,8 @@ def misses(
     """
     built = as_detectors(checked_system(system), detectors)
     counts = np.zeros(len(built))
-    for batch in _batches(system, snr_db, symbols, seed):
-        counts += [batch.misses(detector) for detector in built]
+    for draw in _decided_by_mpa(system, snr_db, symbols, seed):
+        counts += [_misses(detector, draw) for detector in built]
     return counts / symbols
 
 
@@ -65,21 +50,21 @@ def tune(
     The search is local: no level can be lowered by one, and raising some to lower others does not
     pay. It fits the `symbols` that it sees, so check the result under another seed.
     """
-    values = _values_per_symbol(checked_system(system))
+    values = math.prod(checked_system(system).h_shape) + math.prod(system.y_shape) + system.users
     checks.whole("symbols, which tune keeps in memory,", symbols, high=MOST_STORED_VALUES // values)
     allowed = checks.real("the target number of misses", target, 0, system.users) * symbols
-    batches = list(_batches(system, snr_db, symbols, seed))
+    draws = [draw.kept() for draw in _decided_by_mpa(system, snr_db, symbols, seed)]
 
     @cache
     def meets(survivors: Survivors) -> bool:
         detector, count = FCSD(system, survivors), 0
-        return all((count := count + batch.misses(detector)) <= allowed for batch in batches)
+        return all((count := count + _misses(detector, draw)) <= allowed for draw in draws)
 
     for power in range(MOST_SURVIVORS.bit_length()):
         start = (2**power,) * (system.resources - 1)
         if meets(start):
             return _cheapest(system, start, meets)
-    floor = sum(batch.misses(FCSD(system, start)) for batch in batches) / symbols
+    floor = sum(_misses(FCSD(system, start), draw) for draw in draws) / symbols
     raise ValueError(
         f"even {MOST_SURVIVORS} survivors a level leave {floor:.3g} misses at {snr_db:g} dB, since "
         f"FCSD tends to ML and not to MPA: raise the target of {target:g}, or the SNR"
@@ -127,15 +112,13 @@ def _lowest(survivors: Survivors, level: int, meets: Callable[[Survivors], bool]
     return survivors
 
 
-def _batches(system: System, snr_db: float, symbols: int, seed: int) -> Iterator[_Batch]:
-    checks.whole("symbols", symbols, high=LAST_SYMBOL)
-    channel, mpa = RayleighChannel(system, snr_db, seed), MPA(system)
-    size = max(_BATCH_VALUES // (_values_per_symbol(system) + math.prod(system.x_shape)), 1)
-    for start in range(0, symbols, size):
-        sent = random_messages(system, min(size, symbols - start), seed, start)
-        y, h = channel(system.transmit(sent))
-        yield _Batch(y, h, channel.noise_var, mpa.detect(y, h, channel.noise_var))
+def _decided_by_mpa(system: System, snr_db: float, symbols: int, seed: int) -> Iterator[Draw]:
+    """A sweep's draws, with MPA's decisions as their data."""
+    trial, mpa = Trial.rayleigh(system, seed), MPA(system)
+    batches = trial.batches(checks.whole("symbols", symbols, high=LAST_SYMBOL))
+    for draw in trial.draws(snr_db, batches):
+        yield replace(draw, data=mpa.detect(draw.y, draw.h, draw.noise_var))
 
 
-def _values_per_symbol(system: System) -> int:
-    return math.prod(system.h_shape) + math.prod(system.y_shape) + system.users
+def _misses(detector: Detector, draw: Draw) -> int:
+    return int(np.count_nonzero(detector.detect(draw.y, draw.h, draw.noise_var) != draw.data))

@@ -3,6 +3,8 @@
 import argparse
 
 from ..analysis import operation_counts
+from ..detectors.defaults import USUAL
+from ..detectors.spelling import as_detectors
 from ..files import write_csv
 from . import options, output
 
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options.check_csv_out(args.out)
-    detectors = options.detectors_from(args, options.system_from(args))
+    detectors = as_detectors(options.system_from(args), args.detector or USUAL)
     rows = [(detector.spelling, *operation_counts(detector)) for detector in detectors]
     if args.out:
         write_csv(args.out, (dict(zip(_COLUMNS, row, strict=True)) for row in rows))

@@ -1,45 +1,51 @@
 """Flags that several commands share."""
 
 import argparse
-import math
-from collections.abc import Sequence
-from decimal import Decimal, DecimalException
+from typing import Any
 
-from ..detectors import Detector, make_detector
+from ..detectors.defaults import USUAL
+from ..detectors.registry import examples
 from ..files import check_writable, user_path
-from ..model import Codebook, System, rgsm
-from ..sweep.storage import holds_sweep
+from ..model import System
+from ..settings import flag_type, read_numbers, read_whole, settings_of
+from ..sweep.results import holds_sweep
+from ..sweep.settings import SystemSettings
 
-DEFAULT_DETECTORS = ("sud", "msud", "fcsd", "mpa")
-_LONGEST_RANGE = 1000
+count = flag_type(read_whole)
+numbers = flag_type(read_numbers)
+
+
+def add_settings(group: "argparse._ActionsContainer", holder: type) -> None:
+    """A flag for each setting of a dataclass."""
+    for declared in settings_of(holder):
+        declared.add_flag(group)
+
+
+def given_settings(args: argparse.Namespace, holder: type) -> dict[str, Any]:
+    """The values of those flags of `add_settings` that were given."""
+    values = {declared.name: getattr(args, declared.name) for declared in settings_of(holder)}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def add_system_arguments(parser: argparse.ArgumentParser) -> None:
-    """A command may choose other defaults with `parser.set_defaults`."""
+    """`args` names them as the flags do. A command may choose other defaults by `set_defaults`."""
     add = parser.add_argument_group("system").add_argument
-    add(
-        "--codebook",
-        default="qam4",
-        help="qam2, qam4, ..., standard, a size such as 5x10, or a file (default: %(default)s)",
-    )
-    add("--axes", help="the order of a codebook file's axes, such as RMU (default: inferred)")
-    add("--tx", type=int, default=4, metavar="N", help="antennas per user (default: %(default)s)")
-    add("--rx", type=int, default=4, metavar="N", help="receive antennas (default: %(default)s)")
-    add("--active", type=int, metavar="N", help="antennas that send at once, for RGSM")
-    add(
-        "--rotation",
-        type=float,
-        metavar="RADIANS",
-        help="RGSM's rotation; 0 gives plain GSM (default: 2 pi)",
-    )
+    for declared in settings_of(SystemSettings):
+        add(
+            *declared.flags,
+            type=flag_type(declared.read) if declared.kind is not str else str,
+            default=declared.default,
+            metavar=declared.metavar or ("N" if declared.kind is int else None),
+            help=declared.help + (" (default: %(default)s)" if declared.default else ""),
+        )
+
+
+def system_settings(args: argparse.Namespace) -> dict[str, Any]:
+    return {s.name: getattr(args, s.flags[0].lstrip("-")) for s in settings_of(SystemSettings)}
 
 
 def system_from(args: argparse.Namespace) -> System:
-    if args.rotation is not None and args.active is None:
-        raise ValueError("--rotation needs --active, the number of antennas that send at once")
-    rotation = 2 * math.pi if args.rotation is None else args.rotation
-    spatial = None if args.active is None else rgsm(args.tx, args.active, rotation)
-    return System(Codebook.named(args.codebook, axes=args.axes), args.tx, args.rx, spatial)
+    return SystemSettings(**system_settings(args)).system()
 
 
 def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,13 +54,8 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
         "--detector",
         action="append",
         metavar="SPELLING",
-        help="sud, msud:4, fcsd:35,70,50, fcsd-radius:12,18,24, mpa:5, maxlog:5, ml or "
-        f"file.py:Class; may be repeated (default: {', '.join(DEFAULT_DETECTORS)})",
+        help=f"{examples()}; may be repeated (default: {', '.join(USUAL)}, where they suit)",
     )
-
-
-def detectors_from(args: argparse.Namespace, system: System) -> list[Detector]:
-    return [make_detector(system, spelling) for spelling in args.detector or DEFAULT_DETECTORS]
 
 
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,51 +77,3 @@ def check_replaceable(path: str) -> None:
     check_writable(path)
     if user_path(path).is_file() and holds_sweep(path):
         raise ValueError(f"{path} holds a sweep's results: choose another file, or delete it")
-
-
-def count(text: str) -> int:
-    """An argparse type: a whole number, which may be written as 1e6."""
-    number = _decimal(text)
-    if number != number.to_integral_value():
-        raise argparse.ArgumentTypeError(f"expected a whole number, got {text!r}")
-    return int(number)
-
-
-def ratio(text: str) -> float:
-    """An argparse type: a number, which may be written as 2/3."""
-    over, slash, under = text.partition("/")
-    divisor = _decimal(under) if slash else 1
-    if not divisor:
-        raise argparse.ArgumentTypeError(f"expected a number or a fraction, got {text!r}")
-    return float(_decimal(over) / divisor)
-
-
-def numbers(text: str) -> list[float]:
-    """An argparse type: a list such as 0,3,6, whose items may be start:step:stop inclusive."""
-    values = []
-    for item in text.replace(",", " ").split() or [text]:
-        parts = [_decimal(part) for part in item.split(":")]
-        values += parts if len(parts) == 1 else _range(item, parts)
-    return [float(value) + 0.0 for value in values]  # −0 becomes 0
-
-
-def _range(text: str, parts: Sequence[Decimal]) -> list[Decimal]:
-    """In decimal, so that 0:0.1:0.3 ends on 0.3."""
-    if len(parts) != 3:
-        raise argparse.ArgumentTypeError(f"expected start:step:stop, such as 0:2:10, got {text!r}")
-    start, step, stop = parts
-    if not step or (stop - start) * step < 0:
-        raise argparse.ArgumentTypeError(f"in start:step:stop, {text!r} never reaches its stop")
-    if abs(stop - start) >= _LONGEST_RANGE * abs(step):
-        raise argparse.ArgumentTypeError(f"a range is limited to {_LONGEST_RANGE} values")
-    return [start + index * step for index in range(int((stop - start) / step) + 1)]
-
-
-def _decimal(text: str) -> Decimal:
-    try:
-        number = Decimal(text.replace("−", "-"))
-        if number.is_finite() and abs(number.adjusted()) < 100:
-            return number
-    except DecimalException:
-        pass
-    raise argparse.ArgumentTypeError(f"expected a number, got {text!r}")

@@ -13,10 +13,15 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         print("  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip())
 
 
+def remark(text: str) -> None:
+    """For a log too. It stays out of the table on stdout."""
+    print(_printable(text), file=sys.stderr)
+
+
 def note(text: str) -> None:
     """A remark for someone who is watching."""
     if sys.stderr.isatty():
-        print(_printable(text), file=sys.stderr)
+        remark(text)
 
 
 @contextmanager

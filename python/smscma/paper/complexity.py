@@ -1,17 +1,15 @@
 """Real additions and multiplications by the paper's formulas, beside our measured time."""
 
 import statistics
-import time
 from typing import Any
 
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis import operation_counts
-from ..channels import RayleighChannel
 from ..detectors import ML, Detector, make_detector
 from ..files import write_csv
-from ..model.randomness import random_messages
+from ..link.trial import Trial
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve
 from ..simd import simd_target
@@ -19,7 +17,6 @@ from .settings import DETECTORS, FIRST_SNR, RATES, RX_ANTENNAS, Run, add_legend,
 
 # FCSD and ML are quicker at a higher SNR. This far above FIRST_SNR, MPA's BER is about 1e-3.
 _TIMED_ABOVE_DB = 6
-_BATCH = 1000
 _PANELS = {
     "additions": "Real additions (paper's formula)",
     "multiplications": "Real multiplications (paper's formula)",
@@ -63,12 +60,6 @@ def _row(run: Run, rate: int, rx: int, spelling: str) -> dict[str, Any]:
 
 def _seconds_per_symbol(run: Run, detector: Detector, snr_db: float) -> float:
     """The median of the batches' processor times, which other programs hardly disturb."""
-    system, size = detector.system, min(_BATCH, run.effort.timed_symbols)
-    channel = RayleighChannel(system, snr_db, run.seed)
-    seconds = []
-    for start in range(0, run.effort.timed_symbols, size):
-        y, h = channel(system.transmit(random_messages(system, size, run.seed, start)))
-        began = time.thread_time()
-        detector.detect(y, h, channel.noise_var)
-        seconds.append(time.thread_time() - began)
-    return statistics.median(seconds) / size
+    trial = Trial.rayleigh(detector.system, run.seed, [detector])
+    draws = trial.draws(snr_db, trial.batches(run.effort.timed_symbols))
+    return statistics.median(trial.score(0, draw).seconds / len(draw.y) for draw in draws)

@@ -3,10 +3,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from .. import analysis
+from ..detectors.base import usable_cores
 from ..files import write_csv
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve
-from ..sweep.pools import available_cores
 from .settings import FIRST_SNR, RATES, RX_ANTENNAS, Progress, Run, add_legend, paper_system
 
 _SNR_SPAN = 6  # dB; beyond it there are too few misses to count
@@ -51,6 +51,6 @@ def _measure(run: Run, rate: int, rx: int) -> list[Curve]:
             system, detectors, snr_db, run.effort.miss_symbols, run.seed
         ).tolist()
 
-    with ThreadPoolExecutor(run.workers or available_cores()) as threads:
+    with ThreadPoolExecutor(run.workers or usable_cores()) as threads:
         columns = zip(*threads.map(at, snrs), strict=True)
         return [Curve(name, snrs, misses) for name, misses in zip(detectors, columns, strict=True)]

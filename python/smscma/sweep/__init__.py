@@ -1,8 +1,8 @@
-"""Error rates against SNR, on this machine's cores or a Dask cluster."""
+"""Error rates against SNR and other settings, on this machine's cores or a Dask cluster."""
 
 from .plot import plot_results
-from .results import Point, Results
+from .point import Point
+from .results import Results, load_results, save_results
 from .run import simulate
-from .storage import load_results, save_results
 
 __all__ = ["Point", "Results", "load_results", "plot_results", "save_results", "simulate"]

@@ -128,7 +128,8 @@ def _draw_bounds(
         if source.results is None:
             raise ValueError(f"the union bound needs a system, and {source.name} states none")
         _check_bound(source.results.channel)
-        offset = source.results._scenario.snr_over_ebn0_db if x == "ebn0_db" else 0
+        point = source.results.points[0]
+        offset = point.snr_db - point.ebn0_db if x == "ebn0_db" else 0
         name = f"{_shortened(source.name)}: " if len(sources) > 1 else ""
         names.setdefault((source.results.system, offset), f"{name}union bound on ML")
 

@@ -1,157 +1,98 @@
-"""What a sweep has measured."""
+"""A sweep's points, and their file."""
 
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import Any
 
 from ..channels import ChannelModel
-from ..model import System
-from .gmi import user_rates
-from .interval import ber_interval
-from .scenario import SNR_DECIMALS, Scenario
-from .stopping import Limits
-from .tally import Tally
-
-
-@dataclass(frozen=True, repr=False)
-class Point:
-    """One detector at one SNR. A symbol is one use of the channel by all users.
-
-    The fields with an underscore are for the other modules of this package.
-    """
-
-    detector: str
-    snr_db: float
-    _scenario: Scenario
-    _limits: Limits
-    _tally: Tally
-    _fingerprint: str = ""  # of what the detector's spelling leaves open
-    _versions: frozenset[str] = frozenset()
-    _simd: frozenset[str] = frozenset()
-    _notes: Mapping[str, str] = field(default_factory=dict)  # columns that a user has added
-
-    @property
-    def ebn0_db(self) -> float:
-        return round(self.snr_db - self._scenario.snr_over_ebn0_db, SNR_DECIMALS - 1) + 0.0
-
-    @property
-    def symbols(self) -> int:
-        return self._tally.stop
-
-    @property
-    def bits(self) -> int:
-        return self.symbols * self._scenario.bits_per_symbol
-
-    @property
-    def bit_errors(self) -> int:
-        return self._tally.bit_errors
-
-    @property
-    def ber(self) -> float:
-        return self.bit_errors / self.bits
-
-    @property
-    def ber_low(self) -> float:
-        """The lower end of a 95% confidence interval."""
-        return self._interval[0]
-
-    @property
-    def ber_high(self) -> float:
-        """The upper end; with no errors, a bound."""
-        return self._interval[1]
-
-    @property
-    def ser(self) -> float:
-        """The share of users' messages that were wrong."""
-        return self._tally.message_errors / (self.symbols * self._scenario.system.users)
-
-    @property
-    def user_ber(self) -> tuple[float, ...]:
-        bits = self.symbols * self._scenario.system.bits_per_user
-        return tuple(errors / bits for errors in self._tally.user_errors)
-
-    @property
-    def antenna_ber(self) -> float | None:
-        """None where no bit picks the antenna."""
-        return self._share(self._tally.antenna_errors, self._scenario.system.antenna_bits)
-
-    @property
-    def codeword_ber(self) -> float | None:
-        """None where no bit picks the codeword."""
-        system, errors = self._scenario.system, self.bit_errors - self._tally.antenna_errors
-        return self._share(errors, system.bits_per_user - system.antenna_bits)
-
-    @cached_property
-    def user_gmi(self) -> tuple[float, ...]:
-        """Each user's achievable rate in bits per symbol; empty where it was not measured."""
-        return user_rates(self._tally.losses, self.symbols, self._scenario.system.bits_per_user)
-
-    @property
-    def gmi(self) -> float | None:
-        """The mean of `user_gmi`."""
-        return sum(self.user_gmi) / len(self.user_gmi) if self.user_gmi else None
-
-    @property
-    def seconds_per_symbol(self) -> float:
-        """One worker's time for the hard decisions."""
-        return self._tally.seconds / self.symbols
-
-    @property
-    def complete(self) -> bool:
-        """Whether the point reached its error target or its symbol limit."""
-        return self._limits.reached(self._tally, self._scenario.channel.block_length)
-
-    @cached_property
-    def _interval(self) -> tuple[float, float]:
-        scenario = self._scenario
-        return ber_interval(self._tally, scenario.bits_per_symbol, scenario.channel.block_length)
-
-    def _share(self, errors: int, bits_per_user: int) -> float | None:
-        bits = self.symbols * self._scenario.system.users * bits_per_user
-        return errors / bits if bits else None
-
-    def __repr__(self) -> str:
-        return f"<Point {self.detector} at {self.snr_db:g} dB: {self.bit_errors}/{self.bits} bits>"
+from ..files import StrPath
+from ..files.row import Row
+from ..model import Codebook, System
+from .columns import to_rows
+from .point import Point
+from .reading import read_heading, read_points
+from .scenario import rounded
+from .settings import SETTINGS, column_of
+from .spelling import as_value
+from .table import read_table, write_table
+from .varying import checked_value, spelt_out
 
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """Points, by detector and then by rising SNR, and what is needed to run them again."""
+    """Points, curve after curve and by rising SNR, with what is needed to run them again."""
 
-    _scenario: Scenario
     points: tuple[Point, ...]
     label: str = ""
     axis: str = "snr_db"  # or "ebn0_db": how the points were asked for
+    reused: int = field(default=0, compare=False)  # points that a sweep took whole from its file
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Row]) -> Results:
+        return cls(tuple(read_points(rows)), *read_heading(rows[0]))
 
     @property
     def system(self) -> System:
-        return self._scenario.system
+        return self._shared("system")
 
     @property
     def channel(self) -> ChannelModel:
-        return self._scenario.channel
+        return self._shared("channel")
 
     @property
     def seed(self) -> int:
-        return self._scenario.seed
+        return self._shared("seed")
 
     @property
     def detectors(self) -> list[str]:
         return list(dict.fromkeys(point.detector for point in self.points))
 
-    def curve(self, detector: str) -> list[Point]:
-        """The points of the detector with this spelling, or with this name if only one has it."""
-        named = [name for name in self.detectors if name.partition(":")[0] == detector]
-        spelling = named[0] if len(named) == 1 else detector
-        if detector not in self.detectors and len(named) != 1:
-            raise ValueError(f"expected one of {', '.join(self.detectors)}, got {detector!r}")
-        return [point for point in self.points if point.detector == spelling]
+    @property
+    def varied(self) -> tuple[str, ...]:
+        """The columns of a grid's settings and {NAME}s."""
+        return self.points[0].grid if self.points else ()
+
+    def column(self, name: str) -> str:
+        """The one of `varied` that has this flag or name."""
+        if column_of(name) not in self.varied:
+            varied = ", ".join(self.varied) or "nothing"
+            raise ValueError(f"{name} is not varied: these results vary {varied}")
+        return column_of(name)
+
+    def curve(self, detector: str, **varied: Any) -> list[Point]:
+        """The points of the detector with this spelling, or with this name if only one has it.
+
+        In a grid, keywords give the varied values. At a single SNR, they may be left open.
+        """
+        points = list(self.points)
+        for name, value in varied.items():
+            column = column_of(name) if column_of(name) in SETTINGS else self.column(name)
+            points = _matching(points, column, value)
+        named = [point for point in points if point.family.partition(":")[0] == detector]
+        chosen = [point for point in points if detector in (point.detector, point.family)]
+        if not chosen and len({point.family for point in named}) != 1:
+            known = ", ".join(dict.fromkeys(point.detector for point in points))
+            raise ValueError(f"expected one of {known}, got {detector!r}")
+        chosen = chosen or named
+        left_open = [n for n in self.varied if len({p.varied.get(n) for p in chosen}) > 1]
+        if left_open and len({getattr(point, self.axis) for point in chosen}) > 1:
+            raise ValueError(f"{detector} has several curves: choose by {', '.join(left_open)}")
+        return chosen
 
     def rows(self) -> list[dict[str, object]]:
         """The rows of the result file, as for `pandas.DataFrame`."""
-        from .columns import to_rows
+        return to_rows(self.points, self.label, self.axis)
 
-        return to_rows(self)
+    def _shared(self, name: str) -> Any:
+        first, *others = (getattr(point, name) for point in self.points)
+        if any(other is not first and other != first for other in others):
+            raise ValueError(
+                f"these results vary {', '.join(self.varied)}, so they have no one {name}: "
+                f"each point has its own, as point.{name}"
+            )
+        return first
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)
@@ -161,3 +102,43 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results: {len(self)} points of {', '.join(self.detectors)}>"
+
+
+def load_results(path: StrPath) -> Results:
+    """Reads a sweep's .csv or .mat file. It runs no code and opens no other file."""
+    return Results.from_rows(read_table(path))
+
+
+def save_results(results: Results, path: StrPath) -> None:
+    """Writes MATLAB's format if `path` ends in .mat, and otherwise CSV."""
+    if not isinstance(results, Results):
+        raise ValueError(f"expected what simulate returns, got {type(results).__name__}")
+    write_table(path, results.rows())
+
+
+def holds_sweep(path: StrPath) -> bool:
+    try:
+        return read_table(path)[0].has("format_version")
+    except ValueError:
+        return False
+
+
+def _matching(points: list[Point], column: str, value: Any) -> list[Point]:
+    """Those with this value, and those that do not depend on the column."""
+    if column in SETTINGS:
+        value = checked_value(column, value)
+    wanted = rounded(as_value(spelt_out(column, value)))
+
+    def matches(point: Point) -> bool:
+        if isinstance(value, Codebook):
+            return point.system.codebook == value
+        if column not in SETTINGS:
+            return rounded(point.varied.get(column, wanted)) == wanted
+        cell = point.scenario.cells.get(column)
+        return wanted in (rounded(as_value(spelt_out("", cell))), point.varied.get(column))
+
+    if not (found := list(filter(matches, points))):
+        held = (str(p.varied.get(column, p.scenario.cells.get(column))) for p in points)
+        known = ", ".join(dict.fromkeys(held))
+        raise ValueError(f"no point has {column} = {wanted}: there are {known}")
+    return found

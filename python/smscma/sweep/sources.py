@@ -10,7 +10,6 @@ from typing import Any
 from ..files import StrPath
 from ..files.row import Row
 from ..limits import SNR_DB
-from .columns import from_rows
 from .results import Results
 from .table import read_table
 
@@ -53,7 +52,7 @@ def _source(item: Results | StrPath, label: str, fallback: str, y: str) -> Sourc
         if not rows[0].has("format_version"):
             axis = "snr_db" if rows[0].has("snr_db") else "ebn0_db"
             return Source(label or fallback, _typed_rows(rows, y), axis)
-        item = from_rows(rows)
+        item = Results.from_rows(rows)
     return Source(label or item.label or fallback, item.rows(), item.axis, item)
 
 

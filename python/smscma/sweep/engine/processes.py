@@ -19,13 +19,6 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _WATCH_SECONDS = 0.2
 
 
-def available_cores() -> int:
-    """Those that this process may use, which under SLURM or taskset is not all."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
 def process_pool(workers: int) -> Iterator[Executor]:
     """Workers of one thread each. They leave Ctrl-C to this process, and end when it does.

@@ -1,0 +1,154 @@
+"""Runs tasks on a Dask cluster, which repeats those of a worker that dies."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+
+from .contract import Trial
+from .pools import CallingThread, pickler
+from .work import Report, Task, Unloadable, run_pickled
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 1
+
+
+class ClusterPool(CallingThread):
+    """It never waits for the cluster: answers arrive through the client's own event loop.
+
+    Dask's `result()` would block if the worker that holds a finished task's report has died.
+    """
+
+    task_seconds = 0.5
+    tasks_per_worker = 2
+
+    def __init__(self, trials: Sequence[Trial], client: Any) -> None:
+        self._client, self._pickled = client, pickler(trials)
+        self._threads, self._counted = sum(client.nthreads().values()), time.monotonic()
+        self._census: Future[dict[str, int]] | None = None
+        self._out: dict[Future[Report], Any] = {}
+
+    def workers(self) -> int:
+        """They come and go, as a batch system starts and ends their jobs."""
+        self._check_connection()
+        if self._census and self._census.done():
+            if not self._census.cancelled() and not self._census.exception():
+                self._threads = sum(self._census.result().values())
+            self._census, self._counted = None, time.monotonic()
+        if not self._census and time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._census = self._in_background(self._client.nthreads)
+        return self._threads
+
+    def submit(self, task: Task) -> Future[Report]:
+        self._check_connection()
+        try:
+            trial = self._pickled(task.trial)
+        except Unloadable as error:
+            raise ValueError(f"a cluster needs objects that can be pickled ({error})") from None
+        remote = self._client.submit(run_pickled, trial, task, pure=False)
+        future = self._in_background(self._client.gather, remote)
+        self._out[future] = remote
+        return future
+
+    def report(self, task: Task, future: Future[Report]) -> Report:
+        from distributed import KilledWorker
+
+        del self._out[future]
+        try:
+            return future.result()
+        except (ValueError, MemoryError):
+            raise
+        except KilledWorker:
+            raise ChildProcessError(
+                "the cluster gave up on a task, since each worker that ran it died: "
+                "they were killed, ran out of memory, or the task's code crashed"
+            ) from None
+        except Exception as error:
+            self._check_connection()
+            cause = error if isinstance(error, Unloadable) else f"{type(error).__name__}: {error}"
+            raise ConnectionError(
+                f"the cluster could not run a task ({cause}): its scheduler and workers need this "
+                "version of smscma, and the modules and files that your own classes load"
+            ) from error
+
+    def abandon(self) -> None:
+        for future in self._out:
+            future.cancel()
+        if self._client.status == "running":
+            self._client.cancel(list(self._out.values()))
+
+    def _in_background(self, method: Any, *arguments: Any) -> Future[Any]:
+        async def call() -> Any:
+            return await method(*arguments, asynchronous=True)
+
+        return asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError("lost the connection to the Dask scheduler")
+
+
+@contextmanager
+def cluster_pool(trials: Sequence[Trial], scheduler: Any) -> Iterator[ClusterPool]:
+    """`scheduler` is an address, or a `distributed.Client` or cluster, which stays open."""
+    with _client(scheduler) as client:
+        pool = ClusterPool(trials, client)
+        try:
+            yield pool
+        finally:
+            pool.abandon()
+
+
+@contextmanager
+def _client(scheduler: Any) -> Iterator[Any]:
+    try:
+        import distributed
+    except ImportError:
+        raise ImportError(
+            "a scheduler needs Dask: install the extra, pip install 'gr-smscma[cluster]'"
+        ) from None
+    if isinstance(scheduler, distributed.Client):
+        yield scheduler
+        return
+    if not hasattr(scheduler, "scheduler_address"):
+        _check_address(scheduler)
+    with _quiet(logging.getLogger("distributed")):
+        try:
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise ConnectionError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+        try:
+            yield client
+        finally:
+            client.close()
+
+
+@contextmanager
+def _quiet(logger: logging.Logger) -> Iterator[None]:
+    """A client logs tracebacks when its scheduler dies, where we raise one error."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    for handler in logger.handlers:
+        handler.addFilter(keep)
+    try:
+        yield
+    finally:
+        for handler in logger.handlers:
+            handler.removeFilter(keep)
+
+
+def _check_address(address: Any) -> None:
+    """Given a malformed one, a Dask client hangs and then logs a traceback."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, TypeError, NotImplementedError):
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise ValueError(f"a scheduler's address must be like tcp://host:8786, got {address!r}")

@@ -1,0 +1,44 @@
+"""What the engine asks of an experiment."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol
+
+
+class Counts(Protocol):
+    """What happened in the steps start…stop−1."""
+
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def stop(self) -> int: ...
+
+    @property
+    def evidence(self) -> int:
+        """The errors that count towards a point's target."""
+
+    @property
+    def rate(self) -> float:
+        """The error rate by which a curve ends."""
+
+    @property
+    def seconds(self) -> float: ...
+
+    def then(self, later: Any) -> Any:
+        """These steps followed by the ones that start at their end."""
+
+
+class Trial(Protocol):
+    """Random steps at any level, such as an SNR, which several entrants face alike.
+
+    A step depends only on its index, so any worker can run any range of them.
+    """
+
+    stride: int  # steps between the first tests of a point's error target
+    least: int  # fewer steps in a batch take no less time
+    batch: int  # more steps in a batch would not be quicker
+
+    def draws(self, level: float, batches: Iterable[range]) -> Iterator[Any]:
+        """One for each of `batches`, which adjoin. It need only last until the next is drawn."""
+
+    def score(self, entrant: int, draw: Any) -> Counts: ...

@@ -1,0 +1,59 @@
+"""Keeps the workers busy until a plan is finished."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+from .cluster import cluster_pool
+from .contract import Trial
+from .plan import Plan
+from .pools import CallingThread, ProcessPool
+from .processes import process_pool
+from .work import Report, Task
+
+_POLL_SECONDS = 0.25
+_SAVE_SECONDS = 1.0
+_SAVE_SHARE = 0.1  # of the time, at most: a large file is saved less often
+
+
+def drive(
+    plan: Plan,
+    workers: int,
+    scheduler: Any,
+    save: Callable[[], None],
+    watch: Callable[[int], None],
+) -> None:
+    """Calls `save` about once a second, and `watch` with the number of workers after each turn."""
+    if plan.finished:
+        return
+    running: dict[Future[Report], Task] = {}
+    next_save = time.monotonic() + _SAVE_SECONDS
+    with _pool(plan.trials, workers, scheduler) as pool:
+        while not plan.finished:
+            present = pool.workers()
+            places = max(present, 1)  # an adaptive cluster starts workers only once tasks wait
+            while len(running) < places * pool.tasks_per_worker and (
+                task := plan.next_task(pool.task_seconds, places)
+            ):
+                running[pool.submit(task)] = task
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                plan.join(pool.report(running.pop(future), future))
+            if (began := time.monotonic()) > next_save:
+                save()
+                ended = time.monotonic()
+                next_save = ended + max(_SAVE_SECONDS, (ended - began) / _SAVE_SHARE)
+            watch(present)
+
+
+@contextmanager
+def _pool(trials: Sequence[Trial], workers: int, scheduler: Any) -> Iterator[CallingThread]:
+    if scheduler is not None:
+        with cluster_pool(trials, scheduler) as pool:
+            yield pool
+    elif workers == 1:
+        yield CallingThread(trials)
+    else:
+        with process_pool(workers) as executor:
+            yield ProcessPool(trials, executor, workers)
