@@ -82,8 +82,8 @@ class Gains:
             out.fill(1)
         else:
             fill_normal(self.seed, Stream.GAINS, first, out)
-        _correlate(np.moveaxis(out, 2, 0), model.tx_correlation)
-        _correlate(np.moveaxis(out, 3, 0), model.rx_correlation)
+        _correlate(out.swapaxes(0, 2), model.tx_correlation)
+        _correlate(out.swapaxes(0, 3), model.rx_correlation)
         if model.k_factor:
             out *= math.sqrt(1 / (model.k_factor + 1))
             out += math.sqrt(model.k_factor / (model.k_factor + 1))
