@@ -10,6 +10,7 @@ from scipy import io, stats
 
 from commands import EXAMPLES
 from smscma import Channel, ChannelModel, Codebook, System
+from smscma.channels import replay
 from smscma.channels.gains import Gains
 
 SYSTEM = System(Codebook.standard(), 2, 1)
@@ -119,10 +120,10 @@ def save_dense(path):
 )
 def test_a_file_is_replayed_block_by_block_and_starts_again_at_its_end(tmp_path, name, save):
     save(tmp_path / name.partition(":")[0])
-    replay = loaded(tmp_path / name, block_length=2)
-    assert replay.period == 10
+    replayed = loaded(tmp_path / name, block_length=2)
+    assert replayed.period == 10
     expected = MEASURED[np.arange(7, 40) // 2 % 5]
-    np.testing.assert_array_equal(heard(Channel.over(replay, 10, 7), 33), expected)
+    np.testing.assert_array_equal(heard(Channel.over(replayed, 10, 7), 33), expected)
 
 
 @pytest.mark.parametrize(
@@ -176,3 +177,17 @@ def test_a_large_file_is_mapped_and_must_stay_as_it_was(tmp_path):
     np.save(path, MEASURED)
     with pytest.raises(ValueError, match="has changed or cannot be seen"):
         heard(Channel.over(pickle.loads(pickled), 10), 1)
+
+
+def test_a_large_matlab_file_is_read_in_pieces_if_it_is_version_73(tmp_path, monkeypatch):
+    h5py = pytest.importorskip("h5py")
+    monkeypatch.setattr(replay, "_LIMITS", replay.ArrayLimits(100, 100))
+    stored = np.ascontiguousarray(MEASURED[..., 0].T).view([("real", float), ("imag", float)])
+    with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as root:
+        root.create_dataset("H", data=stored, compression="gzip")
+    with (tmp_path / "new.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    np.testing.assert_array_equal(gains(tmp_path / "new.mat", 4, 3), MEASURED[[3, 4, 0, 1]])
+    io.savemat(tmp_path / "old.mat", {"H": MEASURED})
+    with pytest.raises(ValueError, match=r"too large.*-v7\.3"):
+        loaded(tmp_path / "old.mat")

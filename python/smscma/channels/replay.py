@@ -16,9 +16,10 @@ from ..model.system import System
 from ..parts import DataFile
 from ..parts.digest import file_fingerprint
 
-_LIMITS = ArrayLimits(values=2**23, file_values=2**23)  # of a file that cannot be mapped
+_LIMITS = ArrayLimits(values=2**22, file_values=2**22)  # of a file that must be loaded
 _PIECE_GAINS = 2**20
-_LOADED: "weakref.WeakValueDictionary[Any, NDArray[Any]]" = weakref.WeakValueDictionary()
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_ARRAYS: "weakref.WeakValueDictionary[Any, Any]" = weakref.WeakValueDictionary()
 
 
 class Replay:
@@ -26,12 +27,10 @@ class Replay:
 
     def __init__(self, system: System, path: str, variable: str | None) -> None:
         self._system, self._name, self._variable = system, path, variable
+        self._shapes = system.h_shape, (*system.graph.shape, *system.h_shape[1:])
         self._file = DataFile(user_path(path))
         self.fingerprint = file_fingerprint(self._file.digest)
-        with self._file.path.open("rb") as file:
-            is_npy = file.read(6) == np.lib.format.MAGIC_PREFIX
-        self._mapped = is_npy and not self._file.is_small
-        self.blocks = len(self._array())
+        self.blocks = self._array.shape[0]
         start, silent = 0, True
         while start < self.blocks:
             gains = self.read(start, self.blocks)
@@ -44,69 +43,102 @@ class Replay:
 
     def read(self, start: int, count: int) -> NDArray[np.complex64]:
         """Up to `count` blocks' gains, and at least one's."""
-        array, first = self._array(), start % self.blocks
-        gains = array[first : first + min(count, _PIECE_GAINS // math.prod(array.shape[1:]) + 1)]
-        return checks.packed(
-            gains if gains.ndim == 4 else gains[:, self._system.graph], np.complex64
-        )
+        shape, first = self._entry_shape(self._array), start % self.blocks
+        count = min(count, _PIECE_GAINS // math.prod(shape) + 1)
+        gains = self._array[first : first + count].reshape(-1, *shape)
+        on_edges = gains if shape == self._system.h_shape else gains[:, self._system.graph]
+        return checks.packed(on_edges, np.complex64)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_loaded"}
-
-    def _array(self) -> NDArray[Any]:
-        # A map that stayed open would keep every page that it had touched in our memory.
-        return self._open() if self._mapped else self._loaded
+        return {name: value for name, value in vars(self).items() if name != "_array"}
 
     @functools.cached_property
-    def _loaded(self) -> NDArray[Any]:
+    def _array(self) -> Any:
         """The combinations of a grid share it."""
-        key = self._file.digest, self._variable, self._system.graph.shape, self._system.h_shape
-        array = _LOADED.get(key)
-        return _LOADED.setdefault(key, self._open()) if array is None else array
+        key = self._file.path, self._file.digest, self._variable, self._shapes
+        if (array := _ARRAYS.get(key)) is None:
+            try:
+                array = _ARRAYS[key] = self._chosen(_variables(self._file))
+            except ValueError as error:
+                raise ValueError(f"{self._name}: {error}") from None
+        return array
 
-    def _open(self) -> NDArray[Any]:
-        path = self._file.located()
-        try:
-            variables = {"array": _mapped(path)} if self._mapped else read_arrays(path, _LIMITS)
-            if variables is None:
-                raise ValueError("this is no NumPy or MATLAB file")
-            return self._chosen(variables)
-        except ValueError as error:
-            raise ValueError(f"{self._name}: {error}") from None
-
-    def _chosen(self, variables: dict[str, Any]) -> NDArray[Any]:
-        system = self._system
-        dense = (*system.graph.shape, *system.h_shape[1:])
+    def _chosen(self, variables: dict[str, Any]) -> Any:
         fitting = {
-            name: array.reshape(len(array), *shape)
+            name: array
             for name, array in variables.items()
-            for shape in (dense, system.h_shape)
-            if self._variable in (None, name) and _fits(array, shape)
+            if self._variable in (None, name) and self._entry_shape(array)
         }
         if len(fitting) > 1:
             raise ValueError(f"choose one of {listing(fitting)}, as in {self._name}:NAME")
         if not fitting:
             named = f" named {self._variable!r}" if self._variable else ""
+            edges, dense = (", ".join(map(str, shape)) for shape in self._shapes)
             held = listing(variables)
-            advice = "; a .npy file may be of any size" if "too large" in held else ""
+            advice = "; save it as .npy, or with MATLAB's -v7.3" if "too large" in held else ""
             raise ValueError(
-                f"expected gains{named} of shape [n, E, Nt, Nr] = [n, {str(system.h_shape)[1:-1]}] "
-                f"or [n, R, U, Nt, Nr] = [n, {str(dense)[1:-1]}]; the file holds {held}{advice}"
+                f"expected gains{named} of shape [n, E, Nt, Nr] = [n, {edges}] or "
+                f"[n, R, U, Nt, Nr] = [n, {dense}]; the file holds {held}{advice}"
             )
         return fitting.popitem()[1]
 
+    def _entry_shape(self, array: Any) -> tuple[int, ...]:
+        """Empty if the array has neither layout. MATLAB drops last axes of length 1."""
+        if isinstance(array, str) or not array.shape or not array.shape[0]:
+            return ()
+        given = array.shape[1:]
+        return next((s for s in self._shapes if s == given + (1,) * (len(s) - len(given))), ())
 
-def _fits(array: Any, shape: tuple[int, ...]) -> bool:
-    """MATLAB drops the last axes where their length is 1."""
-    if isinstance(array, str) or array.dtype.kind not in "iufc" or array.ndim < 2:
-        return False
-    return len(array) > 0 and (*array.shape[1:], *[1] * (len(shape) + 1 - array.ndim)) == shape
+
+class _OnDisk:
+    """A large .npy file's array, or with `name` a MATLAB v7.3 variable. It is opened for each
+    slice, because a map that stayed open would keep every page that it had touched in memory.
+    """
+
+    def __init__(self, file: DataFile, name: str | None = None) -> None:
+        self._file, self._name = file, name
+        self.shape = self._read(None)
+
+    def __getitem__(self, entries: slice) -> NDArray[Any]:
+        return self._read(entries)
+
+    def _read(self, entries: slice | None) -> Any:
+        """Those entries, or the shape."""
+        path = self._file.located()
+        try:
+            if self._name is None:
+                array = _mapped(path)
+                return array.shape if entries is None else array[entries]
+            import h5py
+
+            with h5py.File(path, "r") as root:
+                if entries is None:
+                    return root[self._name].shape[::-1]  # MATLAB's first axis varies fastest
+                stored = root[self._name][..., entries].T
+            return stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored
+        except Exception as error:  # a damaged file raises a dozen kinds
+            raise ValueError(f"cannot read {path.name}: {str(error)[:200]}") from error
+
+
+def _variables(file: DataFile) -> dict[str, Any]:
+    path = file.located()
+    with path.open("rb") as stream:
+        head = stream.read(520)
+    if not file.is_small and head.startswith(np.lib.format.MAGIC_PREFIX):
+        return {"array": _OnDisk(file)}
+    variables = read_arrays(path, _LIMITS)
+    if variables is None:
+        raise ValueError("this is no NumPy or MATLAB file")
+    if _HDF5 not in (head[:8], head[512:]):
+        return variables
+    # The safe reader has come through the file, and has found these to be plain arrays of numbers.
+    large = [
+        name for name, note in variables.items() if isinstance(note, str) and "too large" in note
+    ]
+    return variables | {name: _OnDisk(file, name) for name in large}
 
 
 def _mapped(path: Path) -> NDArray[Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a damaged header draws warnings before its error
-        try:
-            return np.asarray(np.lib.format.open_memmap(path, "r"))
-        except Exception as error:  # NumPy's header parser raises a dozen kinds
-            raise ValueError(f"cannot read it as a NumPy file: {str(error)[:200]}") from error
+        return checks.numeric("it", np.lib.format.open_memmap(path, "r"), "iufc")
