@@ -92,7 +92,7 @@ def test_a_faulty_class_is_named_with_its_fault(tmp_path, body, message):
     start = "import numpy as np\nclass Mine:\n    def __init__(self, system): pass\n"
     (tmp_path / "mine.py").write_text(f"{start}    def gains(self, rng, n): {body}")
     with pytest.raises(ValueError, match=f"Mine.*{message}"):
-        gains(f"{tmp_path}/mine.py:Mine", 1)
+        loaded(f"{tmp_path}/mine.py:Mine")
 
 
 def test_a_model_opens_nothing_and_a_programs_class_is_not_found_by_name():

@@ -28,6 +28,7 @@ class OwnGains:
         self._seed = seed
         self._shape = (min(_PAGE_BLOCKS, _PAGE_GAINS // math.prod(system.h_shape)), *system.h_shape)
         self._last: tuple[int, Any] = -1, None
+        self._page(0)  # a faulty class is refused before any work
 
     @property
     def fingerprint(self) -> str:
@@ -38,11 +39,15 @@ class OwnGains:
         index, offset = divmod(start, self._shape[0])
         known, page = self._last
         if known != index:
-            rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(index,)))
-            page = self._part.call("gains", self._shape, "iufc", rng, self._shape[0])
-            page = checks.packed(page, np.complex64)
-            self._last = index, checks.finite(f"the gains of {self._part.spelling}", page)
+            page = self._page(index)
+            self._last = index, page
         return page[offset : offset + count]
+
+    def _page(self, index: int) -> NDArray[np.complex64]:
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(index,)))
+        page = self._part.call("gains", self._shape, "iufc", rng, self._shape[0])
+        name = f"the gains of {self._part.spelling}"
+        return checks.finite(name, checks.packed(page, np.complex64))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_last": (-1, None)}

@@ -102,7 +102,3 @@ class OwnDetector(Detector):
 
 def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith(f"{__package__}.")
-
-
-class LiveDetector(OwnDetector):
-    """A class or an object that the running program holds."""

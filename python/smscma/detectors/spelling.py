@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..model import System
 from ..parts import names_class
 from .base import Detector, checked_threads
-from .own import LiveDetector, OwnDetector, is_built_in
+from .own import OwnDetector, is_built_in
 from .registry import BUILT_INS, examples
 
 
@@ -50,7 +50,7 @@ def as_detector(system: System, given: object, threads: int | None = None) -> De
     for entry in BUILT_INS.values():
         if given is entry.kind and not entry.required:
             return entry.kind(system)
-    return LiveDetector(system, given)
+    return OwnDetector(system, given)
 
 
 def as_detectors(system: System, given: object, threads: int | None = None) -> list[Detector]:

@@ -34,7 +34,7 @@ def comparable(stored: str, current: str) -> bool:
 def unseen_changes(spelling: str, stored: str, current: str) -> str:
     """The warning for a sweep that reuses comparable rows. Empty if none is due."""
     if stored != current:
-        known = "were stored by an earlier gr-smscma, so any change to it goes unseen"
+        known = "come from an earlier gr-smscma, so any change to it goes unseen"
     elif current.startswith("source:"):
         known = "are known by its class's source and plain attributes, so other changes go unseen"
     else:
