@@ -46,19 +46,17 @@ struct BlockMatrix {
 class Selection {
  public:
   explicit Selection(const std::vector<int>& places);
-  int size() const { return static_cast<int>(places_.size()); }
+  int size() const { return size_; }
   int highest() const { return highest_; }
   void gather(const uint8_t* word, uint8_t* selected) const;
   void scatter(const uint8_t* selected, uint8_t* word) const;
-  const std::vector<int>& places() const { return places_; }
 
  private:
   struct Run {
     int first, length;
   };
-  std::vector<int> places_;
   std::vector<Run> runs_;
-  int highest_ = 0;
+  int size_, highest_ = 0;
 };
 
 // The roles of a word's bits. Those that are neither sent nor fillers are punctured.

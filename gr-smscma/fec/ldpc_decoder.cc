@@ -6,7 +6,6 @@
 // Lanes never mix, so a frame's result depends neither on its neighbours nor on the lane count.
 #include <hwy/aligned_allocator.h>
 
-#include <cfloat>
 #include <cstring>
 
 #include "fec/codes.h"
@@ -27,37 +26,48 @@ using Levels = hn::Vec<Signed>;
 using Sizes = hn::Vec<Unsigned>;
 constexpr int kBytes = static_cast<int>(hn::MaxLanes(Signed()));
 
-// Above any input, which a check can therefore overrule, and far enough below 127 that a saturated
-// total still dwarfs it.
-constexpr uint8_t kLargestMessage = 40;
+// Above any input, which a check can therefore overrule. The difference of two fits a byte.
+constexpr uint8_t kLargestMessage = 63;
 
-// ln(1 + e^−x), in levels.
-HWY_INLINE Sizes log_term(Sizes x) {
-  alignas(16) static constexpr uint8_t kLogTerm[16] = {3, 3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 1};
+// ln(1 + e^−x), in levels; and a flatter form, found by trial, which on average makes up for the
+// term that `rough_box_plus` leaves out. Without it the extrinsic values of a failed frame are
+// weak.
+alignas(16) constexpr uint8_t kLogTerm[16] = {3, 3, 3, 2, 2, 2, 1, 1, 1, 1, 1, 1};
+alignas(16) constexpr uint8_t kFlatTerm[16] = {2, 2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+
+HWY_INLINE Sizes look_up(const uint8_t* table, Sizes x) {
   const Unsigned d;
   const Sizes index = Min(x, Set(d, 15));
 #if HWY_TARGET == HWY_SCALAR
-  return Set(d, kLogTerm[GetLane(index)]);
+  return Set(d, table[GetLane(index)]);
 #else
-  return TableLookupBytes(LoadDup128(d, kLogTerm), index);
+  return TableLookupBytes(LoadDup128(d, table), index);
 #endif
 }
 
-// The size of the LLR of the sum of two bits, from the sizes of theirs.
+// The size of the LLR of the sum of two bits: min(a, b) + ln(1 + e^−(a + b)) − ln(1 + e^−|a − b|).
 HWY_INLINE Sizes box_plus(Sizes a, Sizes b) {
   const Sizes low = Min(a, b);
-  return SaturatedSub(low + log_term(SaturatedAdd(a, b)), log_term(Max(a, b) - low));
+  return SaturatedSub(low + look_up(kLogTerm, SaturatedAdd(a, b)),
+                      look_up(kLogTerm, Max(a, b) - low));
 }
 
-// The same without the term that matters only where both are small.
 HWY_INLINE Sizes rough_box_plus(Sizes a, Sizes b) {
   const Sizes low = Min(a, b);
-  return SaturatedSub(low, log_term(Max(a, b) - low));
+  return SaturatedSub(low, look_up(kFlatTerm, Max(a, b) - low));
 }
 
 HWY_INLINE Sizes size_of(Levels level) { return BitCast(Unsigned(), Abs(level)); }
 
 int whole_vectors(int bytes) { return (bytes + kBytes - 1) / kBytes * kBytes; }
+
+int longest_row(const BlockMatrix& checks) {
+  int longest = 0;
+  for (int row = 0; row < checks.rows(); ++row) {
+    longest = std::max(longest, checks.starts[row + 1] - checks.starts[row]);
+  }
+  return longest;
+}
 
 // The fewest that fill 60% of the lanes: frames side by side are dearer to load.
 int slots_for(int lifting, size_t frames) {
@@ -81,13 +91,14 @@ class LayeredDecoder {
         padded_(whole_vectors(width_)),
         twin_(z_ > 1 ? width_ : 0),
         stride_(whole_vectors(twin_ + padded_)),
-        info_columns_(layout.info.highest() / z_ + 1),
         turn_(checks.columns),
         totals_(zeros(size_t{1} * checks.columns * stride_)),
         messages_(zeros(checks.blocks.size() * padded_)),
+        met_(zeros(size_t{1} * longest_row(checks) * padded_)),
         summaries_(zeros(3 * padded_)),
         kept_(zeros(kBytes)),
-        levels_(layout.sent.size()),
+        inputs_(layout.sent.size()),
+        outputs_(layout.sent.size()),
         blank_(checks.bits()),
         word_(checks.bits()) {
     for (const Circulant block : checks.blocks) turn_[block.column] = block.shift;
@@ -151,21 +162,20 @@ class LayeredDecoder {
     const Unsigned du;
     const int first = checks_.starts[row], degree = checks_.starts[row + 1] - first;
     const int padded = padded_, twin = twin_;
-    const Edge *const edges = &edges_[first], *const end = edges + degree;
+    const Edge* const edges = &edges_[first];
     int8_t *const totals = totals_.get(), *const summaries = summaries_.get();
-    int8_t* const messages = messages_.get() + size_t{1} * first * padded;
+    int8_t *const messages = messages_.get() + size_t{1} * first * padded, *const met = met_.get();
     const Levels kept = Load(d, kept_.get());
     const Sizes largest = Set(du, kLargestMessage);
 
-    // Bits to checks. What a bit sends takes the place of the message that it leaves out.
+    // Bits to checks: a bit sends its total, less what this check told it.
     for (int i = 0; i < padded; i += kBytes) {
       Levels signs = Zero(d);
-      Sizes least = Set(du, 200), others = least;
-      int8_t* message = messages + i * degree;
-      for (const Edge* edge = edges; edge != end; ++edge, message += kBytes) {
-        const Levels sent =
-            SaturatedSub(LoadU(d, totals + edge->read + i), And(Load(d, message), kept));
-        Store(sent, d, message);
+      Sizes least = Set(du, 200), others = least;  // beyond any level, so they add nothing
+      for (int e = 0, at = i * degree; e < degree; ++e, at += kBytes) {
+        const Levels total = LoadU(d, totals + edges[e].read + i);
+        const Levels sent = SaturatedSub(total, And(Load(d, messages + at), kept));
+        Store(total, d, met + at);
         signs = Xor(signs, sent);
         others = rough_box_plus(others, Max(least, size_of(sent)));
         least = Min(least, size_of(sent));
@@ -181,16 +191,18 @@ class LayeredDecoder {
       const Levels signs = Load(d, summaries + 3 * i);
       const Sizes least = BitCast(du, Load(d, summaries + 3 * i + kBytes));
       const Sizes others = BitCast(du, Load(d, summaries + 3 * i + 2 * kBytes));
-      const Sizes to_weakest = Min(others, largest),
-                  to_rest = Min(box_plus(others, least), largest);
-      int8_t* message = messages + i * degree;
-      for (const Edge* edge = edges; edge != end; ++edge, message += kBytes) {
-        const Levels sent = Load(d, message);
+      const Sizes to_weakest = Min(others, largest);
+      const Sizes to_rest = Min(box_plus(others, least), largest);
+      for (int e = 0, at = i * degree; e < degree; ++e, at += kBytes) {
+        const Levels before = Load(d, met + at), old = And(Load(d, messages + at), kept);
+        const Levels sent = SaturatedSub(before, old);
         const Levels size = BitCast(d, IfThenElse(size_of(sent) == least, to_weakest, to_rest));
         const Levels answer = IfNegativeThenElse(Xor(signs, sent), Neg(size), size);
-        const Levels total = SaturatedAdd(sent, answer);
-        int8_t* const place = totals + edge->write + i;
-        Store(answer, d, message);
+        // A message keeps only what fits, so a total is always its input plus its messages.
+        // Otherwise saturated totals drift, and now and then a nearly decoded frame topples.
+        const Levels total = SaturatedAdd(before, answer - old);
+        int8_t* const place = totals + edges[e].write + i;
+        Store(old + (total - before), d, messages + at);
         Store(total, d, place);
         StoreU(total, d, place + twin);
       }
@@ -232,8 +244,8 @@ class LayeredDecoder {
     const int count = layout_.sent.size();
     const float* llrs = job_.llrs + frame * count;
     const float gain = gain_for(llrs, count, std::min(1.f, 1.f * layout_.info.size() / count));
-    quantise(llrs, count, gain, levels_.data());
-    layout_.sent.scatter(bytes(levels_), bytes(blank_));
+    quantise(llrs, count, gain, inputs_.data());
+    layout_.sent.scatter(bytes(inputs_), bytes(blank_));
     if (z_ == 1) {
       copy(blank_.data(), 1, checks_.columns, totals_.get() + slot, stride_);
     } else {
@@ -250,45 +262,39 @@ class LayeredDecoder {
     return {frame, gain, 0};
   }
 
-  void write_bits(int slot, const Slot& state) {
+  // The totals of the first `columns`, in their own order.
+  const uint8_t* unload(int slot, int columns) {
     if (z_ == 1) {
-      copy(totals_.get() + slot, stride_, info_columns_, word_.data(), 1);
+      copy(totals_.get() + slot, stride_, columns, word_.data(), 1);
     } else {
-      for (int column = 0; column < info_columns_; ++column) {
+      for (int column = 0; column < columns; ++column) {
         const int start = column * stride_ + (z_ - turn_[column]) * slots_ + slot;
         copy(totals_.get() + start, slots_, z_, &word_[column * z_], 1);
       }
     }
+    return bytes(word_);
+  }
+
+  void write_bits(int slot, const Slot& state) {
+    const Unsigned d;
     const int count = layout_.info.size();
     uint8_t* bits = job_.bits + state.frame * count;
-    layout_.info.gather(bytes(word_), bits);
-    const Unsigned d;
+    layout_.info.gather(unload(slot, layout_.info.highest() / z_ + 1), bits);
     int i = 0;
-    for (; i + kBytes <= count; i += kBytes)
+    for (; i + kBytes <= count; i += kBytes) {
       StoreU(hn::ShiftRight<7>(LoadU(d, bits + i)), d, bits + i);
+    }
     for (; i < count; ++i) bits[i] >>= 7;
   }
 
-  // The sum of a bit's messages, which its own LLR cannot saturate.
+  // The total less the input, which has at most half of a total's range and so cannot drown it.
   void write_extrinsic(int slot, const Slot& state) {
-    sums_.assign(checks_.bits(), 0);
-    for (int row = 0; row < checks_.rows(); ++row) {
-      const int first = checks_.starts[row], degree = checks_.starts[row + 1] - first;
-      for (int e = 0; e < degree; ++e) {
-        const auto [column, shift] = checks_.blocks[first + e];
-        const int8_t* messages = messages_.get() + size_t{1} * first * padded_ + e * kBytes;
-        int* sums = &sums_[column * z_];
-        for (unsigned lane = slot, bit = shift; lane < unsigned(width_); lane += slots_) {
-          sums[bit] += messages[lane / kBytes * kBytes * degree + lane % kBytes];
-          if (++bit == unsigned(z_)) bit = 0;
-        }
-      }
-    }
-    const float unit = -1 / (state.gain * kLevelsPerNat);
-    float* extrinsic = job_.extrinsic + state.frame * layout_.sent.size();
-    for (const int place : layout_.sent.places()) {
-      *extrinsic++ = std::clamp(sums_[place] * unit, -FLT_MAX, FLT_MAX);
-    }
+    const int count = layout_.sent.size();
+    quantise(job_.llrs + state.frame * count, count, state.gain, inputs_.data());
+    layout_.sent.gather(unload(slot, checks_.columns), bytes(outputs_));
+    const float unit = 1 / (state.gain * kLevelsPerNat);
+    float* extrinsic = job_.extrinsic + state.frame * count;
+    for (int i = 0; i < count; ++i) extrinsic[i] = (inputs_[i] - outputs_[i]) * unit;
   }
 
   static uint8_t* bytes(std::vector<int8_t>& levels) {
@@ -301,16 +307,16 @@ class LayeredDecoder {
   const int z_, slots_;
   const int width_, padded_;  // bytes of a block, and those rounded up to whole vectors
   const int twin_, stride_;   // from a column's totals to their copy, and to the next column's
-  const int info_columns_;
-  std::vector<int> turn_;  // each column's rotation between iterations
+  std::vector<int> turn_;     // each column's rotation between iterations
   std::vector<Edge> edges_;
   std::vector<int> at_rest_;  // where each edge reads between iterations
   Bytes totals_;              // [column][stride]
   Bytes messages_;            // [row][vector][edge][lane]
+  Bytes met_;                 // the totals that one row met: [vector][edge][lane]
   Bytes summaries_;           // of one row: [vector][signs, least, others][lane]
   Bytes kept_;                // 0 in the lanes of a new frame, whose messages are another's
-  std::vector<int8_t> levels_, blank_, word_;
-  std::vector<int> sums_;
+  std::vector<int8_t> inputs_, outputs_;  // of the bits that are sent
+  std::vector<int8_t> blank_, word_;      // of all bits: the inputs, and the totals
   size_t work_ = 0;
 };
 

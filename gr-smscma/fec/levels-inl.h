@@ -19,7 +19,7 @@ namespace smscma::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr float kLevelsPerNat = 5;
-constexpr float kLargestInput = 38;  // in levels
+constexpr float kLargestInput = 45;  // in levels
 
 // Sums over a frame's LLRs.
 struct Survey {

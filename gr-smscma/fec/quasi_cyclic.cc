@@ -6,7 +6,7 @@
 
 namespace smscma {
 
-Selection::Selection(const std::vector<int>& places) : places_(places) {
+Selection::Selection(const std::vector<int>& places) : size_(places.size()) {
   for (const int place : places) {
     if (runs_.empty() || runs_.back().first + runs_.back().length != place) {
       runs_.push_back({place, 0});
