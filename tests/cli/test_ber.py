@@ -80,10 +80,12 @@ def test_an_interrupted_sweep_goes_on_to_the_same_counts(tmp_path, monkeypatch, 
         [*SMSCMA, *words, "ber.csv", "--workers", str(workers)],
         stderr=subprocess.PIPE,
         text=True,
+        start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         wait_until((tmp_path / "ber.csv").exists)
-        process.send_signal(sent)
+        # A terminal sends Ctrl-C to the workers too.
+        (os.killpg if sent == signal.SIGINT else os.kill)(process.pid, sent)
         # The workers share this pipe, so it closes only once they have ended too.
         complaint = process.communicate(timeout=30)[1]
     if sent == signal.SIGINT:
@@ -92,6 +94,16 @@ def test_an_interrupted_sweep_goes_on_to_the_same_counts(tmp_path, monkeypatch, 
     (tmp_path / "hold").unlink()
     assert [main([*words, name, "--workers", "1"]) for name in ("ber.csv", "fresh.csv")] == [0, 0]
     assert untimed(read_csv("ber.csv")) == untimed(read_csv("fresh.csv"))
+
+
+def test_a_slow_sweep_saves_long_before_its_first_thousand_symbols(tmp_path):
+    slow = HELD.replace('0.2 * os.path.exists("hold")', "0.1 * len(y)")
+    (tmp_path / "slow.py").write_text(slow)
+    flags = "ber --detector slow.py:Held --snr 5 --workers 1 --out ber.csv"
+    with subprocess.Popen([*SMSCMA, *flags.split()], cwd=tmp_path) as process:
+        wait_until((tmp_path / "ber.csv").exists)
+        process.kill()
+    assert int(read_csv(tmp_path / "ber.csv")[0]["symbols"]) < 100
 
 
 def test_ctrl_c_does_not_advise_overwriting_what_was_saved(tmp_path, monkeypatch, capsys):

@@ -1,14 +1,17 @@
 """A real scheduler and workers, on loopback."""
 
+import os
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import smscma
-from commands import read_csv, run, untimed, wait_until
+from commands import SMSCMA, read_csv, run, untimed, wait_until
 from smscma.sweep import load_results, simulate
 
 distributed = pytest.importorskip("distributed")
@@ -32,15 +35,18 @@ def cluster(tmp_path_factory):
     file = folder / "scheduler.json"
     with ExitStack() as stack:
 
-        def start(role, *flags):
+        def start(role, *flags, **env):
             command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOCAL, *flags]
             command += ["--scheduler-file", file]
-            process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            env = os.environ | env
+            process = subprocess.Popen(command, cwd=folder, env=env, stderr=subprocess.DEVNULL)
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
 
-        scheduler = start("scheduler", "--port", "0")
+        scheduler = start(
+            "scheduler", "--port", "0", DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES="1"
+        )
         flags = "--no-nanny", "--nthreads", "1", "--local-directory", folder
         workers = [start("worker", *flags) for _ in range(2)]
         wait_until(file.exists)
@@ -48,7 +54,13 @@ def cluster(tmp_path_factory):
         stack.callback(client.close)
         client.wait_for_workers(2, timeout=120)
         address = client.scheduler.address
-        yield SimpleNamespace(address=address, client=client, scheduler=scheduler, workers=workers)
+        yield SimpleNamespace(
+            address=address,
+            client=client,
+            scheduler=scheduler,
+            workers=workers,
+            add_worker=lambda: workers.append(start("worker", *flags)),
+        )
 
 
 def test_the_command_gives_the_local_counts_with_a_file_that_workers_lack(cluster, tmp_path):
@@ -59,6 +71,15 @@ def test_the_command_gives_the_local_counts_with_a_file_that_workers_lack(cluste
     assert (remote.returncode, remote.stderr) == (0, "")
     run(*flags, "--workers", 1, "--out", "local.csv", cwd=tmp_path)
     assert untimed(read_csv(tmp_path / "remote.csv")) == untimed(read_csv(tmp_path / "local.csv"))
+
+
+def test_a_coded_grid_takes_its_matrix_to_the_workers(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("h.npy", [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+    settings = {"snr_db": 6, "code": "ldpc:h.npy", "vary": {"rounds": [1, 2]}, "min_errors": 50}
+    local = simulate(SYSTEM, "mpa", workers=1, **settings)
+    remote = simulate(SYSTEM, "mpa", scheduler=cluster.client, **settings)
+    assert untimed(remote.rows()) == untimed(local.rows())
 
 
 def test_a_detectors_error_comes_back_and_a_borrowed_client_stays_open(cluster):
@@ -102,8 +123,39 @@ def test_killing_a_worker_midway_changes_no_count(cluster, tmp_path):
     assert (point.user_ber, point.ber_high) == (local.user_ber, local.ber_high)
 
 
-def test_losing_the_scheduler_is_an_error_that_keeps_the_counts(cluster, tmp_path):
+def test_a_sweep_waits_aloud_when_the_last_worker_dies_with_a_report(cluster, tmp_path):
+    waited = []
+
+    def watch(share, text):
+        if share > 0.2 and cluster.workers[1].poll() is None:
+            time.sleep(1)  # so that it has finished tasks
+            cluster.workers[1].kill()
+        if text.startswith("waiting") and not waited:
+            waited.append(share)
+            cluster.add_worker()
+
+    (tmp_path / "slow.py").write_text(SLOW.format(0.04))
+    settings = {"min_errors": 0, "max_symbols": 80_000, "scheduler": cluster.address}
+    (point,) = simulate(SYSTEM, f"{tmp_path}/slow.py:Slow", 10, progress=watch, **settings)
+    assert (len(waited), point.symbols) == (1, 80_000)
+
+
+def test_a_task_that_kills_its_workers_is_not_blamed_on_versions(cluster, tmp_path):
+    cluster.add_worker()
+    (tmp_path / "crash.py").write_text(SLOW.format("__import__('os')._exit(7)"))
+    with pytest.raises(ChildProcessError, match="each worker that ran it died"):
+        simulate(SYSTEM, f"{tmp_path}/crash.py:Slow", 0, max_symbols=1, scheduler=cluster.address)
+
+
+def test_losing_the_scheduler_is_one_line_and_keeps_the_counts(cluster, tmp_path):
     """It ends the cluster, so it comes last."""
-    with pytest.raises(ConnectionError, match="scheduler"):
-        interrupted_by_killing(cluster.scheduler, cluster, tmp_path)
-    assert load_results(tmp_path / "ber.csv").points[0].symbols >= 10_000
+    cluster.add_worker()
+    (tmp_path / "slow.py").write_text(SLOW.format(0.04))
+    flags = "ber --detector slow.py:Slow --snr 0 --min-errors 0 --max-symbols 1e9 --out ber.csv"
+    words = [*SMSCMA, *flags.split(), "--scheduler", cluster.address]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        wait_until((tmp_path / "ber.csv").exists)
+        cluster.scheduler.kill()
+        complaint = process.communicate(timeout=120)[1]
+    assert complaint == "smscma ber: lost the connection to the Dask scheduler\n"
+    assert (process.returncode, len(load_results(tmp_path / "ber.csv"))) == (1, 1)

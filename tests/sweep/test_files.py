@@ -12,6 +12,7 @@ from scipy.io import loadmat
 
 import smscma
 from commands import read_csv, untimed
+from smscma.files import write_csv
 from smscma.sweep import load_results, save_results, simulate
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
@@ -20,6 +21,15 @@ SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
 def sweep(out=None, system=SYSTEM, **changes):
     usual = {"detectors": ["sud", "mpa"], "snr_db": [-1.5, 12], "max_symbols": 2500, "workers": 1}
     return simulate(system, out=out, **(usual | changes))
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    """A coded one, with a {NAME}."""
+    path = tmp_path_factory.mktemp("grid") / "fer.csv"
+    vary = {"k": [1, 2], "block_length": [1, 70]}
+    sweep(path, detectors="mpa:{k}", snr_db=3, code="nr:64,128", vary=vary, max_symbols=400)
+    return path
 
 
 @pytest.fixture(scope="module")
@@ -112,6 +122,15 @@ def test_asking_for_less_leaves_the_file_as_it_is(tmp_path):
     before = path.read_bytes()
     assert len(sweep(path, detectors="mpa", snr_db=12, max_symbols=10)) == 1
     assert path.read_bytes() == before
+
+
+def test_a_setting_without_a_column_takes_its_default(tmp_path):
+    path = tmp_path / "ber.csv"
+    whole = sweep(path)
+    lacking = {"k_factor", "fading", "downlink", "rounds", "code", "seed", "tx_antennas", "varied"}
+    write_csv(path, [{c: v for c, v in row.items() if c not in lacking} for row in whole.rows()])
+    assert untimed(load_results(path).rows()) == untimed(whole.rows())
+    assert sweep(path).reused == 4
 
 
 def test_a_column_that_a_user_adds_survives(tmp_path):
@@ -247,6 +266,7 @@ def assert_refused_or_sound(path):
         assert path.name in str(error)
         return
     assert all(0 <= p.ber_low <= p.ber <= p.ber_high <= 1 for p in results)
+    assert all(0 <= p.fer_low <= p.fer <= p.fer_high <= 1 for p in results if p.code)
     save_results(results, path)
     assert untimed(load_results(path).rows()) == untimed(results.rows())
 
@@ -262,9 +282,10 @@ CELLS = st.one_of(
 
 @settings(max_examples=150)
 @given(st.data(), st.integers(0, 3), CELLS)
-def test_any_cell_gives_a_clear_error_or_sound_results(sample, tmp_path, data, row, cell):
-    column = data.draw(st.sampled_from(list(read_csv(sample)[0])))
-    assert_refused_or_sound(edited(sample, tmp_path / "ber.csv", row, **{column: cell}))
+def test_any_cell_gives_a_clear_error_or_sound_results(sample, grid, tmp_path, data, row, cell):
+    path = data.draw(st.sampled_from([sample, grid]))
+    column = data.draw(st.sampled_from(list(read_csv(path)[0])))
+    assert_refused_or_sound(edited(path, tmp_path / "ber.csv", row, **{column: cell}))
 
 
 @given(

@@ -6,7 +6,7 @@ from scipy.stats import beta
 
 import smscma
 from smscma.link.errors import Spread, Tally
-from smscma.sweep import simulate
+from smscma.sweep import load_results, simulate
 from smscma.sweep.interval import ber_interval
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
@@ -71,3 +71,31 @@ def test_a_sweeps_intervals_cover_the_closed_form_ber(block_length, min_errors, 
     }
     points = [simulate(BPSK, "sud", 10, seed=seed, **settings).points[0] for seed in range(RUNS)]
     assert sum(point.ber_low <= truth <= point.ber_high for point in points) >= FEWEST_HITS
+
+
+@pytest.mark.filterwarnings("ignore:the gains of")
+def test_intervals_cover_when_few_measured_gains_repeat(tmp_path):
+    truth, random, hits = (1 - math.sqrt(10 / 11)) / 2, np.random.default_rng(2), 0
+    for seed in range(100):
+        gains = random.normal(size=(80, 1, 1, 1, 2)).view(complex)[..., 0] / math.sqrt(2)
+        np.save(tmp_path / "h.npy", gains)
+        settings = {"min_errors": 0, "max_symbols": 8000, "seed": seed, "workers": 1}
+        (point,) = simulate(BPSK, "sud", 10, channel=tmp_path / "h.npy", **settings)
+        hits += point.ber_low <= truth <= point.ber_high
+    assert hits >= 90
+
+
+def test_repeated_gains_warn_and_narrow_nothing_in_a_saved_result(tmp_path):
+    np.save(tmp_path / "h.npy", np.ones((50, 1, 1, 1)))
+    with pytest.warns(UserWarning, match="repeat after 50 symbols"):
+        simulate(BPSK, "sud", 30, channel=tmp_path / "h.npy", max_symbols=5000, out=tmp_path / "a")
+    (tmp_path / "h.npy").unlink()
+    assert load_results(tmp_path / "a").points[0].ber_high == pytest.approx(1 - 0.025 ** (1 / 50))
+
+
+def test_intervals_cover_over_the_correlated_symbols_of_tdl_blocks():
+    truth = (1 - math.sqrt(10 / 11)) / 2
+    settings = {"min_errors": 0, "max_symbols": 40 * 14 * 12, "workers": 1}
+    channel = smscma.ChannelModel("tdl-a", delay_spread=30e-9, subcarriers=12)
+    results = simulate(BPSK, "sud", 10, channel=channel, vary={"seed": range(150)}, **settings)
+    assert sum(point.ber_low <= truth <= point.ber_high for point in results) >= 136

@@ -50,7 +50,7 @@ class Facts:
     channel_period: int | None = setting(int, None, "symbols after which the gains repeat", 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenario:
     """It is only a description, so a result's reader runs no code: `trial.code` is a spelling."""
 
@@ -125,6 +125,10 @@ class Scenario:
     @cached_property
     def system_key(self) -> tuple[Any, ...]:
         return tuple(self.identity[column] for column in ("rx_antennas", *_ARRAYS))
+
+    def __eq__(self, other: object) -> bool:
+        mine = self.key, self.facts, self.spelt
+        return isinstance(other, Scenario) and mine == (other.key, other.facts, other.spelt)
 
 
 def differences(

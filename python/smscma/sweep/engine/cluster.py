@@ -75,7 +75,7 @@ class ClusterPool(CallingThread):
             ) from error
 
     def abandon(self) -> None:
-        for future in self._out:
+        for future in filter(None, (*self._out, self._census)):
             future.cancel()
         if self._client.status == "running":
             self._client.cancel(list(self._out.values()))

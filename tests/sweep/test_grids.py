@@ -1,0 +1,267 @@
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import smscma
+from commands import read_csv, untimed
+from smscma import ChannelModel, Codebook, System
+from smscma.cli import main
+from smscma.sweep import load_results, save_results, simulate
+
+SYSTEM = System(Codebook.qam(2), 4, 2)
+SCALED = """import numpy as np
+class Scaled:
+    def __init__(self, system, gain=1, name=""):
+        self.shape, self.gain = system.h_shape, gain
+    def gains(self, rng, n):
+        return self.gain * (rng.normal(size=(n, *self.shape)) + 0j)
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own.py").write_text(SCALED)
+    return tmp_path
+
+
+def sweep(detectors="sud", system=SYSTEM, **changes):
+    return simulate(
+        system, detectors, **({"snr_db": 8, "max_symbols": 300, "workers": 1} | changes)
+    )
+
+
+def counts(points):
+    return [(point.symbols, point.user_ber, point.ber_high) for point in points]
+
+
+def ber(line):
+    return main(["ber", "--snr", "8", "--max-symbols", "300", "--workers", "1", *line.split()])
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "alone"),
+    [
+        ("rx", 3, {"system": System(SYSTEM.codebook, 4, 3)}),
+        ("--tx", 2, {"system": System(SYSTEM.codebook, 2, 2)}),
+        ("codebook", "4x6", {"system": System(Codebook.named("4x6"), 4, 2)}),
+        ("active", 2, {"system": System(SYSTEM.codebook, 4, 2, smscma.rgsm(4, 2))}),
+        ("block-length", 7.0, {"channel": ChannelModel(block_length=7)}),
+        ("channel", "tdl-c", {"channel": ChannelModel("tdl-c")}),
+        ("downlink", True, {"channel": ChannelModel(downlink=True)}),
+        ("power_offsets_db", range(6), {"channel": ChannelModel(power_offsets_db=range(6))}),
+        ("seed", 2**64 - 1, {"seed": 2**64 - 1}),
+    ],
+)
+def test_a_point_of_a_grid_is_that_point_run_alone(name, value, alone):
+    grid = sweep(vary={name: [value], "estimation_error": [0, 0.1]}, out="grid.csv")
+    (single,) = sweep(**alone)
+    for results in (grid, load_results("grid.csv")):
+        (point,) = results.curve("sud", estimation_error=0, **{name: value})
+        assert counts([point]) == counts([single]) != counts(sweep())
+        assert (point.system, point.channel) == (single.system, single.channel)
+
+
+def test_workers_change_no_count_of_a_grid():
+    settings = {"vary": {"rx": [1, 2], "k": [1, 2]}, "snr_db": [4, 14], "max_symbols": 2500}
+    one, two = (sweep("mpa:{k}", workers=workers, **settings) for workers in (1, 2))
+    assert untimed(one.rows()) == untimed(two.rows())
+
+
+def test_an_rgsm_system_keeps_what_is_not_varied():
+    system = System(SYSTEM.codebook, 4, 2, smscma.rgsm(4, 2, 1.25))
+    (more_antennas,) = sweep(system=system, vary={"tx": 5})
+    (turned,) = sweep(system=system, vary={"rotation": math.pi})
+    np.testing.assert_allclose(more_antennas.system.spatial, smscma.rgsm(5, 2, 1.25))
+    np.testing.assert_allclose(turned.system.spatial, smscma.rgsm(4, 2, math.pi))
+
+
+def test_ebn0_follows_each_systems_bits():
+    results = sweep(snr_db=None, ebn0_db=3, vary={"tx": [1, 8]})
+    assert [point.snr_db for point in results] == pytest.approx([3, 3 + 10 * math.log10(4)])
+
+
+def test_a_name_in_a_spelling_gets_a_column_and_other_detectors_run_once():
+    assert ber("--detector mpa:{k} --detector sud --vary k 1:1:3 --out grid.mat") == 0
+    results = load_results("grid.mat")
+    assert [(p.detector, p.varied) for p in results] == [
+        *((f"mpa:{k}", {"k": k}) for k in (1, 2, 3)),
+        ("sud", {}),
+    ]
+    assert loadmat("grid.mat")["k"].ravel()[:3].tolist() == [1, 2, 3]
+    assert results.curve("mpa") == results.curve("mpa:{k}") == list(results.points[:3])
+    assert counts(results.curve("mpa", k=2)) == counts(
+        sweep("mpa:2", System(Codebook.qam(4), 4, 4))
+    )
+    assert results.curve("sud", k=2) == results.curve("sud")
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "cells"),
+    [
+        ("--vary rx 1,2 3:1:4 --vary rx_antennas 8", "rx_antennas", ["1", "2", "3", "4", "8"]),
+        ("--vary rx-correlation -0.5 1/2", "rx_correlation", ["-0.5", "0.5"]),
+        ("--vary flat false true", "flat", ["0", "1"]),
+        ("--fading awgn --vary tx 1", "tx_antennas", ["1"]),
+        ("--fading rician --vary k-factor 1 10", "k_factor", ["1", "10"]),
+        ("--tx 3 --vary active 2", "patterns", ["2"]),
+        ("--codebook qam{M} --vary M 2,4", "codebook", ["qam2", "qam4"]),
+        ("--codebook oma-{users} --vary users 2 3", "ber_user_2", ["", "0"]),
+        ("--detector fcsd:{s} --vary s 1,1,1 2,3,4", "s", ["1,1,1", "2,3,4"]),
+        ("--detector msud:{rx} --vary rx 2 3", "detector", ["msud:2", "msud:3"]),
+        ("--channel own.py:Scaled:name=w{n} --vary n 01", "fading", ["own.py:Scaled:name=w01"]),
+    ],
+)
+def test_the_command_takes_values_as_people_type_them(line, column, cells):
+    detector = "" if "--detector" in line else "--detector sud"
+    assert ber(f"{line} {detector} --out grid.csv --snr 40") == 0
+    assert [row[column] for row in read_csv("grid.csv") if row["snr_db"] == "40"] == cells
+    save_results(load_results("grid.csv"), "again.csv")
+    assert untimed(read_csv("again.csv")) == untimed(read_csv("grid.csv"))
+
+
+def test_a_file_grows_from_one_point_to_a_grid_and_says_what_it_reused(capsys):
+    lines = {
+        "--rx 2 --detector mpa:1": 0,
+        "--vary rx 2 1 --detector mpa:1": 1,
+        "--vary rx 1 2 --vary k 1 2 --detector mpa:{k}": 2,
+        "--rx 1 --detector mpa:2": 1,
+        "--rx 3 --vary k 1 2 --detector mpa:{k}": 0,
+    }
+    for line, reused in lines.items():
+        assert ber(f"{line} --out grid.csv") == 0
+        remark = capsys.readouterr().err
+        assert remark.startswith(f"Took {reused} of ") if reused else not remark
+    assert ber("--vary rx 1 2 3 --vary k 1 2 --detector mpa:{k} --out fresh.csv") == 0
+    grown, fresh = (
+        sorted(untimed(read_csv(name)), key=lambda row: (row["k"], row["rx_antennas"]))
+        for name in ("grid.csv", "fresh.csv")
+    )
+    assert grown == fresh
+
+
+def test_a_channels_option_can_be_varied_after_a_single_run():
+    sweep(channel="own.py:Scaled:gain=2", snr_db=[0, 8], out="grid.csv")
+    grid = sweep(channel="own.py:Scaled:gain={g}", vary={"g": [1, 2]}, out="grid.csv")
+    assert grid.reused == 1
+    assert sweep(channel="own.py:Scaled:gain=1", out="grid.csv").reused == 1
+    saved = load_results("grid.csv")
+    assert [[p.snr_db for p in saved.curve("sud", g=g)] for g in (1, 2)] == [[8], [0, 8]]
+    with pytest.raises(ValueError, match=r"made with fading = own\.py.*not rayleigh"):
+        sweep(out="grid.csv")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"seed": 1}, "seed = 0, not 1"),
+        ({"system": System(SYSTEM.codebook, 2, 2)}, "tx_antennas = 4, not 2"),
+        ({"channel": ChannelModel(downlink=True)}, "downlink = 0, not 1"),
+        ({"code": "nr:64,128"}, "code = none, not nr:64,128"),
+    ],
+)
+def test_only_varied_settings_may_differ_from_the_files(changes, message, folder):
+    sweep("mpa", vary={"rx": [1, 2]}, out="grid.csv")
+    before = (folder / "grid.csv").read_bytes()
+    with pytest.raises(ValueError, match=message):
+        sweep("mpa", vary={"rx": [2, 3]}, out="grid.csv", **changes)
+    assert (folder / "grid.csv").read_bytes() == before
+
+
+def test_a_codebook_file_is_recorded_by_name_and_by_value(folder):
+    Codebook.qam(2).save("mine.npy")
+    vary = {"codebook": ["mine.npy", "qam2", Codebook([[[1, -1]]])]}
+    sweep(vary=vary, out="grid.csv")
+    names = [row["codebook"] for row in read_csv("grid.csv")]
+    assert names[:2] == ["mine.npy", "qam2"] and names[2].startswith("custom-")
+    Codebook.standard().save("mine.npy")
+    with pytest.raises(ValueError, match=r"another version of the codebook mine\.npy"):
+        sweep(vary=vary, out="grid.csv")
+    (folder / "mine.npy").unlink()
+    results = load_results("grid.csv")
+    assert results.curve("sud", codebook="mine.npy")[0].system == SYSTEM
+    assert len(results.curve("sud", codebook=vary["codebook"][2])) == 1
+
+
+def test_rows_of_a_nameless_codebook_take_its_files_name():
+    codebook = Codebook(Codebook.named("4x6").array)
+    codebook.save("mine.npy")
+    for given in (codebook, Codebook.load("mine.npy"), codebook):
+        results = sweep(system=System(given), out="ber.csv")
+    assert (results.reused, [row["codebook"] for row in read_csv("ber.csv")]) == (1, ["mine.npy"])
+
+
+def test_long_codebooks_of_a_grid_stand_in_the_file_once_each(folder):
+    arrays = np.random.default_rng(0).normal(size=(2, 1, 40, 64))
+    sweep(vary={"codebook": list(map(Codebook, arrays))}, snr_db=[0, 1], max_symbols=1, out="g.csv")
+    assert (folder / "g.csv").read_text().count("[[[") == 2
+    loaded = [point.system.codebook.array for point in load_results("g.csv")]
+    np.testing.assert_array_equal(loaded, arrays[[0, 0, 1, 1]])
+
+
+def test_what_is_not_unique_is_refused_by_name():
+    results = sweep(vary={"rx": [1, 2]}, snr_db=[0, 5])
+    assert results.channel == ChannelModel()
+    assert [point.system.rx_antennas for point in results.curve("sud", rx=2)] == [2, 2]
+    for call, message in [
+        (lambda: results.system, "vary rx_antennas, so they have no one system"),
+        (lambda: results.curve("sud"), "choose by rx_antennas"),
+        (lambda: results.curve("sud", rx=3), "rx_antennas = 3: there are 1, 2"),
+        (lambda: results.curve("sud", k=3), "k is not varied"),
+        (lambda: sweep(vary={"flat": [0, 1]}).channel, "no one channel"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"vary": {"tx": [1, 3]}}, "with tx_antennas = 3: .*power of two"),
+        (
+            {"vary": {"tx": [1, 2], "fading": ["awgn"]}},
+            "tx_antennas = 2, fading = awgn: awgn needs",
+        ),
+        ({"vary": {"k": [1, 0]}, "detectors": "mpa:{k}"}, "with k = 0: iterations"),
+        ({"vary": {"rx": [1, 2]}, "detectors": smscma.SUD(SYSTEM)}, "= 1: .*another system"),
+        ({"vary": {"rounds": [1, 2]}}, "rounds needs a code"),
+        ({"vary": {"rx": [1.5]}}, "rx_antennas must be a whole"),
+        ({"vary": {"rx": []}}, "no values"),
+        ({"vary": {"rx": [1], "rx_antennas": [2]}}, "varied twice"),
+        ({"vary": {"nr": [1]}}, "cannot vary 'nr'.*rx_antennas"),
+        ({"vary": ["rx", 1]}, "vary must be like"),
+        ({"detectors": "mpa:{k}"}, "--vary k"),
+        ({"channel": "own.py:Scaled:name={n}"}, "--vary n"),
+        ({"vary": {"ber": [1]}, "detectors": "mpa:{ber}"}, "a result's column"),
+        ({"vary": {"users": [1]}, "detectors": "mpa:{users}"}, "a result's column"),
+        ({"vary": {"seed": range(10**12)}}, "limited to 10000"),
+        ({"vary": {"seed": range(51), "rx": range(1, 101)}, "snr_db": [0, 1]}, "got 10200"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_any_work(changes, message, folder):
+    with pytest.raises(ValueError, match=message):
+        sweep(out="grid.csv", progress=pytest.fail, **changes)
+    assert not (folder / "grid.csv").exists()
+
+
+def test_braces_in_the_name_of_a_file_are_no_placeholder(folder):
+    (folder / "{old}.py").write_text(SCALED)
+    assert counts(sweep(channel="{old}.py:Scaled")) == counts(sweep(channel="own.py:Scaled"))
+
+
+def test_a_live_class_may_have_other_attributes_on_each_system():
+    class Sized:
+        def __init__(self, system):
+            self.antennas = system.rx_antennas
+
+        def detect(self, y, h, noise_var):
+            return np.zeros((len(y), 6), int)
+
+    sweep(Sized, vary={"rx": [1, 2]}, out="grid.csv")
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        assert sweep(Sized, vary={"rx": [1, 2, 3]}, out="grid.csv").reused == 2
+    assert ["go unseen" in str(warning.message) for warning in seen] == [True]
