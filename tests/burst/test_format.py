@@ -157,7 +157,7 @@ def test_no_single_bit_error_gives_a_wrong_packet():
             lambda link: BurstLink(link.system, detector=make_detector(RGSM, "sud")),
             "another system",
         ),
-        (lambda link: BurstLink(link.system, code="ldpc"), "burst_link"),
+        (lambda link: BurstLink(link.system, code=3), "methods coded_bits"),
     ],
 )
 def test_a_mistake_is_named(call, words):

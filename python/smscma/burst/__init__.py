@@ -1,11 +1,13 @@
 """Packets over OFDM bursts, for a receiver that is given nothing but antenna samples."""
 
 from .air.multipath import Multipath
-from .format.framing import SEQUENCE_COUNT, Code, Packet
+from .format.coding import Code
+from .format.framing import SEQUENCE_COUNT, Packet
 from .format.layout import FORMAT_VERSION
 from .link import BurstLink, BurstReceiver
 from .receiver.beacons import Beacon
 from .receiver.front_end import Arrival, Burst
+from .receiver.packets import Report
 from .receiver.stream import BurstEstimator
 from .terminal import Reply, Terminal
 
@@ -22,5 +24,6 @@ __all__ = [
     "Multipath",
     "Packet",
     "Reply",
+    "Report",
     "Terminal",
 ]

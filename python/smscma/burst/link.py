@@ -1,20 +1,26 @@
 """Packets over OFDM bursts: the one object that both ends share."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, fec
 from ..detectors import Detector
+from ..detectors.base import checked_threads, usable_cores
+from ..detectors.defaults import default_detector
 from ..detectors.spelling import as_detector
+from ..link.rounds import checked_rounds
 from ..model.system import System, checked_system
 from .format import framing, modulation
 from .format.beacon import BeaconFormat
-from .format.framing import Code, Packet
+from .format.coding import Code, block_code, checked_code
+from .format.framing import Packet
 from .format.layout import Layout
-from .receiver.front_end import Arrival, Burst, FrontEnd
+from .receiver.front_end import Arrival, Burst
+from .receiver.packets import Report, checked_packets, decode_burst, in_threads
 from .receiver.stream import BurstEstimator
 from .terminal import Terminal
 
@@ -25,38 +31,43 @@ _SHORTEST_REPLY_DELAY, _USUAL_REPLY_DELAY = 10, 16
 class BurstLink:
     """Every user sends at most one packet, of up to `payload_bytes`, in each burst.
 
-    `detector` is a spelling or a detector object. `fft_size` defaults to the smallest that suits
-    the system, usually 128. Delays between users and paths should stay within half the
-    `cyclic_prefix`. `code` protects each user's packets.
+    detector: a spelling or an object. By default "mpa:5", unless the system is too large for it.
+    fft_size: by default the smallest that suits the system, usually 128.
+    cyclic_prefix: delays between users and paths should stay within half of it.
+    code, rounds: a code or its spelling, and the most rounds of detection and decoding.
+    pilot_period: sends the pilots again after this many data symbols, for channels that move.
+    reply_delay: the samples from a beacon's start to that of the terminals' bursts.
+    threads: for each receiver; 0 is one for each core. No result depends on it.
     """
 
     def __init__(
         self,
         system: System,
         payload_bytes: int = 200,
-        detector: str | Detector = "mpa:5",
+        detector: str | Detector | None = None,
         *,
         fft_size: int | None = None,
         cyclic_prefix: int = 16,
-        code: Code | None = None,
+        code: str | fec.Code | Code | None = None,
+        rounds: int = 1,
+        pilot_period: int | None = None,
         reply_delay: int | None = None,
+        threads: int = 1,
     ) -> None:
         self.system = checked_system(system)
-        self.payload_bytes = checks.whole(
+        self.payload_bytes = size = checks.whole(
             "payload_bytes", payload_bytes, 0, framing.LONGEST_PAYLOAD
         )
-        self.detector = as_detector(system, detector)
-        if code is not None and not isinstance(code, Code):
-            raise ValueError(
-                f"code needs the methods coded_bits, encode and decode, got {code!r}. "
-                "For a gr-fec code, make the link with gnuradio.smscma.burst_link"
-            )
-        self.code = code
-        bits = framing.coded_bits(self.payload_bytes, code)
-        self._layout = layout = Layout(system, bits, fft_size, cyclic_prefix)
-        self._framer = framing.Framer(layout, self.payload_bytes, code)
-        self._front_end = FrontEnd(layout)
-        self._beacon = BeaconFormat(layout)
+        if detector is not None:
+            self.detector = as_detector(system, detector)
+        self.code, self.rounds = checked_code(code), checked_rounds(rounds)
+        if self.rounds > 1 and self.code is None:
+            raise ValueError(f"rounds={rounds} needs a code")
+        self.threads = checked_threads(threads)
+        blocks = None if self.code is None else block_code(self.code, framing.frame_bits(size))
+        bits = framing.coded_bits(size, blocks)
+        self._layout = layout = Layout(system, bits, fft_size, cyclic_prefix, pilot_period)
+        self._framer, self._beacon = framing.Framer(layout, size, blocks), BeaconFormat(layout)
         self._sequences = [0] * system.users
         self.reply_delay = checks.whole(
             "reply_delay",
@@ -64,6 +75,25 @@ class BurstLink:
             _SHORTEST_REPLY_DELAY * layout.fft_size,
             2**31,
         )
+
+    @cached_property
+    def detector(self) -> Detector:
+        """The default is chosen at its first use, so a link that only sends never needs one."""
+        return as_detector(self.system, default_detector(self.system))
+
+    @property
+    def pilot_period(self) -> int | None:
+        return self._layout.pilot_period
+
+    @property
+    def format_version(self) -> int:
+        """Of the waveform: 2 with a `pilot_period`, else 1."""
+        return 2 if self.pilot_period else 1
+
+    @property
+    def response_carriers(self) -> NDArray[np.intp]:
+        """The carriers of a burst's `response`, with 0 at the band's centre."""
+        return self._layout.carriers.copy()
 
     @property
     def fft_size(self) -> int:
@@ -127,9 +157,9 @@ class BurstLink:
         receiver = self.receiver()
         return receiver.feed(samples) + receiver.flush()
 
-    def receiver(self) -> "BurstReceiver":
-        """`receive` for a stream, piece by piece."""
-        return BurstReceiver(self)
+    def receiver(self, threads: int | None = None) -> "BurstReceiver":
+        """`receive` for a stream, piece by piece. `threads` defaults to the link's."""
+        return BurstReceiver(self, threads)
 
     def beacon(self, sequence: int = 0) -> NDArray[np.complex64]:
         """The samples that call for a burst from every terminal, for one antenna of the base."""
@@ -162,7 +192,7 @@ class BurstLink:
 
     def estimator(self) -> BurstEstimator:
         """The first half of `receiver`: its `feed` and `flush` give `Burst`s."""
-        return BurstEstimator(self._layout, self._front_end)
+        return BurstEstimator(self._layout)
 
     def detect(self, burst: Burst) -> NDArray[np.uint8]:
         """The detected bits [n, U, η], before descrambler, code and CRC: compare with `encode`."""
@@ -173,54 +203,63 @@ class BurstLink:
         array = checks.numeric("bits", bits, "biuf")
         if array.size != self._layout.bits:
             raise ValueError(f"a burst has {self._layout.bits} bits a user, got {array.size}")
-        return self._framer.unpack(self._checked_user(user), array.reshape(-1))
+        return self._framer.contents(self._framer.frames(array, [self._checked_user(user)])[0])
 
     def _checked_user(self, user: int) -> int:
         return checks.whole("user", user, 0, self.system.users - 1)
 
     def __repr__(self) -> str:
+        detector = f", {self.detector.spelling}" if "detector" in vars(self) else ""
         return (
             f"<BurstLink: {self.payload_bytes} bytes a user in {self.burst_samples} samples, "
-            f"FFT {self.fft_size}, prefix {self.cyclic_prefix}, {self.detector.spelling}>"
+            f"FFT {self.fft_size}, prefix {self.cyclic_prefix}{detector}>"
         )
 
 
 class BurstReceiver:
-    """Gives each good packet as soon as its burst ends. `detector` may be set between calls."""
+    """Gives each good packet as soon as its burst ends.
 
-    def __init__(self, link: BurstLink) -> None:
-        self.detector = link.detector
-        self._link, self._estimator = link, link.estimator()
+    `detector`, `rounds` and `threads` may be set between calls.
+    """
+
+    def __init__(self, link: BurstLink, threads: int | None = None) -> None:
+        self.detector, self.rounds = link.detector, link.rounds
+        self.threads = link.threads if threads is None else checked_threads(threads)
+        self._framer, self._estimator = link._framer, link.estimator()
 
     def feed(self, samples: ArrayLike) -> list[Packet]:
         """The packets whose bursts end in `samples` [Nr, any length]."""
-        return self._packets(self._estimator.scan(samples))
+        return [packet for report in self.reports(samples) for packet in report.packets]
 
     def flush(self) -> list[Packet]:
         """Ends the stream. A new one may follow."""
-        return self._packets(self._estimator.flush())
+        return [packet for report in self.flush_reports() for packet in report.packets]
 
-    def _packets(self, bursts: Iterable[Burst]) -> list[Packet]:
-        link, detector, packets = self._link, self.detector, []
-        for burst in bursts:
-            observation = burst.y, burst.h, burst.noise_var
-            bits: NDArray[Any]
-            if link.code and detector.soft:
-                bits = detector.llrs(*observation)
-            else:
-                bits = link.system.to_bits(detector.detect(*observation))
-            packets += good_packets(link, burst, bits)
-        return packets
+    def reports(self, samples: ArrayLike) -> list[Report]:
+        """In place of `feed`: a report on each burst, also where no packet is good."""
+        return self._decode(self._estimator.scan(samples))
+
+    def flush_reports(self) -> list[Report]:
+        """In place of `flush`."""
+        return self._decode(self._estimator.flush())
+
+    def _decode(self, bursts: Iterable[Burst]) -> list[Report]:
+        framer, detector, rounds = self._framer, self.detector, checked_rounds(self.rounds)
+        threads = checked_threads(self.threads) or usable_cores()
+        if threads == 1:
+            return [decode_burst(framer, burst, detector, rounds) for burst in bursts]
+
+        def decode(burst: Burst, share: int) -> Report:
+            return decode_burst(framer, burst, as_detector(framer.system, detector, share), rounds)
+
+        return list(in_threads(decode, bursts, threads))
 
 
 def good_packets(link: BurstLink, arrival: Arrival, bits: NDArray[Any]) -> list[Packet]:
     """From a burst's detected bits or LLRs [n, U, η]."""
-    heard = zip(arrival.users, arrival.snr_db, arrival.frequency_offset, strict=True)
-    return [
-        Packet(user, *frame, snr_db, offset, arrival.start)
-        for user, snr_db, offset in heard
-        if (frame := link.decode(user, bits[:, user]))
-    ]
+    users = list(arrival.users)
+    frames = link._framer.frames(bits.swapaxes(0, 1)[users], users)
+    return checked_packets(link._framer, arrival, frames)
 
 
 def checked_link(link: object) -> BurstLink:

@@ -2,13 +2,15 @@
 
 import struct
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
+from ... import checks, fec
+from ...link.rounds import FrameMap
 from .layout import Layout, pseudo_random_bits
 
 LONGEST_PAYLOAD = 2**16 - 1
@@ -30,20 +32,6 @@ class Packet:
     start: int = field(compare=False)  # the burst's first sample, to within the prefix
 
 
-@runtime_checkable
-class Code(Protocol):
-    """An error-correcting code, for frames of any number of bits."""
-
-    def coded_bits(self, bits: int) -> int:
-        """The length of the codeword for a frame of `bits`."""
-
-    def encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """A frame's codeword. Both hold one bit in each byte."""
-
-    def decode(self, llrs: NDArray[np.float32]) -> NDArray[np.uint8]:
-        """The frame, perhaps with padding after it, from ln P(1)/P(0) of the codeword."""
-
-
 def checked_sequence(sequence: int) -> int:
     return checks.whole("sequence", sequence, 0, SEQUENCE_COUNT - 1)
 
@@ -52,19 +40,25 @@ def frame_bits(payload_bytes: int) -> int:
     return 8 * (_HEADER.size + payload_bytes + _CRC_BYTES)
 
 
-def coded_bits(payload_bytes: int, code: Code | None) -> int:
+def coded_bits(payload_bytes: int, code: fec.Code | None) -> int:
+    """A frame is cut into the code's blocks, the last padded with zeros."""
     bits = frame_bits(payload_bytes)
-    return code.coded_bits(bits) if code else bits
+    return bits if code is None else -(-bits // code.info_bits) * code.coded_bits
 
 
 class Framer:
-    def __init__(self, layout: Layout, payload_bytes: int, code: Code | None) -> None:
+    def __init__(self, layout: Layout, payload_bytes: int, code: fec.Code | None) -> None:
+        self.system = system = layout.system
         self._payload_bytes, self._code = payload_bytes, code
         self._places = layout.interleaver[: coded_bits(payload_bytes, code)]
-        self._scramblers = [
-            pseudo_random_bits(f"scrambler {user}", layout.bits)
-            for user in range(layout.system.users)
-        ]
+        self._scramblers = np.array(
+            [pseudo_random_bits(f"scrambler {user}", layout.bits) for user in range(system.users)]
+        )
+        self._flips = self._scramblers[:, self._places].astype(bool)
+        self.coded = None  # the same order, for rounds of detection and decoding
+        if code is not None:
+            places = self._places.reshape(1, -1, code.coded_bits)
+            self.coded = FrameMap(system, code, places, layout.scma_symbols, self._scramblers)
 
     def checked_payload(self, user: int, payload: Any) -> bytes:
         try:
@@ -81,21 +75,30 @@ class Framer:
         return data
 
     def pack(self, user: int, payload: bytes, sequence: int) -> NDArray[np.uint8]:
-        body = _HEADER.pack(len(payload), sequence) + payload
-        frame = np.frombuffer(body + _crc(body), np.uint8)
-        bits = np.unpackbits(frame, count=frame_bits(self._payload_bytes))
+        """All the bits of a user's burst."""
+        body, code = _HEADER.pack(len(payload), sequence) + payload, self._code
+        count = len(self._places)
+        if code is not None:
+            count = count // code.coded_bits * code.info_bits
+        bits = np.unpackbits(np.frombuffer(body + _crc(body), np.uint8), count=count)
+        if code is not None:
+            bits = code.encode(bits.reshape(-1, code.info_bits)).ravel()
         scrambled = self._scramblers[user].copy()
-        scrambled[self._places] ^= self._code.encode(bits) if self._code else bits
+        scrambled[self._places] ^= bits
         return scrambled
 
-    def unpack(self, user: int, received: NDArray[Any]) -> tuple[bytes, int] | None:
-        """The payload and its sequence number, from bits or LLRs. None if the CRC fails."""
-        scrambler, received = self._scramblers[user][self._places], received[self._places]
-        if self._code:
-            llrs = received if received.dtype.kind == "f" else np.where(received, 8.0, -8.0)
-            bits = self._code.decode(np.where(scrambler, -llrs, llrs).astype(np.float32))
-        else:
-            bits = (received > 0) ^ scrambler
+    def frames(self, received: NDArray[Any], users: Sequence[int]) -> NDArray[np.uint8]:
+        """The frames [users, bits] in those users' detected bits or LLRs [users, n, η]."""
+        values = received.reshape(len(users), -1).take(self._places, axis=1)
+        flips, code = self._flips[list(users)], self._code
+        if code is None:
+            return ((values > 0) ^ flips).view(np.uint8)
+        llrs = values if values.dtype.kind == "f" else np.where(values, 8.0, -8.0)
+        blocks = np.where(flips, -llrs, llrs).reshape(-1, code.coded_bits)
+        return code.decode(blocks).reshape(len(users), -1)
+
+    def contents(self, bits: NDArray[np.uint8]) -> tuple[bytes, int] | None:
+        """A frame's payload and sequence number. None if its CRC fails."""
         frame = np.packbits(bits).tobytes()
         length, sequence = _HEADER.unpack_from(frame)
         end = _HEADER.size + length

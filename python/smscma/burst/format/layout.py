@@ -20,6 +20,7 @@ USER_POWER = 1 / 16  # a user's mean power, summed over its antennas, where full
 
 _LARGEST_FFT = 2048
 _LONGEST_PREFIX = 128
+_LONGEST_PERIOD = 2**16
 _FEWEST_DATA_SYMBOLS = 4  # keeps the next preamble out of the search for this one
 _LARGEST_ARRAY = 2**24  # complex values of one burst, as sent, as received or as gains
 
@@ -41,8 +42,18 @@ class Layout:
     A port is one antenna of one user. Carriers are signed indices, with 0 at the band's centre.
     """
 
-    def __init__(self, system: System, bits: int, fft_size: int | None, cyclic_prefix: int) -> None:
+    def __init__(
+        self,
+        system: System,
+        bits: int,
+        fft_size: int | None = None,
+        cyclic_prefix: int = 16,
+        pilot_period: int | None = None,
+    ) -> None:
         self.system = system
+        if pilot_period is not None:
+            pilot_period = checks.whole("pilot_period", pilot_period, high=_LONGEST_PERIOD)
+        self.pilot_period = pilot_period
         self.cyclic_prefix = checks.whole("cyclic_prefix", cyclic_prefix, 16, _LONGEST_PREFIX)
         checks.power_of_two("cyclic_prefix", self.cyclic_prefix)
         self.fft_size = size = _fft_size(system, fft_size, self.cyclic_prefix)
@@ -60,7 +71,9 @@ class Layout:
         self.data_symbols = max(needed, _FEWEST_DATA_SYMBOLS)
         self.scma_symbols = self.data_symbols * self.slots
         self.bits = self.scma_symbols * system.bits_per_user
-        self.symbols = self.pilot_symbols + self.data_symbols
+        # Of pilot symbols: one at first, and in format 2 another after each run of data symbols.
+        self.blocks = 1 + (-(-self.data_symbols // pilot_period) if pilot_period else 0)
+        self.symbols = self.blocks * self.pilot_symbols + self.data_symbols
         self.signal_samples = self.preamble_samples + self.symbols * self.symbol_samples
         self.samples = self.signal_samples + self.cyclic_prefix
         self._check_size()
@@ -79,8 +92,30 @@ class Layout:
         return 1 - share * self.data_symbols * self.symbol_samples / self.samples
 
     @cached_property
+    def pilot_blocks(self) -> NDArray[np.intp]:
+        """[blocks]: the first OFDM symbol of each."""
+        blocks = np.arange(self.blocks)
+        data_before = np.minimum(blocks * (self.pilot_period or 0), self.data_symbols)
+        return blocks * self.pilot_symbols + data_before
+
+    @cached_property
+    def pilot_places(self) -> NDArray[np.intp]:
+        """The OFDM symbols that are pilot symbols."""
+        return (self.pilot_blocks[:, None] + np.arange(self.pilot_symbols)).ravel()
+
+    @cached_property
+    def data_places(self) -> NDArray[np.intp]:
+        """The OFDM symbols that are data symbols."""
+        return np.delete(np.arange(self.symbols), self.pilot_places)
+
+    def windows(self, count: int, shift: int = 0) -> list[int]:
+        """The sample after the prefix in each of the first `count` OFDM symbols, plus `shift`."""
+        first = self.preamble_samples + self.cyclic_prefix + shift
+        return [first + symbol * self.symbol_samples for symbol in range(count)]
+
+    @cached_property
     def port_symbols(self) -> NDArray[np.intp]:
-        """[U, Nt]: the pilot symbol of each port."""
+        """[U, Nt]: the pilot symbol of each port, within a block."""
         return self._ports // self.combs
 
     @cached_property
@@ -101,6 +136,11 @@ class Layout:
         return np.exp(1j * np.pi * direction * np.arange(teeth) ** 2 / teeth)
 
     @cached_property
+    def comb_inverses(self) -> NDArray[np.complex64]:
+        """[combs, teeth]: one over what is sent."""
+        return (self.comb_pilots.conj() / self.pilot_gain).astype(np.complex64)
+
+    @cached_property
     def tracking(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The carrier and the antenna [U, data symbols] of each user's tracking pilot."""
         users, symbols = np.indices((self.system.users, self.data_symbols))
@@ -114,14 +154,19 @@ class Layout:
         stride = next(s for s in range(3 * count // 8, count + 1) if math.gcd(s, count) == 1)
         return np.arange(self.bits).reshape(-1, count)[:, np.arange(count) * stride % count].ravel()
 
-    def preamble(self, user: int) -> NDArray[np.complex128]:
-        """[Nt, samples]. Each port has a segment of its own, so that ports cannot cancel."""
-        antennas, edge = self.system.tx_antennas, 7 * self.segment // 16
-        bits = pseudo_random_bits(f"preamble {user}", antennas * 4 * edge).reshape(antennas, -1)
+    def preamble_spectrum(self, user: int) -> NDArray[np.complex128]:
+        """[Nt, segment]. Each port has a segment of its own, so that ports cannot cancel."""
+        antennas, count = self.system.tx_antennas, 7 * self.segment // 8
+        points = qpsk(pseudo_random_bits(f"preamble {user}", 2 * antennas * count))
         spectrum = np.zeros((antennas, self.segment), complex)
-        spectrum[:, around_centre(2 * edge)] = qpsk(bits)
-        segments = fft.ifft(spectrum, norm="forward") * math.sqrt(USER_POWER / bits.size)
-        return np.kron(PREAMBLE_SIGNS, segments)
+        spectrum[:, around_centre(count)] = points.reshape(antennas, count)
+        return spectrum
+
+    def preamble(self, user: int) -> NDArray[np.complex128]:
+        """[Nt, samples]"""
+        spectrum = self.preamble_spectrum(user)
+        gain = math.sqrt(USER_POWER / (2 * np.count_nonzero(spectrum)))
+        return np.kron(PREAMBLE_SIGNS, fft.ifft(spectrum, norm="forward") * gain)
 
     @property
     def _ports(self) -> NDArray[np.intp]:
@@ -142,7 +187,7 @@ class Layout:
             self.samples * max(ports, system.rx_antennas),
             self.scma_symbols * math.prod(system.x_shape[1:]),
             self.scma_symbols * math.prod(system.h_shape),
-            self.fft_size * ports * system.rx_antennas,
+            self.blocks * self.fft_size * ports * system.rx_antennas,
         )
         if largest > _LARGEST_ARRAY:
             raise ValueError(

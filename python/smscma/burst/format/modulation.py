@@ -18,17 +18,18 @@ def modulate(layout: Layout, user: int, bits: NDArray[np.uint8]) -> NDArray[np.c
     grid = np.zeros((len(antennas), layout.symbols, layout.fft_size), np.complex64)
 
     combs = layout.port_combs[user]
-    places = antennas[:, None], layout.port_symbols[user, :, None], layout.comb_carriers[combs]
+    pilot_symbols = layout.pilot_blocks[:, None, None] + layout.port_symbols[user, :, None]
+    places = antennas[:, None], pilot_symbols, layout.comb_carriers[combs]
     grid[places] = layout.pilot_gain * layout.comb_pilots[combs]
 
-    data = grid[:, layout.pilot_symbols :]
     carriers, sounding = layout.tracking
-    data[sounding[user], np.arange(layout.data_symbols), carriers[user]] = layout.pilot_gain
+    grid[sounding[user], layout.data_places, carriers[user]] = layout.pilot_gain
     weights = 1 << np.arange(system.bits_per_user)[::-1]
     messages = bits.reshape(layout.data_symbols, layout.slots, -1) @ weights
     patterns, codewords = np.divmod(messages, system.codewords)
     spread = layout.data_gain * system.codebook.array[user].T[codewords]
-    data[:, :, layout.data_carriers] = system.spatial.T[:, patterns, None] * spread
+    data_symbols = layout.data_places[:, None, None]
+    grid[:, data_symbols, layout.data_carriers] = system.spatial.T[:, patterns, None] * spread
 
     symbols = with_prefix(fft.ifft(grid, norm="ortho"), layout.cyclic_prefix)
     burst = np.zeros((len(antennas), layout.samples), np.complex64)

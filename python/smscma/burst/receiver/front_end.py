@@ -1,17 +1,18 @@
 """From the samples of one burst to what a detector needs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..format.layout import Layout
+from ..format.layout import PREAMBLE_SIGNS, Layout
 from . import ofdm, sync
 from .gains import GainEstimate, GainEstimator
-from .tracking import track
+from .memory import Recycler
+from .ofdm import Level
+from .tracking import Tracker
 
-_IMPULSE = 30.0  # a sample this far above the training's RMS is blanked
-_LEAK_SIGNIFICANCE = 10.0
 # Of a carrier's power over all antennas. Less noise only sends MPA to its slow, wide-range path.
 _LEAST_NOISE = 4e-4
 
@@ -33,6 +34,7 @@ class Burst(Arrival):
     y: NDArray[np.complex64]  # [n, R, Nr]
     h: NDArray[np.complex64]  # [n, E, Nt, Nr]; zero for silent users
     noise_var: float  # includes the mean power of the gains' errors
+    response: Any = None  # [users, BurstLink.response_carriers]: the SNR on each, in dB
 
 
 @dataclass(frozen=True)
@@ -41,97 +43,92 @@ class Lock:
 
     start: int
     offset: float  # subcarriers
-    scale: float  # the RMS of its preamble and pilots
-    leak: NDArray[np.complex128]  # [Nr, 1]: the receiver's DC offset
+    level: Level
 
 
 class FrontEnd:
+    """Runs the stages for one stream: `lock` on a burst's beginning, `observe` on all of it."""
+
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._gains = GainEstimator(layout)
-        self._edge_resources, self._edge_users = np.nonzero(layout.system.graph)
-        # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each
-        # burst's gains come as fresh pages, which takes a tenth of the receiver's time.
-        np.empty(2**23, np.uint8)
+        self._layout, system = layout, layout.system
         self.training = layout.preamble_samples + layout.pilot_symbols * layout.symbol_samples
+        self._offset, self._window = sync.OffsetSearch(layout), sync.WindowSearch(layout)
+        self._gains, self._tracker = GainEstimator(layout), Tracker(layout)
+        self._taper = np.hanning(layout.segment + 2)[1:-1]
+        self._taper /= self._taper.sum()
+        self._windows = layout.windows(layout.symbols)
+
+        resources, self._edge_users = np.nonzero(system.graph)
+        self._edge_carriers = layout.data_carriers[:, resources]
+        self._y_places = layout.data_places[:, None, None] * layout.fft_size
+        self._y_places = self._y_places + layout.data_carriers % layout.fft_size
+        # What each user spends on a codeword.
+        codewords = (np.abs(system.codebook.array) ** 2).sum(axis=1).mean(axis=1)
+        patterns = (np.abs(system.spatial) ** 2).sum(axis=1).mean()
+        self._energies = codewords * patterns * layout.data_gain**2
+        self._h = Recycler((layout.scma_symbols, *system.h_shape))
 
     def lock(self, samples: NDArray[np.complex64], position: int) -> Lock | None:
         """From the `training` samples at a `position` where the search found a preamble."""
-        layout = self._layout
-        wide = samples.astype(np.complex128)
-        mean = wide.mean(axis=1, keepdims=True)
-        parts = (wide - mean).view(np.float64)
-        powers = np.einsum("an,an->a", parts, parts)[:, None] / self.training
-        # The signal has a small mean of its own, which must stay.
-        leak = mean * (np.abs(mean) ** 2 * self.training > _LEAK_SIGNIFICANCE * powers)
-        scale = float(np.sqrt(powers.mean()))
-        if not scale:
+        layout, level = self._layout, Level.of(samples)
+        if not level.scale:
             return None
-        level = _levelled(samples, leak, scale)
-        turn = sync.segment_turn(level[:, : layout.preamble_samples], layout.cyclic_prefix)
+        preamble = level.windows(samples, [0], layout.preamble_samples)[:, 0]
+        turn = sync.segment_turn(preamble, layout.cyclic_prefix)
         if turn is None:
             return None
-        offset = turn / (2 * np.pi) * layout.fft_size / layout.segment
-        prefix = layout.cyclic_prefix
-        first = sync.timing(layout, level[:, layout.preamble_samples - prefix :], offset)
-        return Lock(position - prefix + first, offset, scale, leak)
+        means = preamble.reshape(len(samples), len(PREAMBLE_SIGNS), -1) @ self._taper
+        level = Level(sync.dc_offset(means * level.scale + level.dc[:, None], turn), level.scale)
+        offset = self._offset(samples, level, turn)
+        return Lock(position + self._window(samples, level, offset), offset, level)
 
     def observe(self, samples: NDArray[np.complex64], lock: Lock) -> Burst | None:
         """From the `signal_samples` at `lock.start`. None if they hold no pilots."""
-        layout = self._layout
-        level = _levelled(samples[:, layout.preamble_samples :], lock.leak, lock.scale)
-        grid = ofdm.demodulate(layout, level, lock.offset)
-        estimate = self._gains(ofdm.comb_gains(layout, grid))
+        layout, system = self._layout, self._layout.system
+        grid = ofdm.demodulate(layout, samples, lock.level, self._windows, lock.offset)
+        estimate = self._gains(ofdm.comb_gains(layout, grid[:, layout.pilot_places]))
         if estimate is None:
             return None
-        data = grid[:, layout.pilot_symbols :]
-        turns, offsets = track(layout, data, estimate)
-        y = np.moveaxis(data.take(layout.data_carriers, axis=2), 0, -1).reshape(
-            -1, *layout.system.y_shape
-        )
-        energies = self._energies(estimate.users)
-        errors = float(estimate.error @ energies) / layout.system.resources
-        power = float(estimate.power @ energies) / layout.system.resources * len(grid)
+        weights, offsets = self._tracker(grid, estimate)
+        y = grid.reshape(len(grid), -1).T[self._y_places].reshape(-1, *system.y_shape)
+        energies = self._energies[estimate.users]
+        errors = float(estimate.error @ energies) / system.resources
+        power = float(estimate.power @ energies) / system.resources * len(grid)
+        snrs = energies / estimate.noise_var  # for gains of unit power
         return Burst(
             lock.start,
             tuple(estimate.users.tolist()),
-            tuple((10 * np.log10(estimate.power * energies / estimate.noise_var)).tolist()),
+            tuple((10 * np.log10(estimate.power * snrs)).tolist()),
             tuple((lock.offset + offsets).tolist()),
             y,
-            self._edge_gains(estimate, turns),
+            self._edge_gains(estimate, weights),
             max(estimate.noise_var + errors, _LEAST_NOISE * power),
+            self._response(estimate, snrs),
         )
 
-    def _energies(self, users: NDArray[np.intp]) -> NDArray[np.float64]:
-        """What each of `users` spends on a codeword."""
-        system = self._layout.system
-        codewords = (np.abs(system.codebook.array[users]) ** 2).sum(axis=1).mean(axis=1)
-        patterns = (np.abs(system.spatial) ** 2).sum(axis=1).mean()
-        return codewords * patterns * self._layout.data_gain**2
+    def _response(self, estimate: GainEstimate, snrs: NDArray[np.float64]) -> NDArray[np.float32]:
+        gains = estimate.gains[:, :, :, 0].take(self._layout.carriers, axis=-1)
+        power = (np.abs(gains) ** 2).mean(axis=(1, 2))
+        return (10 * np.log10(power * snrs[:, None] + 1e-10)).astype(np.float32)
 
     def _edge_gains(
-        self, estimate: GainEstimate, turns: NDArray[np.complex64]
+        self, estimate: GainEstimate, weights: NDArray[np.complex64]
     ) -> NDArray[np.complex64]:
         """h [n, E, Nt, Nr]"""
-        layout = self._layout
+        layout, h = self._layout, self._h.empty()
         rows = np.searchsorted(estimate.users, self._edge_users).clip(max=len(estimate.users) - 1)
-        heard = estimate.users[rows] == self._edge_users
-        carriers = layout.data_carriers[:, self._edge_resources]
-        by_slot = estimate.gains[rows, :, :, carriers]  # [slots, E, Nt, Nr]
-        weights = (heard * layout.data_gain).astype(np.float32)[:, None]
-        by_symbol = np.moveaxis(turns[rows], -1, 0) * weights  # [data symbols, E, Nt]
+        scales = (estimate.users[rows] == self._edge_users) * np.float32(layout.data_gain)
+        by_slot = np.moveaxis(estimate.gains[rows, :, :, :, self._edge_carriers], -1, 0)
+        by_slot = by_slot.reshape(len(by_slot), layout.slots, -1)  # [blocks, slots, E·Nt·Nr]
+        by_symbol = weights[:, rows].transpose(0, 3, 1, 2) * scales[:, None]  # [sides, T, E, Nt]
         # NumPy multiplies long rows far faster than it broadcasts over Nr.
         by_symbol = np.repeat(by_symbol, layout.system.rx_antennas, axis=-1)
-        h = by_symbol.reshape(layout.data_symbols, 1, -1) * by_slot.reshape(layout.slots, -1)
-        return h.reshape(-1, *layout.system.h_shape)
-
-
-def _levelled(
-    samples: NDArray[np.complex64], leak: NDArray[np.complex128], scale: float
-) -> NDArray[np.complex64]:
-    """`samples` at about unit power, so that single precision serves from here on."""
-    wide = (samples - leak) * (1 / scale)
-    parts = wide.view(np.float64)
-    if max(parts.max(), -parts.min()) > _IMPULSE:
-        parts[np.abs(parts) > _IMPULSE] = 0
-    return wide.astype(np.complex64)
+        before, *after = by_symbol.reshape(len(weights), layout.data_symbols, 1, -1)
+        out = h.reshape(layout.data_symbols, layout.slots, -1)
+        period = layout.pilot_period or layout.data_symbols
+        for block, first in enumerate(range(0, layout.data_symbols, period)):
+            run = slice(first, first + period)
+            np.multiply(before[run], by_slot[block], out=out[run])
+            if after:
+                out[run] += after[0][run] * by_slot[block + 1]
+        return h

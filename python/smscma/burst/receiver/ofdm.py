@@ -1,26 +1,45 @@
 """From a burst's samples to its carriers."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ... import _core
 from ..format.layout import Layout
 
 
-def demodulate(layout: Layout, samples: NDArray[Any], offset: float) -> NDArray[np.complex64]:
-    """Carriers [Nr, symbols, fft_size] of whole symbols, less a frequency offset in subcarriers."""
-    symbols = samples.reshape(len(samples), -1, layout.symbol_samples)[..., layout.cyclic_prefix :]
-    rate = -2j * np.pi * offset / layout.fft_size
-    between = np.exp(rate * layout.symbol_samples * np.arange(symbols.shape[1]))
-    within = np.exp(rate * np.arange(layout.cyclic_prefix, layout.symbol_samples))
-    turned = symbols * np.outer(between, within).astype(np.complex64)
-    return fft.fft(turned, norm="ortho", overwrite_x=True)
+class Level(NamedTuple):
+    """What brings a burst to unit power, so that single precision serves from there on."""
+
+    dc: NDArray[np.complex128]  # [Nr]: the radio's own offsets
+    scale: float  # the RMS of the rest
+
+    @classmethod
+    def of(cls, samples: NDArray[np.complex64]) -> "Level":
+        return cls(*_core.measure_level(samples))
+
+    def windows(
+        self, samples: NDArray[np.complex64], starts: list[int], length: int, cycles: float = 0
+    ) -> NDArray[np.complex64]:
+        """[Nr, starts, length]: levelled, without impulses, and less `cycles` a sample."""
+        return _core.cut_windows(samples, *self, 2 * np.pi * cycles, starts, length)
 
 
-def comb_gains(layout: Layout, grid: NDArray[np.complex64]) -> NDArray[np.complex64]:
-    """Raw gains [pilot symbols · combs, Nr, teeth]: the ports in order, then any unused combs."""
-    pilots = grid[:, : layout.pilot_symbols].take(layout.comb_carriers, axis=2)
-    gains = pilots * (layout.comb_pilots.conj() / layout.pilot_gain).astype(np.complex64)
-    return gains.reshape(len(grid), -1, gains.shape[-1]).swapaxes(0, 1)
+def demodulate(
+    layout: Layout, samples: NDArray[np.complex64], level: Level, starts: list[int], offset: float
+) -> NDArray[np.complex64]:
+    """Carriers [Nr, starts, fft_size] of the FFT windows at `starts`, less `offset` subcarriers."""
+    windows = level.windows(samples, starts, layout.fft_size, offset / layout.fft_size)
+    return fft.fft(windows, norm="ortho", overwrite_x=True)
+
+
+def comb_gains(layout: Layout, pilots: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """Raw gains [looks, ports, teeth] from pilot symbols' carriers [Nr, whole blocks, fft_size].
+
+    A look is one block on one antenna. After the system's ports come any unused combs.
+    """
+    gains = pilots.take(layout.comb_carriers, axis=2)
+    gains *= layout.comb_inverses
+    return gains.reshape(-1, layout.pilot_symbols * layout.combs, gains.shape[-1])

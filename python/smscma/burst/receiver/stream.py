@@ -15,8 +15,8 @@ from .search import PreambleSearch
 class BurstEstimator:
     """Turns antenna samples into `Burst`s, each as soon as its last sample has come."""
 
-    def __init__(self, layout: Layout, front_end: FrontEnd) -> None:
-        self._layout, self._front_end = layout, front_end
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._front_end = layout, FrontEnd(layout)
         self._antennas = layout.system.rx_antennas
         # Searches are rare, yet a burst is always found before its end.
         latest = layout.signal_samples - 2 * layout.preamble_samples - 2 * layout.cyclic_prefix

@@ -1,4 +1,15 @@
-"""A burst's common frequency offset, and the timing that suits all its users."""
+"""A burst's DC offset, its common frequency offset, and the timing that suits all its users.
+
+The preamble is one segment x of L samples, sent nine times with the signs sᵢ. After the channel,
+an offset of f subcarriers and a DC offset d, segment i is
+
+    rᵢ[n] = sᵢ·exp(jθi)·x[n] + d + noise,   θ = 2π·f·L / N.
+
+1. `segment_turn` finds θ from the products of segments. That gives f modulo N / L = 8/3.
+2. `dc_offset` fits d to the segments' means.
+3. `OffsetSearch` finds the multiple of 8/3, from the known carriers of preamble and pilots.
+4. `WindowSearch` places the FFT window, from the pilots' delay profile.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +18,18 @@ from scipy import fft
 from ... import _core
 from ..format.layout import PREAMBLE_SIGNS, Layout
 from . import ofdm
+from .ofdm import Level
+
+_SEGMENTS = np.arange(len(PREAMBLE_SIGNS))
+_DC_SIGNIFICANCE = 10.0  # times the estimate's variance
+# An orthonormal basis of sᵢ and i·sᵢ.
+_SIGNAL_MEANS = np.linalg.qr(np.stack([PREAMBLE_SIGNS, PREAMBLE_SIGNS * _SEGMENTS], axis=1))[0]
+_NOT_SIGNAL = np.eye(len(_SEGMENTS)) - _SIGNAL_MEANS @ _SIGNAL_MEANS.T
+
+_MOST_BINS = 5  # of 8/3 subcarriers, so offsets within ±14.7 are found
+_PREAMBLE_LAGS, _PILOT_LAGS = 6, 3
+_PILOT_TRUST = 2  # by trial: unlike the preamble, a comb carries one port alone
+_TUNED = 10.0  # the head start of a radio that is tuned to within 4/3 subcarriers
 
 # A wrong window loses about a fifth of a path's energy. A larger ratio is only leakage.
 _GATHERED = 1 / 1.2, 1.2
@@ -14,45 +37,127 @@ _TIE_WEIGHT = 5
 
 
 def segment_turn(preamble: NDArray[np.complex64], prefix: int) -> float | None:
-    """The radians θ from one segment to the next. None if they are alike only by chance."""
+    """θ, in radians. None if the segments of `preamble` [Nr, 9L] are alike only by chance."""
+    # Near their edges, early and late paths mix segments of different signs.
     return _core.segment_turn(preamble, PREAMBLE_SIGNS, prefix // 2)
 
 
-def timing(layout: Layout, samples: NDArray[np.complex64], offset: float) -> int:
-    """Where to begin the first pilot symbol, so that all paths fall in its prefix.
+def dc_offset(means: NDArray[np.complex128], turn: float) -> NDArray[np.complex128]:
+    """d [Nr] from each segment's mean [Nr, 9]; 0 where it does not stand out of its own error.
 
-    `samples` begins a prefix before the pilot symbols as the preamble places them, and the answer
-    counts from there. It may be up to a quarter of the prefix below 0.
+    The signal's share of the means is sᵢ·exp(jθi)·(a + b·i), where b allows for the users' own
+    offsets. A plain mean would keep some of that, and taking it out would spoil a carrier.
     """
-    prefix = layout.cyclic_prefix
-    delays = np.arange(-prefix, prefix)  # from the preamble's timing
-    length = layout.pilot_symbols * layout.symbol_samples
-    both = np.concatenate([samples[:, :length], samples[:, prefix : prefix + length]])
-    gains = ofdm.comb_gains(layout, ofdm.demodulate(layout, both, offset))
-    taper = np.hanning(gains.shape[-1] + 2)[1:-1].astype(np.float32)
-    power = np.maximum(*_delay_profiles(gains * taper, prefix))
-    power -= power.min()  # the noise
-
-    # The combs cannot tell a path a prefix early from one a prefix late, so try both sides. The
-    # right one packs the paths more tightly. Near a tie, its window gathers more of their energy,
-    # at the band's edge, which the taper would hide.
-    far = np.abs(delays) > 5 * prefix // 8
-    early, late = (float(profile[far].sum()) for profile in _delay_profiles(gains, prefix))
-    handicap = np.clip(early / (late + 1e-30), *_GATHERED) ** _TIE_WEIGHT
-    firsts = np.arange(-prefix // 4, prefix + prefix // 4 + 1)
-    choices = []
-    for side, factor in ((-1, 1), (1, handicap)):
-        unwrapped = np.where(far & (delays * side < 0), delays + 2 * prefix * side, delays)
-        distance = np.abs(unwrapped + prefix / 2 - firsts[:, None])  # from the prefix's middle
-        costs = (np.maximum(distance - 3 * prefix / 8, 0) ** 2 + distance**2 / 100) @ power
-        choices.append((factor * costs.min(), int(firsts[costs.argmin()])))
-    return min(choices)[1]
+    back = np.exp(-1j * turn * _SEGMENTS)
+    rest, shape = (means * back) @ _NOT_SIGNAL, back @ _NOT_SIGNAL
+    weight = np.vdot(shape, shape).real
+    dc = rest @ shape.conj() / weight
+    rest -= dc[:, None] * shape
+    variance = np.vdot(rest, rest).real / (len(means) * (len(_SEGMENTS) - 3) * weight)
+    return dc * (np.abs(dc) ** 2 > _DC_SIGNIFICANCE * variance)
 
 
-def _delay_profiles(
-    gains: NDArray[np.complex64], prefix: int
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """The power at each delay, modulo twice the prefix, in the early window and the late one."""
-    taps = fft.ifft(gains, 2 * prefix).reshape(len(gains), 2, -1, 2 * prefix)
-    early, late = np.einsum("pwad->wd", taps.real**2 + taps.imag**2)
-    return early, np.roll(late, prefix)
+class OffsetSearch:
+    """Tries each multiple of 8/3 subcarriers.
+
+    At the right one, received over known values are a channel's gains g, which change slowly from
+    carrier to carrier. The score is Σ |Σ g*[k]·g[k + lag]|² over users and small lags, in units of
+    a term's mean for noise. It uses no empty carrier, so a radio's filter does not mislead it.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, system = layout, layout.system
+        bins = np.arange(-7 * layout.segment // 16, 7 * layout.segment // 16 + 1)
+        points = [layout.preamble_spectrum(user)[:, bins] / 2**0.5 for user in range(system.users)]
+        weights = _lag_weights(np.array(points), _PREAMBLE_LAGS).mean(axis=2)  # in the same bins
+        places = np.tile(bins % layout.segment, (system.users, 1))
+        self._preamble = _known_bins(layout.segment, 1, places, weights)
+        self._preamble_values = system.tx_antennas * len(bins) * system.rx_antennas
+        self._segment_starts = (layout.segment * _SEGMENTS).tolist()
+
+        size = 3 * layout.fft_size  # in thirds of a subcarrier, a preamble's bin is 8
+        carriers = layout.comb_carriers[layout.port_combs]
+        places = layout.port_symbols[..., None] * size + 3 * carriers % size
+        weights = _lag_weights(layout.comb_pilots[layout.port_combs], _PILOT_LAGS)
+        self._pilots = _known_bins(size, 3 * layout.combs, places, weights)
+        self._pilot_values = carriers[0].size * system.rx_antennas
+        self._pilot_starts = layout.windows(layout.pilot_symbols, -layout.cyclic_prefix // 2)
+
+    def __call__(self, samples: NDArray[np.complex64], level: Level, turn: float) -> float:
+        """f, from the `samples` of preamble and pilots."""
+        layout = self._layout
+        cycles = turn / (2 * np.pi * layout.segment)
+        segments = level.windows(samples, self._segment_starts, layout.segment, cycles)
+        spectra = fft.fft(PREAMBLE_SIGNS.astype(np.float32) @ segments, overwrite_x=True)
+        scores = self._preamble_values * _core.coherence(spectra, *self._preamble, _MOST_BINS, 1)
+        pilots = level.windows(samples, self._pilot_starts, layout.fft_size, cycles)
+        spectra = fft.fft(pilots, 3 * layout.fft_size).reshape(len(samples), -1)
+        trust = _PILOT_TRUST * self._pilot_values
+        scores += trust * _core.coherence(spectra, *self._pilots, _MOST_BINS, 8)
+        scores[_MOST_BINS] += _TUNED
+        return float((cycles + (scores.argmax() - _MOST_BINS) / layout.segment) * layout.fft_size)
+
+
+def _lag_weights(known: NDArray[np.complex128], lags: int) -> NDArray[np.complex128]:
+    """[1 + lags, U, Nt, values]: x[k]·x*[k + lag], and 0 past the end."""
+    padded = np.pad(known, ((0, 0), (0, 0), (0, lags))).conj()
+    return np.stack([known * padded[..., lag:][..., : known.shape[-1]] for lag in range(1 + lags)])
+
+
+def _known_bins(
+    size: int, spacing: int, places: NDArray[np.intp], weights: NDArray[np.complex128]
+) -> tuple[int, int, NDArray[np.int32], NDArray[np.complex64]]:
+    """As the core takes them."""
+    by_user = places.reshape(len(places), -1).astype(np.int32)
+    return size, spacing, by_user, weights.reshape(-1, by_user.shape[1]).astype(np.complex64)
+
+
+class WindowSearch:
+    """Finds the start for which all paths fall in the prefix.
+
+    The combs show the power at each delay, but only modulo twice the prefix G: they cannot tell a
+    path G early from one G late. So both readings are tried. Each start costs Σ power·c(distance
+    from the prefix's middle), and the right reading packs the paths more tightly.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        prefix, teeth = layout.cyclic_prefix, layout.comb_carriers.shape[1]
+        early, late = (layout.windows(layout.pilot_symbols, shift) for shift in (-prefix, 0))
+        self._windows = early + late
+        taper = np.hanning(teeth + 2)[1:-1]
+        self._tapers = np.stack([taper, np.ones(teeth)]).astype(np.float32)[:, None, None]
+
+        delays = np.arange(-prefix, prefix)  # from the preamble's timing
+        self._far = np.abs(delays) > 5 * prefix // 8
+        self._starts = np.arange(-prefix - prefix // 4, prefix // 4 + 1)
+        sides = np.array([-1, 1])[:, None, None]
+        unwrapped = np.where(self._far & (delays * sides < 0), delays + 2 * prefix * sides, delays)
+        distance = np.abs(unwrapped - prefix / 2 - self._starts[:, None])
+        self._costs = np.maximum(distance - 3 * prefix / 8, 0) ** 2 + distance**2 / 100
+
+    def __call__(self, samples: NDArray[np.complex64], level: Level, offset: float) -> int:
+        """The burst's start, counted from that of `samples`, where the search saw its preamble."""
+        tapered, plain = self._delay_profiles(samples, level, offset)
+        power = np.maximum(*tapered)
+        costs = self._costs @ (power - power.min())  # [readings, starts], less the noise
+        # Near a tie, the right reading's window gathers more of the far paths' energy. That shows
+        # at the band's edge, which the taper hides.
+        early, late = (plain @ self._far).tolist()
+        costs[1] *= min(max(early / (late + 1e-30), _GATHERED[0]), _GATHERED[1]) ** _TIE_WEIGHT
+        return int(self._starts[costs.argmin() % len(self._starts)])
+
+    def _delay_profiles(
+        self, samples: NDArray[np.complex64], level: Level, offset: float
+    ) -> NDArray[np.float32]:
+        """Power [tapered and plain, early window and late one, delays]."""
+        layout, prefix = self._layout, self._layout.cyclic_prefix
+        gains = ofdm.comb_gains(
+            layout, ofdm.demodulate(layout, samples, level, self._windows, offset)
+        )
+        taps = fft.ifft(gains * self._tapers, 2 * prefix, overwrite_x=True).view(np.float32)
+        taps = taps.reshape(2, len(samples), 2, -1, 4 * prefix)
+        squares = np.einsum("tawpd,tawpd->twd", taps, taps)
+        power = squares[..., ::2] + squares[..., 1::2]
+        power[:, 1] = np.roll(power[:, 1], prefix, axis=-1)
+        return power

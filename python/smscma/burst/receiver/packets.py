@@ -1,0 +1,64 @@
+"""The last stage: detection, decoding and the CRC, for one burst or for several at once."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...detectors import Detector
+from ...link.rounds import decode_in_rounds
+from ..format.framing import Framer, Packet
+from .front_end import Arrival, Burst
+
+
+@dataclass(frozen=True, eq=False)
+class Report(Arrival):
+    """All that became of a burst."""
+
+    packets: tuple[Packet, ...]
+    response: NDArray[np.float32]  # [users, BurstLink.response_carriers]: the SNR on each, in dB
+
+    @property
+    def failed(self) -> tuple[int, ...]:
+        """The users who were heard, and whose CRC was bad."""
+        good = {packet.user for packet in self.packets}
+        return tuple(user for user in self.users if user not in good)
+
+
+def decode_burst(framer: Framer, burst: Burst, detector: Detector, rounds: int) -> Report:
+    observation, system = (burst.y, burst.h, burst.noise_var), framer.system
+    if framer.coded is None:
+        bits = system.to_bits(detector.detect(*observation))
+        frames = framer.frames(bits.swapaxes(0, 1)[list(burst.users)], burst.users)
+    else:
+        active = np.isin(np.arange(system.users), burst.users)
+        frames = decode_in_rounds(framer.coded, detector, *observation, rounds, active)[0, active]
+    heard = burst.start, burst.users, burst.snr_db, burst.frequency_offset
+    return Report(*heard, tuple(checked_packets(framer, burst, frames)), burst.response)
+
+
+def checked_packets(framer: Framer, arrival: Arrival, frames: NDArray[np.uint8]) -> list[Packet]:
+    """Those of `frames` [heard users, bits] whose CRC is good."""
+    heard = zip(arrival.users, arrival.snr_db, arrival.frequency_offset, frames, strict=True)
+    return [
+        Packet(user, *contents, snr_db, offset, arrival.start)
+        for user, snr_db, offset, frame in heard
+        if (contents := framer.contents(frame))
+    ]
+
+
+def in_threads(
+    decode: Callable[[Burst, int], Report], bursts: Iterable[Burst], threads: int
+) -> Iterator[Report]:
+    """`decode(burst, its threads)` for each burst in order, while this thread finds the next."""
+    going: deque[Future[Report]] = deque()
+    with ThreadPoolExecutor(threads, "smscma-burst") as pool:
+        for burst in bursts:
+            while going and (going[0].done() or len(going) > threads):
+                yield going.popleft().result()
+            going.append(pool.submit(decode, burst, 1 if going else threads))
+        while going:
+            yield going.popleft().result()
