@@ -24,6 +24,7 @@ from .receiver.packets import Report, checked_packets, decode_burst, in_threads
 from .receiver.stream import BurstEstimator
 from .terminal import Terminal
 
+_USUAL_DETECTOR = "mpa:5"
 # In FFT sizes. A terminal knows of a beacon after 10.
 _SHORTEST_REPLY_DELAY, _USUAL_REPLY_DELAY = 10, 16
 
@@ -31,7 +32,8 @@ _SHORTEST_REPLY_DELAY, _USUAL_REPLY_DELAY = 10, 16
 class BurstLink:
     """Every user sends at most one packet, of up to `payload_bytes`, in each burst.
 
-    detector: a spelling or an object. By default "mpa:5", unless the system is too large for it.
+    detector: a spelling or an object. The default gives way to another, with a warning, where
+        the system is too large for it.
     fft_size: by default the smallest that suits the system, usually 128.
     cyclic_prefix: delays between users and paths should stay within half of it.
     code, rounds: a code or its spelling, and the most rounds of detection and decoding.
@@ -44,7 +46,7 @@ class BurstLink:
         self,
         system: System,
         payload_bytes: int = 200,
-        detector: str | Detector | None = None,
+        detector: str | Detector | None = _USUAL_DETECTOR,
         *,
         fft_size: int | None = None,
         cyclic_prefix: int = 16,
@@ -58,7 +60,7 @@ class BurstLink:
         self.payload_bytes = size = checks.whole(
             "payload_bytes", payload_bytes, 0, framing.LONGEST_PAYLOAD
         )
-        if detector is not None:
+        if detector not in (None, _USUAL_DETECTOR):
             self.detector = as_detector(system, detector)
         self.code, self.rounds = checked_code(code), checked_rounds(rounds)
         if self.rounds > 1 and self.code is None:
@@ -79,7 +81,7 @@ class BurstLink:
     @cached_property
     def detector(self) -> Detector:
         """The default is chosen at its first use, so a link that only sends never needs one."""
-        return as_detector(self.system, default_detector(self.system))
+        return as_detector(self.system, default_detector(self.system, _USUAL_DETECTOR))
 
     @property
     def pilot_period(self) -> int | None:
