@@ -117,7 +117,7 @@ class LayeredDecoder {
     uint64_t busy = 0;  // a bit for each slot
     for (size_t next = 0; busy || next < job_.frames;) {
       for (int s = 0; s < slots_ && next < job_.frames; ++s) {
-        if (!(busy >> s & 1)) slots[s] = load(s, next++);
+        if (!(busy >> s & 1)) slots[s] = load(s, next++, false);
         busy |= uint64_t{1} << s;
       }
       for (int row = 0; row < checks_.rows(); ++row) update(row);
@@ -126,6 +126,10 @@ class LayeredDecoder {
       for (int s = 0; s < slots_; ++s) {
         const bool stops = job_.stop_early && (sure >> s & 1);
         if (!(busy >> s & 1) || (++slots[s].iterations < iterations && !stops)) continue;
+        if (!(sure >> s & 1) && slots[s].may_be_too_large) {
+          slots[s] = load(s, slots[s].frame, true);
+          continue;
+        }
         busy ^= uint64_t{1} << s;
         job_.sure[slots[s].frame] = sure >> s & 1;
         write_bits(s, slots[s]);
@@ -140,6 +144,7 @@ class LayeredDecoder {
   struct Slot {
     size_t frame;
     float gain;
+    bool may_be_too_large;
     int iterations;
   };
   // A column's totals stay rotated as the last row to use them needed them, and are stored twice
@@ -240,10 +245,12 @@ class LayeredDecoder {
     }
   }
 
-  Slot load(int slot, size_t frame) {
+  // LLRs that may be true are first taken as they are. If that fails, they come `again`, rescaled.
+  Slot load(int slot, size_t frame, bool again) {
     const int count = layout_.sent.size();
     const float* llrs = job_.llrs + frame * count;
-    const float gain = gain_for(llrs, count, std::min(1.f, 1.f * layout_.info.size() / count));
+    const Scale scale(llrs, count, layout_.info.size());
+    const float gain = again || scale.too_small() ? scale.fitting_gain() : 1;
     quantise(llrs, count, gain, inputs_.data());
     layout_.sent.scatter(bytes(inputs_), bytes(blank_));
     if (z_ == 1) {
@@ -259,7 +266,7 @@ class LayeredDecoder {
       }
     }
     for (int lane = slot; lane < kBytes; lane += slots_) kept_[lane] = 0;
-    return {frame, gain, 0};
+    return {frame, gain, !again && scale.large(), 0};
   }
 
   // The totals of the first `columns`, in their own order.
@@ -292,7 +299,8 @@ class LayeredDecoder {
     const int count = layout_.sent.size();
     quantise(job_.llrs + state.frame * count, count, state.gain, inputs_.data());
     layout_.sent.gather(unload(slot, checks_.columns), bytes(outputs_));
-    const float unit = 1 / (state.gain * kLevelsPerNat);
+    const float unit =
+        1 / (std::max(state.gain, 1.f) * kLevelsPerNat);  // never surer than it found
     float* extrinsic = job_.extrinsic + state.frame * count;
     for (int i = 0; i < count; ++i) extrinsic[i] = (inputs_[i] - outputs_[i]) * unit;
   }

@@ -21,57 +21,72 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr float kLevelsPerNat = 5;
 constexpr float kLargestInput = 45;  // in levels
 
-// Sums over a frame's LLRs.
 struct Survey {
-  float size = 0;  // of their magnitudes, each taken as 16 at most
-  size_t weak = 0, zeros = 0, numbers = 0;
+  float information = 0;
+  int zeros = 0, numbers = 0;
 };
 
+// A true LLR of size L tells 1 − H(1/(1 + e^L)) bits: nearly t²·(3 − 2t), with t = L/4.4 up to 1.
 template <class D>
 HWY_INLINE void add_to_survey(D d, const float* llrs, int count, float gain, Survey& survey) {
   const hn::RebindToSigned<D> di;
-  auto size = Zero(d);
-  auto weak = Zero(di), zeros = Zero(di), numbers = Zero(di);  // a true lane is −1
+  auto information = Zero(d);
+  auto zeros = Zero(di), numbers = Zero(di);  // a true lane is −1
   for (int i = 0; i < count; i += Lanes(d)) {
-    const auto llr = Abs(LoadU(d, llrs + i));
-    size += Min(llr * Set(d, gain), Set(d, 16.f));
-    weak -= BitCast(di, VecFromMask(d, llr < Set(d, 3.f)));
-    zeros -= BitCast(di, VecFromMask(d, llr == Zero(d)));
-    numbers -= BitCast(di, VecFromMask(d, llr >= Zero(d)));
+    const auto size = Abs(LoadU(d, llrs + i));
+    const auto t = Min(size * Set(d, gain / 4.4f), Set(d, 1.f));
+    information += t * t * NegMulAdd(Set(d, 2.f), t, Set(d, 3.f));
+    zeros -= BitCast(di, VecFromMask(d, size == Zero(d)));
+    numbers -= BitCast(di, VecFromMask(d, size >= Zero(d)));
   }
-  survey.size += GetLane(SumOfLanes(d, size));
-  survey.weak += GetLane(SumOfLanes(di, weak));
+  survey.information += GetLane(SumOfLanes(d, information));
   survey.zeros += GetLane(SumOfLanes(di, zeros));
   survey.numbers += GetLane(SumOfLanes(di, numbers));
 }
 
-inline Survey survey_of(const float* llrs, int count, float gain) {
-  const hn::ScalableTag<float> d;
-  const int whole = count - count % Lanes(d);
-  Survey survey;
-  add_to_survey(d, llrs, whole, gain, survey);
-  add_to_survey(hn::CappedTag<float, 1>(), llrs + whole, count - whole, gain, survey);
-  return survey;
-}
-
-// The factor for a frame's LLRs. It is 1 if they look like true LLRs that need the decoder's best.
-// Otherwise it gives them the mean size that true ones have near the code's threshold.
-inline float gain_for(const float* llrs, int count, float rate) {
-  const Survey survey = survey_of(llrs, count, 1);
-  if (survey.numbers != static_cast<size_t>(count)) throw NotANumber();
-  const float heard = count - survey.zeros;
-  // An LLR of size L carries under L/4 bits. Near the threshold, 1 − rate of them are weak, or
-  // more.
-  const bool too_small = survey.size < 3.5f * rate * heard;
-  const bool too_large = survey.weak - survey.zeros < (1 - rate) / 3 * heard;
-  if (!too_small && !too_large) return 1;
-  const float wanted = std::max(8 * rate, 2.f) * heard;
-  float exponent = 0;
-  for (float step = 56; step > 0.1f; step /= 2) {
-    exponent += survey_of(llrs, count, std::exp2(exponent)).size < wanted ? step : -step;
+// Judges a frame's scale by the information that its LLRs claim, against the code's rate.
+class Scale {
+ public:
+  Scale(const float* llrs, int count, int info_bits) : llrs_(llrs), count_(count) {
+    const Survey survey = surveyed(1);
+    if (survey.numbers != count) throw NotANumber();
+    heard_ = std::max(count - survey.zeros, 1);
+    claimed_ = survey.information / heard_;
+    rate_ = std::min(info_bits / heard_, 0.98f);
   }
-  return std::exp2(exponent);
-}
+
+  // Were they true, no decoder could succeed.
+  bool too_small() const { return claimed_ < 0.93f * rate_; }
+  // Were they true, the decoder would hardly fail.
+  bool large() const { return claimed_ > rate_ + 1.35f * margin(); }
+
+  // The gain that makes them look like true LLRs at which the code just works.
+  float fitting_gain() const {
+    float exponent = 0;
+    for (float step = 56; step > 0.1f; step /= 2) {
+      const float claimed = surveyed(std::exp2(exponent)).information / heard_;
+      exponent += claimed < rate_ + margin() ? step : -step;
+    }
+    return std::exp2(exponent);
+  }
+
+ private:
+  float margin() const { return (1 - rate_) * std::min(0.6f * rate_, 0.3f); }
+
+  Survey surveyed(float gain) const {
+    const hn::ScalableTag<float> d;
+    const int whole = count_ - count_ % Lanes(d);
+    Survey survey;
+    add_to_survey(d, llrs_, whole, gain, survey);
+    add_to_survey(hn::CappedTag<float, 1>(), llrs_ + whole, count_ - whole, gain, survey);
+    return survey;
+  }
+
+  const float* llrs_;
+  int count_;
+  float heard_;           // the LLRs that are not 0
+  float claimed_, rate_;  // in bits for each of those
+};
 
 template <class D>
 HWY_INLINE void round_to_levels(D d, const float* llrs, int count, float factor, int8_t* levels) {
