@@ -13,6 +13,7 @@ from ..plotting import COLORS, MARKERS, literal, new_figure
 
 _MOST_RESOURCES = 64
 _MOST_LABELS = 24  # on one panel
+_SAME_PLACE = 0.04  # points this close, relative to the axes, share a label
 
 
 def check_drawable(codebook: Codebook) -> None:
@@ -34,7 +35,7 @@ def constellation_figure(codebooks: Mapping[str, Codebook], title: str = "") -> 
     size = (2.7 * columns + 0.5, 2.9 * rows * len(codebooks) + 0.7)
     figure, panels = new_figure(rows * len(codebooks), columns, size, sharex=True, sharey=True)
     reach = 1.3 * max(np.abs(each.array.view(float)).max() for each in codebooks.values())
-    lines = {}
+    lines: dict[int, Any] = {}
     places = itertools.product(codebooks.items(), range(rows * columns))
     for axes, ((heading, codebook), resource) in zip(panels, places, strict=True):
         if resource < resources:
@@ -59,16 +60,17 @@ def _draw_resource(axes: Any, codebook: Codebook, resource: int, reach: float) -
     """Returns each user's line."""
     users = np.flatnonzero(codebook.graph[resource])
     lines = {}
-    labels: dict[complex, list[str]] = {}
     for user in users:
         points = codebook.array[user, resource]
         style = {"color": COLORS[user % len(COLORS)], "marker": MARKERS[user % len(MARKERS)]}
         (lines[user],) = axes.plot(
             points.real, points.imag, ls="", mfc="none", label=f"user {user}", **style
         )
-        for codeword, point in enumerate(np.round(points / reach, 2) * reach):
-            labels.setdefault(point, []).append(str(codeword))
     if len(users) * codebook.array.shape[2] <= _MOST_LABELS:
+        labels: dict[complex, list[str]] = {}
+        for (_, codeword), point in np.ndenumerate(codebook.array[users, resource]):
+            near = (place for place in labels if abs(place - point) < _SAME_PLACE * reach)
+            labels.setdefault(next(near, point), []).append(str(codeword))
         for point, codewords in labels.items():
             text, where = ",".join(dict.fromkeys(codewords)), (point.real, point.imag)
             axes.annotate(text, where, (4, 3), textcoords="offset points", fontsize=7)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import checks
 from ..model import Codebook
 
-MOST_SEARCHED_VALUES = 2**26
 _BATCH_VALUES = 2**18
 _SAME = 1e-6  # points closer than this, relative to the user's largest, coincide
 
@@ -36,15 +36,16 @@ def user_distances(codebook: Codebook) -> list[UserDistances]:
     return result
 
 
-def superposed_distance(codebook: Codebook) -> float:
+def superposed_distance(codebook: Codebook, most_values: int = 2**26) -> float:
     """The least distance between two sums of one codeword per user, which rules BER in AWGN.
 
     Branch and bound over the users' differences of codewords finds it exactly, or raises
-    ValueError after 2^26 values.
+    ValueError after `most_values` values. The default is about a second's work.
     """
     array = _checked(codebook)
     users, resources, codewords = array.shape
-    budget = _spend(MOST_SEARCHED_VALUES, 16 * users * resources * codewords**2)
+    most_values = checks.whole("most_values", most_values)
+    spent = _within(most_values, 16 * users * resources * codewords**2)
     # Users in the order of their first resource complete the resources early.
     order = np.argsort(codebook.graph.argmax(axis=0), kind="stable")
     steps = [_differences(array[user]) for user in order]
@@ -56,7 +57,7 @@ def superposed_distance(codebook: Codebook) -> float:
         depth, sums, differs = stack.pop()
         sums = (sums[:, None] + steps[depth]).reshape(-1, resources)
         differs = (differs[:, None] | steps[depth].any(axis=1)).ravel()
-        budget = _spend(budget, sums.size)
+        spent = _within(most_values, spent + sums.size)
         settled = (sums.real**2 + sums.imag**2) @ complete[depth]
         if depth == users - 1:
             best = settled.min(where=differs, initial=best)
@@ -77,13 +78,13 @@ def _differences(codewords: NDArray[np.complex128]) -> NDArray[np.complex128]:
     return every[np.unique(keys, axis=0, return_index=True)[1]]
 
 
-def _spend(budget: int, values: int) -> int:
-    if values > budget:
+def _within(most_values: int, spent: int) -> int:
+    if spent > most_values:
         raise ValueError(
-            "the search for the superposed distance is limited to 2^26 values, "
-            "and this codebook needs more"
+            f"the search for the superposed distance is limited to 2^{math.log2(most_values):.3g} "
+            "values, and this codebook needs more"
         )
-    return budget - values
+    return spent
 
 
 def _checked(codebook: Codebook) -> NDArray[np.complex128]:
