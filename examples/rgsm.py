@@ -5,9 +5,9 @@ SM needs eight antennas for three antenna bits; GSM and RGSM need five, with two
 
 import argparse
 
+from matplotlib.figure import Figure
+
 import smscma
-from smscma.plotting import new_figure, save_figure
-from smscma.plotting.curves import Curve, draw_curve
 from smscma.sweep import simulate
 
 ALPHABETS = {
@@ -23,8 +23,9 @@ parser.add_argument("--symbols", type=int, default=2000, help="the most for one 
 args = parser.parse_args()
 
 codebook = smscma.Codebook.named(args.codebook)
-figure, panels = new_figure(1, len(DETECTORS), size=(11, 3.4), sharey=True)
-for style, (name, spatial) in enumerate(ALPHABETS.items()):
+figure = Figure(figsize=(11, 3.4), layout="constrained")
+panels = figure.subplots(1, len(DETECTORS), sharey=True)
+for marker, (name, spatial) in zip("os^", ALPHABETS.items(), strict=True):
     system = smscma.System(codebook, rx_antennas=4, spatial=spatial)
     results = simulate(
         system,
@@ -35,10 +36,13 @@ for style, (name, spatial) in enumerate(ALPHABETS.items()):
         target_ber=10 / args.symbols,
     )
     for axes, detector in zip(panels, DETECTORS, strict=True):
-        rows = [(p.snr_db, p.ber, p.ber_low, p.ber_high) for p in results.curve(detector)]
+        points = [point for point in results.curve(detector) if point.bit_errors]
+        snrs, bers = [p.snr_db for p in points], [p.ber for p in points]
+        bars = [[p.ber - p.ber_low for p in points], [p.ber_high - p.ber for p in points]]
+        axes.errorbar(snrs, bers, bars, marker=marker, markersize=4, label=name)
         axes.set(yscale="log", title=detector.upper(), xlabel="SNR (dB)")
-        draw_curve(axes, Curve(name, *zip(*rows, strict=True)), style)
-        print(f"{name:15} {detector:5}", *(f"{snr:g} dB: {ber:.1e} " for snr, ber, *_ in rows[-3:]))
+        axes.grid(color="0.86")
+        print(f"{name:15} {detector:5}", *(f"{p.snr_db:g} dB: {p.ber:.1e} " for p in points[-3:]))
 panels[0].set_ylabel("Bit error rate")
 panels[0].legend(loc="lower left", fontsize="small")
-save_figure(figure, "rgsm.png", dpi=100)
+figure.savefig("rgsm.png", dpi=100)

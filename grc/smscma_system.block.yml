@@ -7,14 +7,15 @@ parameters:
 - id: source
   label: Codebook From
   dtype: enum
-  options: [name, file, object]
-  option_labels: [Name, File, Python expression]
-  hide: part
+  options: [name, file, object, standard, 4x6, 5x10, 6x9, 8x12,
+    awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8]
+  option_labels: [Name, File, Python expression, standard, 4x6, 5x10, 6x9, 8x12,
+    awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8]
+  hide: ${ 'part' if source in ('name', 'file', 'object') else 'none' }
 - id: codebook_name
   label: Codebook
   dtype: string
   default: qam4
-  options: [qam2, qam4, qam8, qam16, standard, 4x6, 5x10, 6x9, 8x12, oma-4, 'oma-4:8', noma-4x6, noma-4x8]
   hide: ${ 'none' if source == 'name' else 'all' }
 - id: codebook_file
   label: Codebook
@@ -63,7 +64,8 @@ value: >-
   ${ smscma.System(
   smscma.Codebook.named(codebook_name) if source == 'name' else
   smscma.Codebook.named(codebook_file, codebook_axes or None) if source == 'file' else
-  codebook_object,
+  codebook_object if source == 'object' else
+  smscma.Codebook.named(source),
   tx_antennas, rx_antennas,
   None if alphabet == 'sm' else
   smscma.rgsm(tx_antennas, active_antennas, math.tau * turns) if alphabet == 'rgsm' else
@@ -84,8 +86,10 @@ templates:
         smscma.Codebook.named(${codebook_name}),
     % elif source == 'file':
         smscma.Codebook.named(${codebook_file}, ${codebook_axes} or None),
-    % else:
+    % elif source == 'object':
         ${codebook_object},
+    % else:
+        smscma.Codebook.named('${source}'),
     % endif
         ${tx_antennas},
         ${rx_antennas},
@@ -101,7 +105,7 @@ documentation: |-
 
   Codebook: a name, a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. FILE:VARIABLE picks one of several in a file. Axes, such as RMU, is needed only where a file's order is ambiguous.
 
-  Names may be typed as well as picked: qam2, qam4, ..., standard; resources x users, such as 5x10, or 5x10:16 for M = 16; oma-USERS:M for orthogonal access; noma-4x8:M:STEP for power-domain NOMA with a step in dB.
+  Pick a built-in codebook under Codebook From, or choose Name and type any: qam2, qam4, ..., standard; resources x users, such as 5x10, or 5x10:16 for M = 16; awgn-4x6, downlink-4x6, awgn-5x10 and downlink-5x10, each designed for its channel; oma-USERS:M for orthogonal access; noma-4x8:M:STEP for power-domain NOMA with a step in dB.
 
   Transmit Antennas: Nt of each user, a power of two for SM.
 
