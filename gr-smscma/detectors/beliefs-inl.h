@@ -19,10 +19,10 @@ namespace smscma::HWY_NAMESPACE {
 template <class T>
 inline constexpr T kLog2e = static_cast<T>(1.4426950408889634);
 
-// 2^x for each x ≤ 0, but at least the smallest normal number. Single precision is good to
+// 2^x for each x < 127, but at least the smallest normal number. Single precision is good to
 // 4e-6. Each step runs over all values, since one value's steps must wait for each other.
 template <class T, int kCount>
-HWY_INLINE void exp2_nonpositive(Vec<T> (&values)[kCount], Vec<T>* out) {
+HWY_INLINE void exp2_each(Vec<T> (&values)[kCount], Vec<T>* out) {
   const Tag<T> d;
   for (Vec<T>& x : values) x = Max(x, splat<T>(std::numeric_limits<T>::min_exponent));
   if constexpr (std::is_same_v<T, float>) {
@@ -45,10 +45,15 @@ HWY_INLINE void exp2_nonpositive(Vec<T> (&values)[kCount], Vec<T>* out) {
 }
 
 template <class T>
+HWY_INLINE Vec<T> exp2(Vec<T> x) {
+  Vec<T> values[1] = {x};
+  exp2_each<T>(values, &x);
+  return x;
+}
+
+template <class T>
 HWY_INLINE Vec<T> exp_minus(Vec<T> nats) {
-  Vec<T> values[1] = {nats * splat(-kLog2e<T>)};
-  exp2_nonpositive<T>(values, &nats);
-  return nats;
+  return exp2<T>(nats * splat(-kLog2e<T>));
 }
 
 // Beliefs are probabilities. This is the fastest exact arithmetic, but it can underflow.
@@ -72,7 +77,7 @@ struct SumProduct {
   HWY_INLINE void from_costs(V least, V* costs) const {
     V exponents[kCount];
     for (int i = 0; i < kCount; ++i) exponents[i] = MulSub(costs[i], per_cost, least * per_cost);
-    exp2_nonpositive<T>(exponents, costs);
+    exp2_each<T>(exponents, costs);
   }
   HWY_INLINE V log_ratio(V a, V b) const {
     const V least = splat<T>(std::numeric_limits<T>::min() * 65536);  // the ratio stays finite

@@ -82,7 +82,10 @@ void run_batch(const Job& job, Kernel& kernel, const Symbols& symbols, size_t fi
     batch.y[lane] = job.samples(symbol), batch.h[lane] = job.gains(symbol);
   }
   // Checking here, not up front, reads each symbol from main memory only once.
-  if (symbols.size() == job.symbols) check_finite(job, first, batch.size);
+  const bool adjacent = symbols[end - 1] - symbols[first] == end - 1 - first;
+  for (size_t i = first; i < end; i += adjacent ? batch.size : 1) {
+    check_finite(job, symbols[i], adjacent ? batch.size : 1);
+  }
   for (LaneSet lanes = kernel.run(batch) & batch.all(); lanes; lanes &= lanes - 1) {
     unsure[first + hwy::Num0BitsBelowLS1Bit_Nonzero32(lanes)] = true;
   }
@@ -125,19 +128,26 @@ inline bool suits_single_precision(const System& system) {
   return largest > 1e-12f && largest < 1e12f;
 }
 
-template <template <class> class Kernel, class... Options>
-Symbols run_single_precision(const Job& job, const Options&... options) {
+inline Symbols all_symbols(const Job& job) {
   Symbols all(job.symbols);
   std::iota(all.begin(), all.end(), size_t{0});
-  if (!suits_single_precision(job.system)) return all;
+  return all;
+}
+
+// Picks the shape for Q, which is at least kFewest. Returns the symbols that remain to be done.
+template <template <class> class Kernel, int kFewest = 2, class... Options>
+Symbols run_single_precision(const Job& job, const Symbols& symbols, const Options&... options) {
+  if (!suits_single_precision(job.system)) return symbols;
   if constexpr (kLanes<float> > 1 && HWY_TARGET != HWY_SSE4) {  // the rare targets build one shape
     const int messages = job.system.messages;
-    if (messages == 4) return run_kernel<Kernel<Shape<float, 4, 4>>>(job, all, options...);
-    if (messages == 8) return run_kernel<Kernel<Shape<float, 8, 8>>>(job, all, options...);
-    if (messages == 16) return run_kernel<Kernel<Shape<float, 16, 16>>>(job, all, options...);
-    if (messages > 16) return run_kernel<Kernel<Shape<float, 0, 16>>>(job, all, options...);
+    if (messages == 8) return run_kernel<Kernel<Shape<float, 8, 8>>>(job, symbols, options...);
+    if (messages == 16) return run_kernel<Kernel<Shape<float, 16, 16>>>(job, symbols, options...);
+    if constexpr (kFewest < 8) {
+      if (messages == 4) return run_kernel<Kernel<Shape<float, 4, 4>>>(job, symbols, options...);
+      if (messages > 16) return run_kernel<Kernel<Shape<float, 0, 16>>>(job, symbols, options...);
+    }
   }
-  return run_kernel<Kernel<Shape<float, 0, 2>>>(job, all, options...);
+  return run_kernel<Kernel<Shape<float, 0, kFewest>>>(job, symbols, options...);
 }
 
 using DoubleShape = Shape<double, 0, 2>;
@@ -145,7 +155,8 @@ using DoubleShape = Shape<double, 0, 2>;
 // Single precision, then double precision where that was not enough.
 template <template <class> class Kernel, class... Options>
 void run_job(const Job& job, const Options&... options) {
-  run_kernel<Kernel<DoubleShape>>(job, run_single_precision<Kernel>(job, options...), options...);
+  run_kernel<Kernel<DoubleShape>>(
+      job, run_single_precision<Kernel>(job, all_symbols(job), options...), options...);
 }
 
 }  // namespace smscma::HWY_NAMESPACE

@@ -37,10 +37,10 @@ class Levels {
   void rank_resources(const Batch<T>& batch) {
     const System& system = job_.system;
     for (int r = 0, first_edge = 0; r < system.resources; first_edge += system.degree(r++)) {
-      const int size = 2 * system.degree(r) * system.gains_per_edge();
+      const int size = system.degree(r) * system.gains_per_edge();
       for (int lane = 0; lane < kLanes<T>; ++lane) {
         const Complex* gains = batch.h[lane] + first_edge * system.gains_per_edge();
-        energies_[r][lane] = sum_of_squares(reinterpret_cast<const float*>(gains), size);
+        energies_[r][lane] = sum_of_squares<T>(gains, size);
       }
     }
     for (int r = 0; r < system.resources; ++r) {
@@ -55,22 +55,6 @@ class Levels {
         levels_[static_cast<int>(rank[lane])].resource[lane] = r;
       }
     }
-  }
-
-  static HWY_INLINE T sum_of_squares(const float* values, int size) {
-    T sum = 0;
-    int i = 0;
-    if constexpr (std::is_same_v<T, float>) {
-      const Tag<T> d;
-      Vec<T> sums = Zero(d);
-      for (; i + kLanes<T> <= size; i += kLanes<T>) {
-        const Vec<T> part = LoadU(d, values + i);
-        sums = MulAdd(part, part, sums);
-      }
-      sum = GetLane(SumOfLanes(d, sums));
-    }
-    for (; i < size; ++i) sum += T{values[i]} * T{values[i]};
-    return sum;
   }
 
   void place_edges(Level<T>& level, uint64_t* met) const {

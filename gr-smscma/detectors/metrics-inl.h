@@ -46,6 +46,9 @@ struct Block {
   const Vec<T>* cross;
 };
 
+// Numbers the pairs of slots i < j.
+inline int pair_index(int i, int j) { return j * (j - 1) / 2 + i; }
+
 // An upper estimate of the rounding error in a metric whose terms are as large as `scale`.
 template <class T>
 HWY_INLINE Vec<T> rounding(Vec<T> scale) {
@@ -123,6 +126,7 @@ class Metrics {
   int slots() const { return slots_; }
   V scale() const { return scale_; }      // about the size of the largest terms
   V weakest() const { return weakest_; }  // the energy of the weakest user that has any
+  V constant() const { return constant_; }
   const V* single(int slot) const { return singles_ + slot * Q(); }
   const V* pair(int i, int j) const { return pairs_ + pair_index(i, j) * Q() * Q(); }
 
@@ -183,7 +187,6 @@ class Metrics {
  private:
   HWY_INLINE int Q() const { return S::messages(system_); }
   HWY_INLINE int bits() const { return S::bits(system_); }
-  static size_t pair_index(int i, int j) { return j * (j - 1) / 2 + i; }
 
   const Complex* gains_of(const Batch<T>& batch, int lane, int edge) const {
     return edge == kVacant ? zeros_.data() : batch.h[lane] + edge * system_.gains_per_edge();

@@ -66,7 +66,7 @@ class Ml {
       heard |= uint64_t{gains < end} << edge.user;
       gains = end;
     }
-    return ~heard;
+    return ~heard & ~uint64_t{0} >> (kMostUsers - system_.users);
   }
 
   // Returns false where two leaves are too close to tell apart in this precision.
@@ -92,9 +92,8 @@ class Ml {
     State* const states = states_.data();
     T* const values = values_.data();
     // A silent user's messages all have the same subtree, so the first stands for them.
-    const bool silent = silent_ >> plan_.users[depth] & 1;
-    const LaneSet wanted = silent ? 1 : ~LaneSet{0};
-    for (int first = 0; first < (silent ? 1 : Q); first += kRowLanes) {
+    const bool silent = HWY_UNLIKELY(silent_) && silent_ >> plan_.users[depth] & 1;
+    for (int first = 0; first < Q; first += kRowLanes) {
       auto costs = Set(d, cost);
       for (int k = begin; k < end; ++k) {
         const State before = states[links[k].previous];
@@ -105,7 +104,9 @@ class Ml {
       }
       HWY_ALIGN T children[kRowLanes];
       Store(costs, d, children);
-      for (LaneSet open = wanted & lanes_where(d, costs < Set(d, limit_)); open; open &= open - 1) {
+      LaneSet open = lanes_where(d, costs < Set(d, limit_));
+      if (silent) open &= first == 0;
+      for (; open; open &= open - 1) {
         const int i = static_cast<int>(hwy::Num0BitsBelowLS1Bit_Nonzero32(open));
         if (!(children[i] < limit_)) continue;  // a leaf found since has drawn the limit in
         path_[depth] = first + i;

@@ -1,4 +1,4 @@
-// Guards against the odd floating-point values: denormal numbers, NaN and infinity.
+// Floating-point chores outside the lanes' scheme: denormal numbers, and passes over plain arrays.
 #if defined(SMSCMA_SIMD_FLOATS_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef SMSCMA_SIMD_FLOATS_INL_H_
 #undef SMSCMA_SIMD_FLOATS_INL_H_
@@ -38,6 +38,25 @@ inline bool all_finite(const Complex* values, size_t size) {
   }
   for (; i < 2 * size; ++i) probe = Or(probe, splat(parts[i] - parts[i]));
   return AllTrue(d, probe == Zero(d));
+}
+
+template <class T>
+HWY_INLINE T sum_of_squares(const Complex* numbers, int count) {
+  const float* values = reinterpret_cast<const float*>(numbers);
+  const int size = 2 * count;
+  T sum = 0;
+  int i = 0;
+  if constexpr (std::is_same_v<T, float>) {
+    const Tag<T> d;
+    Vec<T> sums = Zero(d);
+    for (; i + kLanes<T> <= size; i += kLanes<T>) {
+      const Vec<T> part = LoadU(d, values + i);
+      sums = MulAdd(part, part, sums);
+    }
+    sum = GetLane(SumOfLanes(d, sums));
+  }
+  for (; i < size; ++i) sum += T{values[i]} * T{values[i]};
+  return sum;
 }
 
 }  // namespace smscma::HWY_NAMESPACE

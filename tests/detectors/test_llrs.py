@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import reference
 import smscma
-from observations import assert_llrs_close, links, observe, paper_system
+from observations import assert_llrs_close, links, observe, paper_system, random_system
 
 pytestmark = pytest.mark.usefixtures("simd_target")
 
@@ -47,6 +47,32 @@ def test_mpa_llrs_hold_with_one_receive_antenna(max_log, snr_db, understated):
 
 def test_mpa_llrs_of_weak_users_survive_strong_ones():
     check_mpa(observe(paper_system(2, 2), 6, 30, offsets_db=(50, 0, 0, 30, 0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("codewords", "tx", "degree"), [(2, 4, 3), (8, 4, 3), (2, 4, 4), (8, 1, 5)]
+)
+def test_mpa_llrs_on_regular_graphs_at_low_snr_are_the_reference(codewords, tx, degree):
+    """There the likelihood is kept as a factor for each pair of users."""
+    graph = [np.roll(np.arange(degree + 1) < degree, shift) for shift in range(3)]
+    link = observe(random_system(graph, codewords, tx, 2), 0, 3)
+    check_mpa(link, iterations=3, prior_size=2)
+
+
+@pytest.mark.parametrize("prior_size", [None, 5, 30])
+@pytest.mark.parametrize(
+    ("rx", "snr_db", "understated", "offsets_db"),
+    [(1, 13, 1, 0), (2, 11, 1, 0), (4, 10, 1, 0), (2, 0, 12, 0), (2, 3, 1, (15, 0, 0, -20, 0, 0))],
+)
+def test_mpa_llrs_where_pair_factors_begin_to_underflow_are_those_of_double_precision(
+    rx, snr_db, understated, offsets_db, prior_size
+):
+    link = observe(paper_system(2, rx), snr_db, 300, offsets_db=offsets_db)
+    prior, variance = priors(link, prior_size)[0], link.noise_var / understated
+    huge = 2.0**60  # an exact factor that puts every symbol past single precision's range
+    for call in smscma.MPA(link.system).llrs, smscma.MPA(link.system).extrinsic:
+        exact = call(link.y * huge, link.h * huge, variance * huge**2, prior)
+        assert_llrs_close(call(link.y, link.h, variance, prior), exact)
 
 
 @given(links(), st.integers(1, 4), prior_sizes)

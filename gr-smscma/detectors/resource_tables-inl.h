@@ -3,29 +3,30 @@
 //   to_user[i][q] = Σ_{messages with q in slot i} L · Π_{j≠i} from_user[j].
 //
 // One pass over the table serves all slots, at two multiply-adds an entry.
-#if defined(SMSCMA_DETECTORS_RESOURCE_NODE_INL_H_) == defined(HWY_TARGET_TOGGLE)
-#ifdef SMSCMA_DETECTORS_RESOURCE_NODE_INL_H_
-#undef SMSCMA_DETECTORS_RESOURCE_NODE_INL_H_
+#if defined(SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_
+#undef SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_
 #else
-#define SMSCMA_DETECTORS_RESOURCE_NODE_INL_H_
+#define SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_
 #endif
 
-#include "detectors/metrics-inl.h"
+#include "detectors/messages-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
 
-template <class S, class Arithmetic>
-class ResourceNodes {
+template <class S, class Beliefs>
+class ResourceTables {
  public:
   using T = typename S::T;
   using V = Vec<T>;
+  using Arithmetic = Beliefs;
 
-  explicit ResourceNodes(const Job& job)
+  explicit ResourceTables(const Job& job)
       : job_(job),
         metrics_(job),
         starts_(table_starts(job.system)),
-        kept_(starts_.back() * sizeof(V) <= kMostKeptBytes),
+        kept_(starts_.back() <= kMostKept<T>),
         tables_(kept_ ? starts_.back() : Q() * Q()),
         least_(job.system.resources) {
     for (int r = 0; r < job.system.resources; ++r) slots_.emplace_back(r, job.system.edges_at[r]);
@@ -45,6 +46,11 @@ class ResourceNodes {
     return metrics_.scale();
   }
 
+  // The most that underflow costs one of a resource's sums.
+  HWY_INLINE V underflow(int resource) const {
+    return splat(kUnderflow<T> * (1 << S::bits(job_.system) * (slots_[resource].count - 1)));
+  }
+
   // `from_users` and `to_users` are [slot][Q].
   HWY_INLINE void update(const Batch<T>& batch, int resource, const Arithmetic& arithmetic,
                          const V* from_users, V* to_users) {
@@ -55,9 +61,6 @@ class ResourceNodes {
   }
 
  private:
-  // Larger tables are computed anew in each iteration, a block at a time.
-  static constexpr size_t kMostKeptBytes = size_t{64} << 20;
-
   static constexpr int kTile = std::min(S::kStep, HWY_TARGET == HWY_AVX3 ? 16 : 8);  // in registers
 
   struct Pass {
@@ -216,7 +219,7 @@ class ResourceNodes {
   Metrics<S> metrics_;
   std::vector<Slots<T>> slots_;
   const std::vector<size_t> starts_;
-  const bool kept_;
+  const bool kept_;  // else a table is computed anew in each iteration, a block at a time
   Buffer<V> tables_, least_;
 };
 
