@@ -1,6 +1,6 @@
 """Error-correcting codes. All take the same calls; `make_code` builds one from its spelling."""
 
-from .base import Code, Decoded
+from .base import Code, Decoded, Feedback
 from .convolutional import ConvolutionalCode
 from .ldpc import LdpcCode
 from .nr import NrLdpcCode
@@ -10,6 +10,7 @@ __all__ = [
     "Code",
     "ConvolutionalCode",
     "Decoded",
+    "Feedback",
     "LdpcCode",
     "NrLdpcCode",
     "as_code",

@@ -13,7 +13,7 @@ from ..files import ArrayLimits, StrPath, decoded, listing, read_arrays, user_pa
 from .matrix import ParityMatrix, check_size
 
 _LARGEST_TEXT = 2**25  # bytes
-_LARGEST_ARRAY = 2**26  # values; a larger matrix must be sparse
+_ARRAYS = ArrayLimits(2**26, 2**26, matrices=True)  # a larger matrix must be sparse
 _STOCK_FOLDER = "share/gnuradio/fec/ldpc"
 
 Lines = list[list[int]]
@@ -26,7 +26,7 @@ def read_matrix(name: StrPath, variable: str | None, prefixes: Iterable[str]) ->
         stock = (Path(prefix, _STOCK_FOLDER, path) for prefix in prefixes)
         path = next(filter(os.path.isfile, stock), path)
     try:
-        variables = read_arrays(path, ArrayLimits(_LARGEST_ARRAY, _LARGEST_ARRAY))
+        variables = read_arrays(path, _ARRAYS)
         if variables is not None:
             return ParityMatrix.of(_matrix_among(variables, variable))
         if variable is not None:

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,18 @@ def read(path: Path, limits: ArrayLimits) -> Variables:
         file.seek(0)
         output = io.BytesIO(_run_reader(file, "hdf5" if hdf5 else "v5", limits))
     notes = json.loads(output.readline())
-    return {name: note or np.load(output, allow_pickle=False) for name, note in notes.items()}
+    return {name: _variable(note, output) for name, note in notes.items()}
+
+
+def _variable(note: str | list[int] | None, output: io.BytesIO) -> Any:
+    if isinstance(note, str):
+        return note
+    array = np.load(output, allow_pickle=False)
+    if note is None:
+        return array
+    from scipy.sparse import coo_matrix
+
+    return coo_matrix((array[2], tuple(array[:2].real.astype(np.int64))), shape=tuple(note))
 
 
 def _run_reader(file: io.BufferedReader, kind: str, limits: ArrayLimits) -> bytes:
@@ -41,7 +53,7 @@ def _run_reader(file: io.BufferedReader, kind: str, limits: ArrayLimits) -> byte
     search_path = os.pathsep.join(filter(None, map(str, sys.path)))
     try:
         child = subprocess.run(
-            [sys.executable, str(script), kind, *map(str, limits)],
+            [sys.executable, str(script), kind, *(str(int(limit)) for limit in limits)],
             stdin=file,
             capture_output=True,
             env={**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},

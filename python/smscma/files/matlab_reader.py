@@ -1,7 +1,8 @@
 """The child process that reads a MATLAB file from stdin, within bounded memory and processor time.
 
 It runs as a script and imports nothing of smscma. To stdout it writes a line of JSON, which maps
-each variable to null or to why it was left unread, and then the others as .npy arrays.
+each variable to null or to why it was left unread, and then the others as .npy arrays. A sparse
+matrix maps to its shape, and its array holds the rows, the columns and the values of its entries.
 """
 
 import contextlib
@@ -22,7 +23,7 @@ _HEAD_BYTES = 2**16  # of a variable: enough for its name, class and shape
 _NUMBERS = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 
 # A variable's name, MATLAB class and shape, and a function that reads it.
-Entry = tuple[str, str, tuple[int, ...], Callable[[], NDArray[Any]]]
+Entry = tuple[str, str, tuple[int, ...], Callable[[], Any]]
 
 
 def v5_entries(file: IO[bytes]) -> Iterator[Entry]:
@@ -59,13 +60,31 @@ def hdf5_entries(file: IO[bytes]) -> Iterator[Entry]:
         stored = np.asarray(dataset[()]).T  # MATLAB's first axis varies fastest
         return stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored
 
+    def load_sparse(group: Any, shape: tuple[int, int]) -> Any:
+        from scipy.sparse import csc_matrix
+
+        parts = [group[key] for key in ("data", "ir", "jc") if is_here(group, key)]
+        if len(parts) < 3:  # MATLAB stores no entries for a matrix of zeros
+            return csc_matrix(shape)
+        return csc_matrix(tuple(load(part) for part in parts), shape=shape)
+
+    def is_here(group: Any, name: str) -> bool:
+        """Links, and data kept elsewhere, would read other files."""
+        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            return False
+        item = group[name]
+        return not isinstance(item, h5py.Dataset) or not (item.external or item.is_virtual)
+
     root = h5py.File(file, "r")
     for name in root:
-        # Links, and data kept elsewhere, would read other files.
         if str(name).startswith("#") or not isinstance(root.get(name, getlink=True), h5py.HardLink):
             continue
         item = root[name]
-        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+        if "MATLAB_sparse" in item.attrs and is_here(item, "jc"):
+            shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+            yield str(name), "sparse", shape, partial(load_sparse, item, shape)
+            continue
+        if not isinstance(item, h5py.Dataset) or not is_here(root, name):
             yield str(name), "struct or link", (), partial(load, item)
             continue
         numeric = item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag")
@@ -74,8 +93,10 @@ def hdf5_entries(file: IO[bytes]) -> Iterator[Entry]:
         yield str(name), kind, (item.shape or ())[::-1], partial(load, item)
 
 
-def convert(entries: Iterator[Entry], most_each: int, room: int, most_variables: int) -> bytes:
-    notes: dict[str, str | None] = {}
+def convert(
+    entries: Iterator[Entry], most_each: int, room: int, most_variables: int, matrices: int
+) -> bytes:
+    notes: dict[str, str | list[int] | None] = {}
     arrays = io.BytesIO()
     for name, kind, shape, load in entries:
         if name in notes:
@@ -84,7 +105,20 @@ def convert(entries: Iterator[Entry], most_each: int, room: int, most_variables:
             raise ValueError(f"a file is limited to {most_variables} variables")
         size, most = math.prod(map(int, shape)), min(most_each, room)
         sizes = [int(length) for length in shape]
-        if kind not in _NUMBERS or size <= 0:
+        # Only loading tells whether a logical matrix is sparse. The limit on memory bounds that.
+        if matrices and kind in ("sparse", "logical") and size > 0:
+            array, notes[name] = load(), None
+            if hasattr(array, "tocoo"):
+                array = array.tocsc()
+                array.check_format()
+                coo, notes[name] = array.tocoo(), sizes
+                array = np.array([coo.row, coo.col, coo.data])
+            if array.size > most:
+                notes[name] = f"{sizes} (too large: the limit is {most} values)"
+            else:
+                np.save(arrays, array, allow_pickle=False)
+                room -= array.size
+        elif kind not in _NUMBERS or size <= 0:
             notes[name] = f"{sizes} ({kind[:20]})"
         elif size > most:
             notes[name] = f"{sizes} (too large: the limit is {most} values)"

@@ -27,7 +27,7 @@ def read(path: Path, limits: ArrayLimits) -> Variables:
             if file.read(len(_ZIP)) == _ZIP:
                 return _read_archive(file, limits)
             file.seek(0)
-            return {"array": _read_array(file, limits.values)}
+            return {"array": _read_array(file, limits.values, limits.matrices)}
         # NumPy's header parser and zipfile raise a dozen kinds of error on damaged input.
         except Exception as error:
             raise ValueError(f"cannot read it as a NumPy file: {str(error)[:200]}") from error
@@ -47,13 +47,13 @@ def _read_archive(file: IO[bytes], limits: ArrayLimits) -> Variables:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("its compression is not one that NumPy writes")
             with archive.open(member) as stream:
-                value = _read_array(stream, min(room, limits.values))
+                value = _read_array(stream, min(room, limits.values), limits.matrices)
             variables[member.filename.removesuffix(".npy")] = value
             room -= 0 if isinstance(value, str) else value.size
     return variables
 
 
-def _read_array(stream: IO[bytes], most: int) -> NDArray[Any] | str:
+def _read_array(stream: IO[bytes], most: int, logical: bool) -> NDArray[Any] | str:
     head = io.BytesIO(stream.read(_LONGEST_HEADER))
     npy = np.lib.format
     header = (
@@ -62,7 +62,7 @@ def _read_array(stream: IO[bytes], most: int) -> NDArray[Any] | str:
     shape, fortran_order, dtype = header(head)
     if dtype.hasobject:
         return "(Python objects, which are never unpickled)"
-    if dtype.kind not in "iufc":
+    if dtype.kind not in ("biufc" if logical else "iufc"):
         return f"(dtype {dtype})"
     if min(shape, default=1) < 1:
         return "(empty)"

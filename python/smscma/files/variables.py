@@ -14,6 +14,7 @@ class ArrayLimits(NamedTuple):
     values: int  # of one array
     file_values: int  # over all arrays
     variables: int = 1024
+    matrices: bool = False  # whether to read logical arrays, and sparse ones as SciPy's
 
 
 def listing(variables: Variables, most: int = 12) -> str:
