@@ -17,6 +17,8 @@ void fcsd(const Job& job, const std::vector<size_t>& survivors, const std::vecto
           float llr_clip);
 void mpa(const Job& job, int iterations, bool max_log);
 void ml(const Job& job, uint64_t max_nodes);
+void kbest(const Job& job, int survivors);
+void ep(const Job& job, int iterations, double damping);
 
 // The bindings offer each of these under its name.
 template <class Visit>
@@ -26,6 +28,8 @@ void for_each_detector(Visit visit) {
   visit("fcsd", fcsd);
   visit("mpa", mpa);
   visit("ml", ml);
+  visit("kbest", kbest);
+  visit("ep", ep);
 }
 
 }  // namespace smscma

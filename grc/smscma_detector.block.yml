@@ -13,8 +13,8 @@ parameters:
   label: Algorithm
   dtype: enum
   default: mpa
-  options: [sud, msud, fcsd, radius, mpa, maxlog, ml, own, spelling]
-  option_labels: [SUD, MSUD, FCSD, FCSD by radius, MPA, Max-log MPA, Exact ML, Own class, By spelling]
+  options: [sud, msud, fcsd, radius, mpa, maxlog, ml, kbest, ep, own, spelling]
+  option_labels: [SUD, MSUD, FCSD, FCSD by radius, MPA, Max-log MPA, Exact ML, K-best, EP, Own class, By spelling]
 - id: msud_iterations
   label: Iterations
   dtype: int
@@ -44,12 +44,31 @@ parameters:
   dtype: int
   default: '2**24'
   hide: ${ 'part' if algorithm == 'ml' else 'all' }
+- id: kbest_survivors
+  label: Survivors
+  dtype: int
+  default: '64'
+  hide: ${ 'none' if algorithm == 'kbest' else 'all' }
+- id: ep_iterations
+  label: Iterations
+  dtype: int
+  default: '10'
+  hide: ${ 'none' if algorithm == 'ep' else 'all' }
+- id: ep_damping
+  label: Damping
+  dtype: real
+  default: '0.3'
+  hide: ${ 'part' if algorithm == 'ep' else 'all' }
 - id: own_file
   label: File
   dtype: file_open
   hide: ${ 'none' if algorithm == 'own' else 'all' }
 - id: own_class
   label: Class
+  dtype: string
+  hide: ${ 'none' if algorithm == 'own' else 'all' }
+- id: own_options
+  label: Options
   dtype: string
   hide: ${ 'none' if algorithm == 'own' else 'all' }
 - id: spelling
@@ -115,6 +134,8 @@ asserts:
 - ${ algorithm != 'radius' or len(radii) == system.resources - 1 }
 - ${ algorithm != 'radius' or (min(radii, default=0) >= 0 and radius_nodes >= 1) }
 - ${ algorithm != 'ml' or ml_nodes >= 1 }
+- ${ algorithm != 'kbest' or kbest_survivors >= 1 }
+- ${ algorithm != 'ep' or (1 <= ep_iterations <= 1000 and 0 <= ep_damping < 1) }
 - ${ algorithm != 'own' or (own_file.lower().endswith('.py') and own_class.isidentifier()) }
 - ${ soft == 'False' or algorithm not in ('sud', 'ml') }
 - ${ soft == 'False' or llr_clip is None or llr_clip > 0 }
@@ -137,8 +158,12 @@ templates:
         smscma.MPA(${system}, ${mpa_iterations}, ${algorithm == 'maxlog'}),
     % elif algorithm == 'ml':
         smscma.ML(${system}, ${ml_nodes}),
+    % elif algorithm == 'kbest':
+        smscma.KBest(${system}, ${kbest_survivors}),
+    % elif algorithm == 'ep':
+        smscma.EP(${system}, ${ep_iterations}, ${ep_damping}),
     % elif algorithm == 'own':
-        ${own_file} + ':' + ${own_class},
+        (${own_file} + ':' + ${own_class} + ':' + ${own_options}).removesuffix(':'),
     % else:
         ${spelling},
     % endif
@@ -165,8 +190,12 @@ templates:
         smscma.MPA(${system}, ${mpa_iterations}, ${algorithm == 'maxlog'})
     % elif algorithm == 'ml':
         smscma.ML(${system}, ${ml_nodes})
+    % elif algorithm == 'kbest':
+        smscma.KBest(${system}, ${kbest_survivors})
+    % elif algorithm == 'ep':
+        smscma.EP(${system}, ${ep_iterations}, ${ep_damping})
     % elif algorithm == 'own':
-        ${own_file} + ':' + ${own_class}
+        (${own_file} + ':' + ${own_class} + ':' + ${own_options}).removesuffix(':')
     % else:
         ${spelling}
     % endif
@@ -183,7 +212,9 @@ documentation: |-
   FCSD by radius: keeps the nodes within Radii times σ², at most Max Nodes.
   MPA: message passing. Max-log MPA needs no σ² for its decisions.
   Exact ML: branch and bound. It ends the run with an error if a symbol takes more than the Node Budget.
-  Own class: a Class in a Python File, with __init__(self, system) and detect(self, y, h, noise_var).
+  K-best: decides one user at a time, and keeps the Survivors best paths. For systems with many users on a resource.
+  EP: expectation propagation. The fastest on such systems, and good with many receive antennas.
+  Own class: a Class in a Python File, with __init__(self, system) and detect(self, y, h, noise_var). Options such as depth=3 become keyword arguments.
   By spelling: a text such as 'sud', 'fcsd:35,70,50' or 'file.py:Class', or a detector object. Give it a QT GUI Chooser's ID to switch algorithms while the flowgraph runs.
 
   Threads: how many cores a built-in algorithm may use; 0 is all of them. The output is the same.
