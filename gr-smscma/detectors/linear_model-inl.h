@@ -63,7 +63,7 @@ class Alphabet {
       V exponents[kStep];
       repeat<kStep>(
           kStep, SMSCMA_STEP(i) { exponents[i] = (least[0] - costs[q + i]) * splat(kLog2e<T>); });
-      exp2_nonpositive<T>(exponents, costs + q);
+      exp2_each<T>(exponents, costs + q);
       repeat<kStep>(kStep, SMSCMA_STEP(i) { sums[i] += costs[q + i]; });
     }
     repeat<kStep>(kStep - 1, SMSCMA_STEP(i) { sums[0] += sums[i + 1]; });
@@ -171,8 +171,7 @@ class LinearModel {
 // Runs Kernel<precision, Nr or 0>: in single precision, then in double where that is not enough.
 template <template <class, int> class Kernel, class... Options>
 void run_linear(const Job& job, const Options&... options) {
-  Symbols all(job.symbols);
-  std::iota(all.begin(), all.end(), size_t{0});
+  const Symbols all = all_symbols(job);
   const auto single_precision = [&]() HWY_ATTR {
     if constexpr (kLanes<float> > 1 && HWY_TARGET != HWY_SSE4) {  // the rare targets build one
       if (job.system.rx_antennas == 4) return run_kernel<Kernel<float, 4>>(job, all, options...);

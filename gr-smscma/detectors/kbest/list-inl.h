@@ -68,7 +68,7 @@ class List {
         Vec<T> exponents[2], weights[2];
         for (int i = 0; i < 2; ++i)
           exponents[i] = (least[i] - first[block * Q + i]) * splat(kLog2e<T>);
-        exp2_nonpositive<T>(exponents, weights);
+        exp2_each<T>(exponents, weights);
         for (int i = 0; i < 2; ++i) sums[i] += weights[i];
       }
       for (int i = 0; i < 2; ++i)

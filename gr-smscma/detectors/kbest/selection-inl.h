@@ -42,7 +42,7 @@ class Selection {
     for (const V *cost = costs_, *end = cost + vectors_; cost < end; cost += 2) {
       V exponents[2], weights[2];
       for (int i : {0, 1}) exponents[i] = (cheapest - cost[i]) * splat(kLog2e<T>);
-      exp2_nonpositive<T>(exponents, weights);
+      exp2_each<T>(exponents, weights);
       all += weights[0] + weights[1];
       dropped +=
           IfThenElseZero(cost[0] > limit, weights[0]) + IfThenElseZero(cost[1] > limit, weights[1]);
