@@ -1,4 +1,4 @@
-"""`smscma ber` against its bars: overhead, two workers, and growth with a sweep's length.
+"""`smscma ber` against its targets: overhead, two workers, codes, and growth with a sweep's size.
 
 Every time is that of the whole command, start-up and result file included: the best of
 alternating rounds.
@@ -10,12 +10,15 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import smscma
 from smscma.cli.output import print_table
 from smscma.model.randomness import random_messages
 
 SYSTEMS = {"3 bpcu": ("qam2", 6), "4 bpcu": ("qam4", 8)}  # codebook and SNR; Nt = Nr = 4
+CODE, CODED_SNR = "nr:512,1024", 0.1  # with qam2 and mpa:3, one round's FER is about 1e-2
+GRID_POINTS = 1000, 10_000
 BATCH = 1000
 ROUNDS = 3
 
@@ -26,6 +29,13 @@ began = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+
+Row = tuple[str, float, str, float]  # what, its value, and the target's sense and value
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak of the largest process
 
 
 def detector_seconds(codebook: str, snr_db: float, symbols: int) -> float:
@@ -43,48 +53,73 @@ def detector_seconds(codebook: str, snr_db: float, symbols: int) -> float:
     return (time.perf_counter() - began) / (calls * BATCH)
 
 
-def command(codebook: str, snr_db: float, symbols: int, workers: int) -> tuple[float, float]:
-    """The seconds that it takes, and the peak megabytes of its largest process."""
-    flags = f"--codebook {codebook} --tx 4 --rx 4 --snr {snr_db} --detector mpa:5 --min-errors 0"
-    flags += f" --max-symbols {symbols} --workers {workers}"
+def command(flags: str, symbols: int, workers: int = 1) -> Cost:
+    flags += f" --min-errors 0 --max-symbols {symbols} --workers {workers}"
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "smscma", "ber"]
         words += [*flags.split(), "--out", str(Path(folder, "ber.csv"))]
         seconds, kilobytes = subprocess.check_output(words).split()
-    return float(seconds), int(kilobytes) / 1024
+    return Cost(float(seconds), int(kilobytes) / 1024)
 
 
-def measure(codebook: str, snr_db: float, seconds: float) -> list[tuple[str, float, str, float]]:
+def best(*runs: tuple[str, int]) -> list[Cost]:
+    rounds = [[command(*run) for run in runs] for _ in range(ROUNDS)]
+    return list(map(min, zip(*rounds, strict=True)))
+
+
+def uncoded(codebook: str, snr_db: float, seconds: float) -> list[Row]:
     tenth = round(seconds / detector_seconds(codebook, snr_db, 100 * BATCH) / 10)
+    flags = f"--codebook {codebook} --snr {snr_db} --detector mpa:5"
     runs = [(tenth, 1), (10 * tenth, 1), (10 * tenth, 2)]
     rounds = [
-        (
-            detector_seconds(codebook, snr_db, 10 * tenth),
-            *(command(codebook, snr_db, *run) for run in runs),
-        )
+        (detector_seconds(codebook, snr_db, 10 * tenth), *(command(flags, *run) for run in runs))
         for _ in range(ROUNDS)
     ]
-    best = map(min, zip(*rounds, strict=True))
-    alone, (short, short_peak), (long, long_peak), (shared, shared_peak) = best
+    alone, short, long, shared = map(min, zip(*rounds, strict=True))
     return [
-        ("rate, over MPA's own", alone * 10 * tenth / long, "≥", 0.6),
-        ("two workers, over one", long / shared, "≥", 1.7),
-        ("time, ten times the symbols", long / short, "≤", 11),
-        ("peak memory, ten times the symbols", long_peak / short_peak, "≤", 1.1),
-        ("peak MB of any process", max(long_peak, shared_peak), "≤", 300),
+        ("rate, over MPA's own", alone * 10 * tenth / long.seconds, "≥", 0.6),
+        ("two workers, over one", long.seconds / shared.seconds, "≥", 1.7),
+        ("time, ten times the symbols", long.seconds / short.seconds, "≤", 11),
+        ("peak memory, ten times the symbols", long.megabytes / short.megabytes, "≤", 1.1),
+        ("peak MB of any process", max(long.megabytes, shared.megabytes), "≤", 300),
+    ]
+
+
+def coded(seconds: float) -> list[Row]:
+    symbols = round(seconds / 2 / detector_seconds("qam2", CODED_SNR, 100 * BATCH))
+    flags = f"--codebook qam2 --snr {CODED_SNR} --detector mpa:3"
+    plain, one, six = best(
+        (flags, symbols), *((f"{flags} --code {CODE} --rounds {n}", symbols) for n in (1, 6))
+    )
+    return [
+        ("rate of one round, over the uncoded sweep's", plain.seconds / one.seconds, "≥", 0.6),
+        ("time of six rounds, over one", six.seconds / one.seconds, "≤", 1.3),
+        ("peak MB", max(one.megabytes, six.megabytes), "≤", 300),
+    ]
+
+
+def grid() -> list[Row]:
+    """Each point has so few symbols that only its overhead shows."""
+    flags = "--codebook qam2 --detector sud --snr 0:1:9 --vary rx 1:1:10 --vary seed 1:1:{}"
+    small, large = best(*((flags.format(points // 100), 10) for points in GRID_POINTS))
+    return [
+        ("time, ten times the points", large.seconds / small.seconds, "≤", 11),
+        ("peak MB", large.megabytes, "≤", 300),
     ]
 
 
 def main(seconds: float = 10) -> int:
     """`seconds` is MPA's share of the long sweep."""
+    parts = {name: uncoded(*system, seconds) for name, system in SYSTEMS.items()}
+    parts |= {CODE: coded(seconds), f"{GRID_POINTS[1]:,} points": grid()}
     rows = []
-    for name, (codebook, snr_db) in SYSTEMS.items():
-        for what, value, sense, bar in measure(codebook, snr_db, seconds):
-            met = value >= bar if sense == "≥" else value <= bar
+    for name, measured in parts.items():
+        for what, value, sense, target in measured:
+            met = value >= target if sense == "≥" else value <= target
             rows.append(
-                (f"{name}: {what}", f"{value:.2f}", f"{sense} {bar}", "ok" if met else "MISS")
+                (f"{name}: {what}", f"{value:.2f}", f"{sense} {target}", "ok" if met else "MISS")
             )
-    print_table((f"smscma ber ({smscma.simd_target()})", "measured", "bar", ""), rows)
+    print_table((f"smscma ber ({smscma.simd_target()})", "measured", "target", ""), rows)
     return int(any(row[-1] == "MISS" for row in rows))
 
 

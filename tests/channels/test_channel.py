@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 from smscma import Channel, Codebook, RayleighChannel, System, rgsm
+from smscma.channels.gains import Gains
+from smscma.channels.scratch import Scratch
 from smscma.model.randomness import random_messages
 
 SYSTEM = System(Codebook.standard(), 4, 3)
@@ -205,14 +207,14 @@ def test_a_downlink_receiver_has_one_estimate_that_each_users_power_scales():
 
 
 @pytest.mark.parametrize("model", [{}, EVERYTHING, *LATER])
-def test_buffers_are_filled_with_what_a_call_returns(model):
-    y, h = Channel(SYSTEM, 5, **model)(sent(20))
-    buffers = np.full_like(y, np.nan), np.full_like(h, np.nan)
-    Channel(SYSTEM, 5, **model)(sent(20), out=buffers)
-    np.testing.assert_array_equal(buffers[0], y)
-    np.testing.assert_array_equal(buffers[1], h)
-    with pytest.raises(ValueError, match="contiguous complex64"):
-        Channel(SYSTEM, 5, **model)(sent(10), out=(y[::2], h[:10]))
+def test_a_sweeps_channel_gives_the_same_values_in_used_arrays(model):
+    y, h = Channel(SYSTEM, 5, **model)(sent(50))
+    channel = Channel.over(Gains(SYSTEM, Channel(SYSTEM, 5, **model).model, 0), 5, 0, Scratch())
+    first = channel(sent(50)[:30])
+    second = channel(sent(50)[30:])
+    assert np.shares_memory(first[1], second[1])
+    np.testing.assert_array_equal(second[0], y[30:])
+    np.testing.assert_array_equal(second[1], h[30:])
 
 
 @pytest.mark.parametrize("model", [{}, EVERYTHING, *LATER])

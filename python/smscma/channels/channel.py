@@ -11,6 +11,7 @@ from ..model.randomness import LAST_SYMBOL, Stream, fill_normal
 from ..model.system import System
 from .gains import Gains
 from .model import ChannelModel
+from .scratch import Scratch
 
 Complex = NDArray[np.complex64]
 
@@ -26,16 +27,22 @@ class Channel:
     def __init__(
         self, system: System, snr_db: float, seed: int = 0, start: int = 0, **model: Any
     ) -> None:
-        self._attach(Gains(system, ChannelModel(**model), seed), snr_db, start)
+        self._attach(Gains(system, ChannelModel(**model), seed), snr_db, start, None)
 
     @staticmethod
-    def over(gains: Gains, snr_db: float, start: int = 0) -> "Channel":
-        """For sweeps, whose many channels share one loaded class or file."""
+    def over(
+        gains: Gains, snr_db: float, start: int = 0, scratch: Scratch | None = None
+    ) -> "Channel":
+        """For sweeps, whose many channels share one loaded class or file.
+
+        With `scratch`, each call overwrites the y and h of the last.
+        """
         channel = object.__new__(Channel)
-        channel._attach(gains, snr_db, start)
+        channel._attach(gains, snr_db, start, scratch)
         return channel
 
-    def _attach(self, gains: Gains, snr_db: float, start: int) -> None:
+    def _attach(self, gains: Gains, snr_db: float, start: int, scratch: Scratch | None) -> None:
+        self._scratch = scratch
         self.system, self.model, self._gains = gains.system, gains.model, gains
         self.snr_db = snr_db
         self._position = checks.whole("start", start, 0, LAST_SYMBOL)
@@ -63,21 +70,14 @@ class Channel:
         """The index of the next symbol."""
         return self._position
 
-    def __call__(
-        self, x: ArrayLike, *, out: tuple[Complex, Complex] | None = None
-    ) -> tuple[Complex, Complex]:
-        """y [n, R, Nr], and the gains h [n, E, Nt, Nr] as the receiver knows them.
-
-        `out` is a y and an h to fill, in place of new ones.
-        """
-        system = self.system
+    def __call__(self, x: ArrayLike) -> tuple[Complex, Complex]:
+        """y [n, R, Nr], and the gains h [n, E, Nt, Nr] as the receiver knows them."""
+        system, scratch = self.system, self._scratch or Scratch()
         sent = checks.packed(checks.batch("x", x, system.x_shape), np.complex64)
         start, count = self._position, len(sent)
-        shapes = (count, *system.y_shape), (count, *system.h_shape)
-        y, estimated = out or (np.empty(shape, np.complex64) for shape in shapes)
-        if not all(map(_is_buffer, (y, estimated), shapes)):
-            raise ValueError(f"out must be two contiguous complex64 arrays, of shapes {shapes}")
-        true = self._gains.draw(start, estimated)
+        y = scratch("y", (count, *system.y_shape))
+        estimated = scratch("h", (count, *system.h_shape))
+        true = self._gains.draw(start, estimated, scratch)
         fill_normal(self._gains.seed, Stream.NOISE, start, y)
         if not _core.superpose(self._edges, sent, true, math.sqrt(self._thermal_var), y):
             checks.finite("x", sent)
@@ -93,8 +93,3 @@ class RayleighChannel(Channel):
 
     def __init__(self, system: System, snr_db: float, seed: int = 0, start: int = 0) -> None:
         super().__init__(system, snr_db, seed, start)
-
-
-def _is_buffer(array: object, shape: tuple[int, ...]) -> bool:
-    fits = isinstance(array, np.ndarray) and (array.shape, array.dtype) == (shape, np.complex64)
-    return fits and np.asarray(array).flags.carray

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..model.randomness import LAST_SEED, Stream, complex_normal, fill_normal
+from ..model.randomness import LAST_SEED, Stream, fill_normal
 from ..model.system import System, checked_system
 from ..parts import names_class
 from .links import Links
 from .model import ARRAY_FILE, ChannelModel
 from .own import OwnGains
 from .replay import Replay
+from .scratch import Scratch
 from .tdl import TappedDelayLine
 
 Complex = NDArray[np.complex64]
@@ -52,23 +53,22 @@ class Gains:
         """The symbols after which the gains start again, or 0 if they never do."""
         return self._own.blocks * self._held if self._own else 0
 
-    def draw(self, start: int, out: Complex) -> Complex:
+    def draw(self, start: int, out: Complex, scratch: Scratch) -> Complex:
         """Fills `out` [n, E, Nt, Nr] with the gains that the receiver is told, for the symbols from
         `start` on. Returns the true ones, which are `out` itself if there is no estimation error.
         """
         first = start // self._held
-        draws = -(-(start + len(out)) // self._held) - first
-        true = np.empty_like(out) if self.model.estimation_error else out
-        in_place = true is out and self._held == 1 and self._links.are_edges
-        faded = out if in_place else np.empty((draws, *self._links.shape), np.complex64)
+        shape = -(-(start + len(out)) // self._held) - first, *self._links.shape
+        true = scratch("true", out.shape) if self.model.estimation_error else out
+        in_place = self._held == 1 and self._links.are_edges
+        faded = true if in_place else scratch("faded", shape)
         self._fade(first, faded)
         if self.model.estimation_error:
-            error = complex_normal(
-                self.seed, Stream.ESTIMATION_ERROR, first, draws, faded.shape[1:]
-            )
+            error = out if in_place else scratch("error", shape)
+            fill_normal(self.seed, Stream.ESTIMATION_ERROR, first, error)
             error *= math.sqrt(self.model.estimation_error)
-            self._spread(np.add(faded, error, out=error), start, out)
-        self._spread(faded, start, true)
+            self._spread(np.add(faded, error, out=error), start, out, scratch)
+        self._spread(faded, start, true, scratch)
         return true
 
     def _fade(self, first: int, out: Complex) -> None:
@@ -99,10 +99,11 @@ class Gains:
         if done < len(out):
             out[done:] = out[np.arange(done, len(out)) % period]
 
-    def _spread(self, gains: Complex, start: int, out: Complex) -> None:
+    def _spread(self, gains: Complex, start: int, out: Complex, scratch: Scratch) -> None:
         """From draws and links to symbols and edges, at each user's power. `gains` is spent."""
         if not self._links.are_edges:
-            gains = np.take(gains, self._links.of_edges, axis=1)
+            edges = out if self._held == 1 else scratch("edges", (len(gains), *out.shape[1:]))
+            gains = np.take(gains, self._links.of_edges, 1, edges, "clip")
         if self.model.power_offsets_db:
             gains *= self._amplitudes
         if gains is not out:

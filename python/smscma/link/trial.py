@@ -20,6 +20,7 @@ from .. import _core
 from .._version import __version__
 from ..channels import Channel, ChannelModel
 from ..channels.gains import Gains
+from ..channels.scratch import Scratch
 from ..detectors import Detector
 from ..fec import Code
 from ..model import System
@@ -30,6 +31,10 @@ from .errors import Errors, Tally
 from .gmi import sum_losses
 
 _FADES_PER_BLOCK = 8
+_KEPT_BYTES = 2**25
+
+# The arrays of the last run of draws serve the next. `pop` gives them to one thread alone.
+_idle_scratch: dict[str, Scratch] = {}
 
 
 def independent_steps(step_symbols: int, fade_symbols: int) -> int:
@@ -129,17 +134,17 @@ class Trial:
 
     def draws(self, snr_db: float, batches: Iterable[range]) -> Iterator[Draw]:
         """One for each of `batches`, which adjoin. Each overwrites the y and h of the last."""
-        system, channel = self.system, None
-        y, h = (
-            np.empty((self.batch * self._step_symbols, *shape), np.complex64)
-            for shape in (system.y_shape, system.h_shape)
-        )
-        for steps in batches:
-            channel = channel or Channel.over(self._gains, snr_db, steps.start * self._step_symbols)
-            data, messages = self._send(steps)
-            out = y[: len(messages)], h[: len(messages)]
-            channel(system.transmit(messages), out=out)
-            yield Draw(steps.start, data, messages, *out, channel.noise_var)
+        scratch, channel = _idle_scratch.pop("kept", None) or Scratch(), None
+        try:
+            for steps in batches:
+                first = steps.start * self._step_symbols
+                channel = channel or Channel.over(self._gains, snr_db, first, scratch)
+                data, messages = self._send(steps)
+                y, h = channel(self.system.transmit(messages))
+                yield Draw(steps.start, data, messages, y, h, channel.noise_var)
+        finally:
+            if scratch.nbytes <= _KEPT_BYTES:
+                _idle_scratch["kept"] = scratch
 
     def score(self, entrant: int, draw: Draw) -> Score:
         """Of the detector with that index."""
