@@ -113,3 +113,9 @@ def test_examples_import_only_documented_names():
 def test_subpackages_load_on_demand():
     code = "import sys, smscma; assert 'scipy' not in sys.modules; smscma.sweep.simulate"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_sweeps_engine_knows_no_radio():
+    engine = [module for module in MODULES if module.startswith("smscma.sweep.engine")]
+    ours = {name for module in engine for name in IMPORTS[module] if name.startswith("smscma")}
+    assert engine and ours <= set(engine)

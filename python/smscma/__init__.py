@@ -22,7 +22,7 @@ _LATE_NAMES = {
     "make_code": "fec",
 }
 
-__all__ = ["BurstLink", "__version__", "simd_target"]
+__all__ = ["__version__", "simd_target", *_LATE_NAMES]
 __all__ += channels.__all__
 __all__ += detectors.__all__
 __all__ += model.__all__

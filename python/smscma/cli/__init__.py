@@ -23,6 +23,7 @@ _COMMANDS = {
     "complexity": "count operations by the paper's formulas",
     "tune": "find the cheapest FCSD survivors for a target number of misses",
     "codebook": "describe and draw a codebook",
+    "design": "design a codebook for a channel",
     "send": "turn users' files into a recording",
     "receive": "decode the packets in a recording",
     "doctor": "check the installation",
