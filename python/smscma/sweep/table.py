@@ -30,9 +30,12 @@ def write_table(path: StrPath, rows: Sequence[Mapping[str, object]]) -> None:
         file.write(data)
 
 
-def read_table(path: StrPath) -> list[Row]:
-    """The rows under the line that has the headings detector and snr_db (or ebn0_db)."""
-    data = table_bytes(path)
+def read_table(path: StrPath, data: bytes | None = None) -> list[Row]:
+    """The rows under the line that has the headings detector and snr_db (or ebn0_db).
+
+    `data` is the file's bytes, if they have been read already.
+    """
+    data = table_bytes(path) if data is None else data
     text = decoded(_csv_in_mat(path, data) if data.startswith(b"MATLAB") else data)
     rows = parse_table(path, text, _is_header, ("snr_db", "ebn0_db", "ber", "ber_high"))
     if rows is None:

@@ -75,8 +75,10 @@ class ClusterPool(CallingThread):
             ) from error
 
     def abandon(self) -> None:
-        for future in filter(None, (*self._out, self._census)):
+        for future in self._out:
             future.cancel()
+        if self._census:
+            self._census.cancel()
         if self._client.status == "running":
             self._client.cancel(list(self._out.values()))
 
