@@ -34,6 +34,6 @@ templates:
 documentation: |-
   Follows a Burst Estimator and an SM-SCMA Detector, and gives the same PDUs as the Burst Receiver.
 
-  in: the detector's output, all users in one port. If the link has a code, choose LLRs on both blocks, and leave the detector's LLR Scale at 1.
+  in: the detector's output, all users in one port. If the link has a code, choose LLRs on both blocks, and leave the detector's LLR Scale at 1. This chain runs one round of detection and decoding; the Burst Receiver can run more.
 
 file_format: 1

@@ -17,34 +17,50 @@ parameters:
   label: Cyclic Prefix
   dtype: int
   default: '16'
-  options: ['16', '32', '64', '128']
 - id: fft_size
   label: FFT Size
   dtype: int
   default: '0'
-  options: ['0', '128', '256', '512', '1024', '2048']
-  option_labels: [Automatic, '128', '256', '512', '1024', '2048']
   hide: ${ 'none' if fft_size else 'part' }
 - id: fec_code
   label: Code
   dtype: raw
   default: 'None'
   hide: ${ 'none' if fec_code else 'part' }
+- id: rounds
+  label: Rounds
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if fec_code else 'all' }
+- id: pilot_period
+  label: Pilot Period
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if pilot_period else 'part' }
+- id: reply_delay
+  label: Reply Delay
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if reply_delay else 'part' }
 
-value: ${ smscma.burst_link(system, payload_bytes, fec_code, cyclic_prefix, fft_size or None) }
+value: >-
+  ${ smscma.burst_link(system, payload_bytes, fec_code, cyclic_prefix, fft_size or None,
+  rounds if fec_code else 1, pilot_period or None, reply_delay or None) }
 
 asserts:
 - ${ isinstance(system, smscma.System) }
 - ${ 0 <= payload_bytes <= 65535 }
 - ${ cyclic_prefix in (16, 32, 64, 128) }
 - ${ fft_size == 0 or fft_size >= 4 * cyclic_prefix }
+- ${ rounds >= 1 and pilot_period >= 0 and reply_delay >= 0 }
 
 templates:
   imports: from gnuradio import smscma
   # No keywords: Companion would take them for variables of the same names.
   var_make: |-
     self.${id} = ${id} = smscma.burst_link(
-        ${system}, ${payload_bytes}, ${fec_code}, ${cyclic_prefix}, (${fft_size}) or None
+        ${system}, ${payload_bytes}, ${fec_code}, ${cyclic_prefix}, (${fft_size}) or None,
+        (${rounds}) if (${fec_code}) else 1, (${pilot_period}) or None, (${reply_delay}) or None
     )
 
 documentation: |-
@@ -52,9 +68,17 @@ documentation: |-
 
   Payload Bytes: the longest packet. It sets the length of every burst.
 
-  Cyclic Prefix: in samples. Users' timing differences and echoes together should stay within half of it.
+  Cyclic Prefix: 16, 32, 64 or 128 samples. Users' timing differences and echoes together should stay within half of it.
 
-  Code: None, or the ID of an SM-SCMA Code. A frame has 8 * (Payload Bytes + 10) bits, so a convolutional code of that many Frame Bits wastes nothing.
+  FFT Size: a power of two from 128 to 2048. 0 takes the smallest that suits.
+
+  Code: None, the ID of an SM-SCMA Code, or a spelling such as "nr:1680,3360". A frame has 8 * (Payload Bytes + 10) bits, so a code for that many wastes nothing.
+
+  Rounds: of detection and decoding, in the Burst Receiver.
+
+  Pilot Period: pilots come again after this many data symbols, so that the receiver can follow a moving channel. 8 suits a walk. 0 sends them once, as burst format 1.
+
+  Reply Delay: samples from a beacon's start to a terminal's answer. With radios it must cover the host's latency, so take 20 ms or so. 0 gives 16 FFT sizes, which suits simulations.
 
   Other parameters may use link.fft_size, link.burst_samples and link.codeword_energy. For one that changes while the flowgraph runs, put these in Variable blocks first: Companion's callbacks cannot follow the dot.
 

@@ -21,6 +21,46 @@ parameters:
   label: Seed
   dtype: int
   default: '0'
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if snr_db is None else 'none' }
+- id: offset
+  label: Common Offset
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if offset else 'part' }
+- id: doppler
+  label: Doppler (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if doppler else 'part' }
+- id: k_factor
+  label: K Factor
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if k_factor else 'part' }
+- id: clock_ppm
+  label: Common Clock (ppm)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if clock_ppm else 'part' }
+- id: user_clock_ppm
+  label: User Clocks (ppm)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if user_clock_ppm else 'part' }
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: '1e6'
+  hide: part
+- id: carrier_frequency
+  label: Carrier Frequency
+  dtype: real
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -37,20 +77,42 @@ asserts:
 - ${ 0 <= delay <= link.cyclic_prefix }
 - ${ 0 <= user_offset <= 1 }
 - ${ seed >= 0 }
+- ${ doppler >= 0 and k_factor >= 0 and user_clock_ppm >= 0 }
+- ${ sample_rate > 0 and carrier_frequency >= 0 }
 
 templates:
   imports: from gnuradio import smscma
-  make: smscma.burst_multipath(${link}, ${delay}, ${user_offset}, ${seed})
+  make: |-
+    smscma.burst_multipath(
+        ${link}, ${delay}, ${user_offset}, ${seed},
+        snr_db=${snr_db}, offset=${offset}, doppler=${doppler}, k_factor=${k_factor},
+        clock_ppm=${clock_ppm}, user_clock_ppm=${user_clock_ppm},
+        sample_rate=${sample_rate}, carrier_frequency=(${carrier_frequency}) or None,
+    )
+  callbacks:
+  - self.${id}.set_snr_db(${snr_db})
+  - self.${id}.set_user_offset(${user_offset})
+  - self.${id}.set_offset(${offset})
+  - self.${id}.set_doppler(${doppler})
+  - self.${id}.set_k_factor(${k_factor})
+  - self.${id}.set_clock_ppm(${clock_ppm})
+  - self.${id}.set_user_clock_ppm(${user_clock_ppm})
 
 documentation: |-
-  Wires up stock blocks between all transmit and receive antennas: a Rotator for each input, a FIR Filter with random, fixed Rayleigh taps for each pair of antennas, and an Add for each output.
+  Simulated air between all transmit and receive antennas. All values but Last Path, Seed, Sample Rate and Carrier Frequency may change while the flowgraph runs.
 
-  in: user 0's antennas, then user 1's, and so on. Set the transmitters to send silence when idle.
+  in: user 0's antennas, then user 1's, and so on. Their streams must not pause: use terminals with a continuous output, transmitters that send silence when idle, or a Burst File Source.
 
-  Last Path: each user arrives up to half of this late, and has a path at every sample from then to here.
+  Last Path: each user arrives up to half of this late, and has a Rayleigh path at every sample from then to here.
 
-  User Offset: each user's frequency is off by up to this many subcarrier spacings.
+  SNR: Es/σ² on the carriers. None adds no noise.
 
-  For noise and a common offset, put a stock Channel Model on each output. Its Noise Voltage is (link.codeword_energy * 10**(-snr_db / 10))**0.5, and its Frequency Offset is subcarriers / link.fft_size.
+  Common Offset and User Offset, in subcarrier spacings: all users' frequency is off by the first, and each user's by up to the second more.
+
+  Doppler: the paths' largest shift. 11 Hz is a walk at 2.45 GHz.
+
+  K Factor: the power of a line of sight over that of the other paths, not in dB.
+
+  Common Clock and User Clocks: all users' sample clocks are fast by the first, and each user's is off by up to the second more. With a Carrier Frequency in Hz, a user's carrier is off by as many ppm as its clock.
 
 file_format: 1

@@ -13,7 +13,21 @@ parameters:
   label: Detector
   dtype: string
   default: 'mpa:5'
-  options: [sud, 'msud:4', fcsd, 'mpa:5', 'maxlog:5', ml]
+- id: rounds
+  label: Rounds
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if rounds else 'part' }
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if threads != 1 else 'part' }
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -24,21 +38,37 @@ outputs:
 - id: pdus
   domain: message
   optional: true
+- id: reports
+  domain: message
+  optional: true
 
 asserts:
 - ${ isinstance(link, smscma.BurstLink) }
+- ${ rounds >= 0 and threads >= 0 and sample_rate >= 0 }
 
 templates:
   imports: from gnuradio import smscma
-  make: smscma.burst_receiver(${link}, ${algorithm})
+  make: |-
+    smscma.burst_receiver(
+        ${link}, ${algorithm}, (${rounds}) or None, ${threads}, (${sample_rate}) or None
+    )
   callbacks:
   - self.${id}.set_algorithm(${algorithm})
+  - self.${id}.set_rounds((${rounds}) or None)
 
 documentation: |-
   Finds bursts in the antennas' samples, at any scale, and gives a PDU for each packet whose CRC is good.
 
-  Its metadata: user, sequence (a gap is a loss), snr_db, frequency_offset (in subcarrier spacings) and start (the burst's first sample).
+  pdus: the metadata is user, sequence (a gap is a loss), snr_db, frequency_offset (in subcarrier spacings), start (the burst's first sample) and, if the source gives rx_time tags, the burst's rx_time.
 
-  Detector: any spelling, such as fcsd:35,70,50 or file.py:Class. It may change while the flowgraph runs.
+  reports: a dictionary for each burst, also if no packet in it is good. The Packet Tally shows CRC failures and channel responses from it.
+
+  Detector: any spelling, such as sud, msud:4, fcsd, mpa:5, maxlog:5, ml, kbest:64, ep:10 or file.py:Class. On a system that is too large for mpa:5, that default gives way to kbest:64, with a warning.
+
+  Rounds: of detection and decoding, if the link has a code. 0 takes the link's. Detector and Rounds may change while the flowgraph runs.
+
+  Threads: 0 uses every core. The packets are the same for any number.
+
+  Sample Rate: needed only if the source gives rx_time tags without rx_rate, or is resampled.
 
 file_format: 1

@@ -22,6 +22,9 @@ parameters:
 inputs:
 - id: pdus
   domain: message
+- id: reports
+  domain: message
+  optional: true
 
 asserts:
 - ${ isinstance(link, smscma.BurstLink) }
@@ -34,6 +37,8 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  A table of a Burst Receiver's PDUs. For each user it shows the good packets, those lost between them, and the latest one's SNR, frequency offset and payload.
+  A table of what a Burst Receiver hears. For each user it shows the good packets, those lost between them, and the latest SNR, frequency offset and payload. With reports connected, it adds CRC failures and the channel's response.
+
+  After two seconds of silence a user's measurements go blank. Lost then reads "n + ?", because only the next good packet can tell how many are missing.
 
 file_format: 1

@@ -45,9 +45,9 @@ templates:
 documentation: |-
   Sends one user's packets as OFDM bursts, with a stream for each of its antennas. Amplitudes stay within 1.
 
-  in: PDUs of bytes, or texts. One that is longer than the link's Payload Bytes is dropped, with a warning.
+  in: PDUs of bytes, or texts. The queue holds 8192. A message past that, or longer than the link's Payload Bytes, is dropped with a warning. For files use the Burst File Source, which cannot overflow.
 
-  When Idle, Pause: only bursts come out. Each has the tags tx_sob, tx_eob and Length Tag, as UHD and Soapy sinks expect, and tx_time if its PDU's metadata has one.
+  When Idle, Pause: only bursts come out. Each has the tags tx_sob, tx_eob and Length Tag, and tx_time if its PDU's metadata has one, as (whole seconds, fraction) or as seconds. A USRP Sink needs tx_time to start several antennas together, and with a length tag it needs it on every burst or on none. Soapy and IIO sinks ignore tx_time.
 
   When Idle, Send silence: the streams never pause and have no tags, and bursts begin at multiples of link.burst_samples. Use this to add several users in one flowgraph, or with radios that start at the same time.
 

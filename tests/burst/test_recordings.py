@@ -243,8 +243,10 @@ def test_metadata_reads_alike_however_it_was_saved(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"smscma:version": 2}, "update gr-smscma"),
-        ({"smscma:burst_format": 2}, "update gr-smscma"),
+        ({"smscma:version": 3}, "update gr-smscma"),
+        ({"smscma:burst_format": 3}, "update gr-smscma"),
+        ({"smscma:burst_format": 2}, "smscma:pilot_period"),
+        ({"smscma:coded": True, "smscma:code": "ldpc:/dev/zero"}, "must be an object"),
         ({"core:num_channels": 3}, "smscma:rx_antennas is 2"),
         ({"core:num_channels": 10**9}, "limited to 256"),
         ({"core:datatype": "rf32_le"}, "complex"),

@@ -53,6 +53,7 @@ def edit_files(change):
         "--format ci16 --codebook standard --tx 1 --rx 2",
         "--format ci8 --snr 22 --offset -0.3 --user-offset 0.005",
         "--codebook qam2 --tx 5 --active 2 --payload-bytes 105 --cyclic-prefix 32",
+        "--codebook qam2 --tx 2 --pilot-period 8 --code conv:840 --snr 12",
     ],
 )
 def test_files_come_back(flags, smscma):
@@ -79,6 +80,63 @@ def test_flags_may_repeat_a_part_of_the_metadata(smscma):
     assert received() == FILES
     error = smscma("receive r --codebook qam2 --payload-bytes 80")[2]
     assert error.endswith("another payload_bytes: drop --payload-bytes\n")
+
+
+def fields(name="r"):
+    return json.loads(Path(f"{name}.sigmf-meta").read_text())["global"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "versions"), [("", (1, 1)), ("--code conv:100", (2, 1)), ("--pilot-period 4", (2, 2))]
+)
+def test_a_recording_has_the_oldest_versions_that_hold_it(flags, versions, smscma):
+    smscma(f"send empty --out r {flags}")
+    assert (fields()["smscma:version"], fields()["smscma:burst_format"]) == versions
+    assert fields()["core:extensions"][0]["version"] == f"{versions[0]}.0.0"
+    specification = (Path(__file__).parents[2] / "docs/smscma.sigmf-ext.md").read_text()
+    ours = [key.removeprefix("smscma:") for key in fields() if key.startswith("smscma:")]
+    assert [key for key in ours if f"| `{key}` |" not in specification] == []
+
+
+def test_a_recorded_code_delivers_where_bare_packets_fail(smscma):
+    line = "send --codebook qam2 --snr 5 --out"
+    smscma(f"{line} bare", *FILES)
+    assert smscma("receive bare --out nothing")[0] == 1
+    smscma(f"{line} r --code nr:1680,4000", *FILES)
+    assert smscma("receive r --rounds 3 --threads 2")[::2] == (0, "")
+    assert received() == FILES
+    assert smscma("receive r --code nr:1680,3360")[0] == 1
+
+
+def save_matrix(name, seed):
+    ones = np.random.default_rng(seed).random((30, 30)) < 0.1
+    np.save(name, np.hstack([ones, np.eye(30) + np.eye(30, k=-1)]).astype(np.uint8))
+
+
+def test_a_matrix_travels_in_the_metadata_or_is_checked_by_its_hash(smscma):
+    save_matrix("h.npy", 1)
+    save_matrix("other.npy", 2)
+    smscma("send empty --out r --codebook qam2 --payload-bytes 5 --code ldpc:h.npy")
+    Path("h.npy").rename("moved.npy")
+    assert smscma("receive r")[::2] == (0, "")
+
+    Path("moved.npy").rename("h.npy")  # the metadata names it, but must not make us open it
+    document = json.loads(Path("r.sigmf-meta").read_text())
+    del document["global"]["smscma:code"]["matrix"]
+    Path("r.sigmf-meta").write_text(json.dumps(document))
+    assert "--code" in smscma("receive r")[2]
+    assert smscma("receive r --code ldpc:other.npy")[0] == 1
+    assert smscma("receive r --code ldpc:h.npy --out again")[::2] == (0, "")
+    assert received("again") == {"empty": b""}
+
+
+def test_a_code_that_the_metadata_does_not_name_is_given_by_hand(smscma):
+    smscma("send empty --out r --codebook qam2 --code conv:100")
+    document = json.loads(Path("r.sigmf-meta").read_text())
+    document["global"] |= {"smscma:code": None, "smscma:version": 1}
+    Path("r.sigmf-meta").write_text(json.dumps(document))
+    assert "give it with --code" in smscma("receive r")[2]
+    assert smscma("receive r --code conv:100")[::2] == (0, "")
 
 
 def test_two_recordings_are_not_taken_for_two_antennas(smscma):
@@ -189,6 +247,10 @@ def test_existing_files_are_replaced_only_on_request(smscma):
         ("send empty --out x/", "names no recording"),
         ("receive nothing", "nothing: No such file"),
         ("receive r --tx 2", "drop --tx"),
+        ("receive r --pilot-period 8", "drop --pilot-period"),
+        ("receive r --code conv:100", "drop --code"),
+        ("receive r --threads -1", "threads must be"),
+        ("send empty --out x --code turbo", "turbo"),
         ("receive r --rx 2", "has 4 channels"),
         ("receive r --format ci8", "holds cf32_le"),
         ("receive r --link a.bin", "not JSON"),

@@ -6,9 +6,20 @@ import numpy as np
 import pytest
 
 import air
-from block_rig import limited
 from commands import wait_until
 from flowgraphs import run
+from radio_rig import (
+    collect,
+    join,
+    payloads_in,
+    pdu,
+    play,
+    post,
+    run_until,
+    sinks_on,
+    split_receiver,
+    stored,
+)
 
 pytest.importorskip("gnuradio.gr")
 
@@ -17,50 +28,6 @@ from gnuradio import blocks, channels, gr, smscma
 
 SYSTEM = smscma.System(smscma.Codebook.qam(4), tx_antennas=2, rx_antennas=4)
 LINK = smscma.burst_link(SYSTEM, 40)
-
-
-def pdu(payload, **meta):
-    return pmt.cons(pmt.to_pmt(meta), pmt.init_u8vector(len(payload), list(payload)))
-
-
-def post(block, port, message):
-    block.to_basic_block()._post(pmt.intern(port), message)
-
-
-def run_until(graph, done):
-    graph.start()
-    try:
-        wait_until(done, 60)
-    finally:
-        graph.stop()
-        graph.wait()
-
-
-def collect(graph, block):
-    store = blocks.message_debug()
-    graph.msg_connect(block, "pdus", store, "store")
-    return store
-
-
-def stored(store):
-    pdus = [pmt.to_python(store.get_message(index)) for index in range(store.num_messages())]
-    return [(meta, bytes(payload)) for meta, payload in pdus]
-
-
-def payloads_in(store):
-    return [(meta["user"], payload) for meta, payload in stored(store)]
-
-
-def play(graph, samples, block, chunk=None):
-    for antenna, row in enumerate(samples):
-        graph.connect(limited(blocks.vector_source_c(row), chunk), (block, antenna))
-
-
-def sinks_on(graph, block, count):
-    sinks = [blocks.vector_sink_c() for _ in range(count)]
-    for port, sink in enumerate(sinks):
-        graph.connect((block, port), sink)
-    return sinks
 
 
 class Gate(gr.sync_block):
@@ -77,15 +44,6 @@ class Gate(gr.sync_block):
             space[: len(row)] = row
         time.sleep(0.002)
         return piece.shape[1] if done < self.samples.shape[1] else -1
-
-
-def split_receiver(graph, link, soft, chunk=None):
-    estimator, deframer = smscma.burst_estimator(link), smscma.burst_deframer(link, soft)
-    detector = smscma.detector(link.system, "mpa:5", soft=soft)
-    for port in range(3):
-        graph.connect((estimator, port), (detector, port))
-    graph.connect(limited(detector, chunk), deframer)
-    return limited(estimator, chunk), deframer
 
 
 def test_a_lone_transmitter_gives_the_librarys_bursts_with_a_radios_tags():
@@ -202,7 +160,30 @@ def test_packets_cross_gnu_radios_own_fading_and_clock_error():
     assert sorted(payloads_in(store)) == [(u, bytes([u, i])) for u in range(6) for i in range(3)]
 
 
-def test_the_stock_multipath_blocks_match_the_librarys_channel():
+@pytest.mark.parametrize(("pilot_period", "least", "most"), [(None, 0, 5), (8, 11, 12)])
+def test_repeated_pilots_follow_gnu_radios_own_fading_at_50_hz(pilot_period, least, most):
+    """Long packets, with a common offset of 9.4 subcarriers and a clock 20 ppm off."""
+    system = smscma.System(smscma.Codebook.qam(2), 2, 4)
+    link = smscma.burst_link(system, 1500, pilot_period=pilot_period)
+    random = np.random.default_rng(1)
+    bursts = [link.transmit(air.payloads_for(link, random)) for _ in range(2)]
+    sent = np.pad(np.concatenate(bursts, axis=-1).reshape(12, -1), ((0, 0), (0, 200)))
+    graph, receiver = gr.top_block(), smscma.burst_receiver(link)
+    sources = [blocks.vector_source_c(row) for row in sent]
+    voltage = air.noise_power(link, 20) ** 0.5
+    for antenna in range(4):
+        total = blocks.add_cc()
+        for port, source in enumerate(sources):
+            fading = channels.fading_model(8, 50e-6, False, 4.0, 1 + 12 * antenna + port)
+            graph.connect(source, fading, (total, port))
+        model = channels.channel_model(voltage, 9.4 / 128, 1 + 20e-6, [1, 0, 0.3j], antenna + 1)
+        graph.connect(total, model, (receiver, antenna))
+    store = collect(graph, receiver)
+    run(graph)
+    assert least <= store.num_messages() <= most
+
+
+def test_the_multipath_block_matches_the_librarys_channel():
     from smscma.burst import Multipath
 
     waveform = LINK.transmit(air.payloads_for(LINK, np.random.default_rng(1)))
@@ -226,6 +207,78 @@ def test_the_tally_counts_packets_and_gaps():
     graph.msg_connect(receiver, "pdus", tally, "pdus")
     run(graph)
     assert (tally.packets(), tally.lost()) == ([0, 4, 0, 0, 1, 0], [0, 3, 0, 0, 0, 0])
+
+
+def test_the_tally_shows_crc_failures_and_forgets_a_dead_links_measurements(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr("gnuradio.smscma.radio.tally.monotonic", lambda: now[0])
+    random, waveform = np.random.default_rng(1), LINK.transmit([b"hi", *[None] * 5], 0)
+    good, bad = (air.through(LINK, waveform, random, delays=np.zeros((6, 1))) for _ in range(2))
+    bad[:, -1000:] = air.noise(LINK, random, 25, 1000)
+    graph, receiver, tally = gr.top_block(), smscma.burst_receiver(LINK), smscma.burst_tally(LINK)
+    play(graph, np.hstack([bad, good]), receiver)
+    for port in ("pdus", "reports"):
+        graph.msg_connect(receiver, port, tally, port)
+    run(graph)
+    _, first, second, *_ = tally.table()
+    assert (first[:4], first[6:]) == (("0", "1", "0", "1"), ("now", "hi"))
+    assert second == ("1", "0", "0 + ?", "0", "–", "–", "never", "")
+    flat = tally.responses()[0]  # one path
+    assert np.abs(flat - float(first[4])).max() < 2
+    now[0] += 7
+    assert tally.table()[1] == ("0", "1", "0 + ?", "1", "–", "–", "7 s ago", "hi")
+    assert tally.responses() == [None] * 6
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_full_queue_drops_nothing_silently(terminal, capfd):
+    graph = gr.top_block()
+    block = (smscma.burst_terminal if terminal else smscma.burst_transmitter)(LINK, 0)
+    if terminal:
+        graph.connect(blocks.null_source(gr.sizeof_gr_complex), block)
+    for port in range(2):
+        graph.connect((block, port), blocks.head(8, 10), blocks.null_sink(8))
+    message = pdu(b"x")
+    for _ in range(8192 + 3):
+        post(block, "in", message)
+    run(graph)
+    log = "".join(capfd.readouterr())
+    assert block.dropped() == log.count("the queue holds 8192") == 3
+    assert f"stops with {block.waiting()} packets still to send" in log
+
+
+def test_the_multipath_blocks_settings_change_while_it_runs():
+    graph, multipath = gr.top_block(), smscma.burst_multipath(LINK, 0, seed=1)
+    gate = Gate(np.ones((12, 30_000), np.complex64), 10_000)
+    join(graph, gate, multipath, 12)
+    sink, *_ = sinks_on(graph, multipath, 4)
+    graph.start()
+    for change in (lambda: multipath.set_offset(2), lambda: multipath.set_doppler(500)):
+        wait_until(lambda: len(sink.data()) == gate.open)
+        change()
+        gate.open += 10_000
+    graph.wait()
+    still, turning, fading = np.reshape(sink.data(), (3, -1))
+    np.testing.assert_allclose(still, still[0], rtol=1e-4)
+    np.testing.assert_allclose(turning, still * np.exp(4j * np.pi * np.arange(10_000) / 128), 1e-2)
+    assert np.abs(fading).max() > 3 * np.abs(fading).min()
+
+
+def test_rounds_in_the_receiver_block_deliver_more_on_any_number_of_threads():
+    system = smscma.System(smscma.Codebook.qam(4), 1, 1)
+    link = smscma.burst_link(system, 54, "nr:512,1024")
+    samples = np.hstack(air.traffic(link, np.random.default_rng(1), 6, snr_db=7.5)[1])
+
+    def delivered(**options):
+        graph, receiver = gr.top_block(), smscma.burst_receiver(link, **options)
+        play(graph, samples, receiver)
+        store = collect(graph, receiver)
+        run(graph)
+        return payloads_in(store)
+
+    several = delivered(rounds=6)
+    assert len(several) >= len(delivered()) + 5
+    assert delivered(rounds=6, threads=2) == several
 
 
 def test_a_recording_repeats_and_another_links_is_refused(tmp_path):

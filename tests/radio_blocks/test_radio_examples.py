@@ -11,24 +11,42 @@ from flowgraphs import compile_grc, python, run_headless, run_qt
 pytest.importorskip("gnuradio.gr")
 
 
-def test_six_users_messages_cross_the_stock_channel(tmp_path):
+def test_the_class_example_follows_its_sliders_and_its_switch(tmp_path):
     pytest.importorskip("gnuradio.qtgui")
     script = """
-        spin(lambda: min(tb.tally.packets()) >= 4, 60)
-        for user, packet in enumerate(tb.tally.latest()):
-            assert packet.payload == b"Hello from user %d" % user
-            assert abs(packet.snr_db - 16) < 3, packet
-            assert abs(packet.frequency_offset - 0.3) < 0.007, packet
-        assert sum(tb.tally.lost()) <= 1, tb.tally.lost()
-        tb.set_offset(-0.5)
-        spin(lambda: all(abs(p.frequency_offset + 0.5) < 0.007 for p in tb.tally.latest()), 60)
-        table = tb._tally_win.findChild(Qt.QTableWidget)
-        spin(lambda: table.item(5, 5) and table.item(5, 5).text() == "Hello from user 5")
-        print("all six arrived")
+        tally, table = tb.tally, tb._tally_win.findChild(Qt.QTableWidget)
+        column = lambda index: [table.item(user, index).text() for user in range(6)]
+        spin(lambda: min(tally.packets()) >= 5, 60)
+        assert sum(tally.failed()) <= 1, tally.failed()
+        terminals = [getattr(tb, f"user_{user}") for user in range(6)]
+        spread = lambda: max(abs(terminal.frequency_offset()) for terminal in terminals)
+        assert 2 < spread() < 6.3  # 20 ppm of 2.45 GHz
+        assert all(abs(packet.frequency_offset) < 0.02 for packet in tally.latest())
+        spin(lambda: column(7) == [f"Hello from user {user}" for user in range(6)])
+        tb.set_ppm(1)
+        spin(lambda: spread() < 0.33)
+        tb.set_snr_db(3)
+        spin(lambda: min(tally.failed()) >= 2)
+        tb.set_beacons(False)
+        spin(lambda: column(4) == ["–"] * 6)
+        before = tally.packets()
+        tb.set_snr_db(25)
+        tb.set_beacons(True)
+        spin(lambda: all(now > then for now, then in zip(tally.packets(), before)))
+        print("all six are back")
     """
-    assert "all six arrived" in run_qt(
-        compile_grc(EXAMPLES / "burst_loopback.grc", tmp_path), script
-    )
+    program = compile_grc(EXAMPLES / "burst_loopback.grc", tmp_path)
+    assert "all six are back" in run_qt(program, script)
+
+
+def test_the_file_example_ends_by_itself_and_its_status_tells_how(tmp_path):
+    sent = {"a.txt": b"\xab" * 1001, "b.txt": b"b"}
+    for name, data in sent.items():
+        (tmp_path / name).write_bytes(data)
+    program = compile_grc(EXAMPLES / "burst_files.grc", tmp_path)
+    assert python(program, "-s", "0", cwd=tmp_path, check=False).returncode == 1
+    run_headless(program)
+    assert {name: (tmp_path / "received" / name).read_bytes() for name in sent} == sent
 
 
 def test_replay_prints_every_packet_of_a_recording(tmp_path):
@@ -43,14 +61,14 @@ def test_replay_prints_every_packet_of_a_recording(tmp_path):
 @pytest.mark.parametrize(
     ("name", "calls"),
     [
-        ("usrp_transmit", {"uhd.usrp_sink", "smscma.burst_transmitter"}),
-        ("usrp_receive", {"uhd.usrp_source", "smscma.burst_receiver"}),
+        ("usrp_terminal", {"smscma.burst_terminal"}),
+        ("usrp_base_station", {"smscma.burst_beacon", "smscma.burst_receiver"}),
     ],
 )
 def test_the_usrp_flowgraphs_compile(name, calls, tmp_path):
     if not all(map(find_spec, ("gnuradio.uhd", "gnuradio.qtgui"))):
         pytest.skip("this GNU Radio lacks the UHD or the Qt blocks")
     tree = ast.parse(compile_grc(EXAMPLES / f"{name}.grc", tmp_path).read_text())
-    assert calls <= {
+    assert {"uhd.usrp_source", "uhd.usrp_sink", *calls} <= {
         ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)
     }

@@ -17,6 +17,13 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     add("--payload-bytes", type=int, default=200, metavar="N", help="in a packet (default: 200)")
     add("--fft-size", type=int, metavar="N", help="(default: the smallest that suits, often 128)")
     add("--cyclic-prefix", type=int, default=16, metavar="N", help="in samples (default: 16)")
+    add(
+        "--pilot-period",
+        type=int,
+        metavar="N",
+        help="pilots again after each N data symbols, for a moving channel (default: only once)",
+    )
+    add("--code", metavar="SPELLING", help="nr:1680,3360, conv:1680 or ldpc:FILE (default: none)")
 
 
 def changed_link_flags(args: argparse.Namespace) -> list[str]:
@@ -27,7 +34,9 @@ def changed_link_flags(args: argparse.Namespace) -> list[str]:
     return [name for name, default in defaults.items() if getattr(args, name) != default]
 
 
-def link_from(args: argparse.Namespace, detector: str = "mpa:5") -> "BurstLink":
+def link_from(
+    args: argparse.Namespace, detector: str | None = None, rounds: int = 1
+) -> "BurstLink":
     from ..burst import BurstLink
 
     return BurstLink(
@@ -36,4 +45,7 @@ def link_from(args: argparse.Namespace, detector: str = "mpa:5") -> "BurstLink":
         detector,
         fft_size=args.fft_size,
         cyclic_prefix=args.cyclic_prefix,
+        code=args.code,
+        rounds=rounds,
+        pilot_period=args.pilot_period,
     )

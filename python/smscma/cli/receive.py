@@ -10,7 +10,7 @@ from . import output
 from .link_options import add_link_arguments, changed_link_flags, link_from
 
 if TYPE_CHECKING:
-    from ..burst import BurstLink, Packet
+    from ..burst import BurstLink, BurstReceiver, Packet
     from ..recordings import Description, Recording
     from ..recordings.receiving import ReceivedFile
 
@@ -23,7 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("recording", nargs="+", help="a SigMF recording, or a raw file for each antenna")
     add("--out", type=user_path, default="received", metavar="FOLDER", help="(default: received)")
     add("--overwrite", action="store_true", help="replace files that the folder already holds")
-    add("--detector", default="mpa:5", metavar="SPELLING", help="(default: mpa:5)")
+    add(
+        "--detector",
+        default="mpa:5",
+        metavar="SPELLING",
+        help="(default: mpa:5, or kbest:64 on a system that is too large for it)",
+    )
+    add("--rounds", type=int, default=1, metavar="N", help="of detection and decoding (default: 1)")
+    add("--threads", type=int, default=1, metavar="N", help="0 is one for each core (default: 1)")
     add("--format", help="of raw files: cf32, ci16, ci8, ... (default: by suffix, or cf32)")
     add(
         "--link",
@@ -45,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     inbox = Inbox(link, args.out, sent, overwrite=args.overwrite)
     if taken := inbox.in_the_way():
         raise ValueError(f"{taken[0]} exists: choose another --out, or add --overwrite")
-    for packet in _packets(link, recording):
+    for packet in _packets(link.receiver(args.threads), recording):
         inbox.add(packet)
     inbox.close()
     files = sorted(inbox.files, key=lambda file: file.user)
@@ -67,9 +74,9 @@ def _link(
         raise ValueError(f"--rx is {args.rx}, but the recording has {recording.channels} channels")
     args.rx = recording.channels
     if description is None:
-        return link_from(args, args.detector)
-    link = description.link(args.detector, recording.channels)
-    if set(changed) - {"rx"}:
+        return link_from(args, args.detector, args.rounds)
+    link = description.link(args.detector, args.rx, code=args.code, rounds=args.rounds)
+    if set(changed) - {"rx", "code"}:
         for what in description.differences(link_from(args)):
             # A flag that was left out contradicts nothing.
             if given := [name for name in _FLAGS.get(what, (what,)) if name in changed]:
@@ -78,8 +85,8 @@ def _link(
     return link
 
 
-def _packets(link: "BurstLink", recording: "Recording") -> "Iterator[Packet]":
-    receiver, done = link.receiver(), 0
+def _packets(receiver: "BurstReceiver", recording: "Recording") -> "Iterator[Packet]":
+    done = 0
     with output.progress("receiving") as update:
         for chunk in recording.chunks():
             yield from receiver.feed(chunk)

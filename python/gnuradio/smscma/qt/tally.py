@@ -1,51 +1,78 @@
 """The tally's Qt table. A timer polls the block, so the block never touches Qt."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import Optional
 
-from PyQt5 import QtCore, QtWidgets
+import numpy as np
+from numpy.typing import NDArray
+from PyQt5 import QtCore, QtGui, QtWidgets
 
-from smscma.burst import Packet
+from smscma.plotting import COLORS
 
-if TYPE_CHECKING:
-    from ..radio.tally import burst_tally
+Response = Optional[NDArray[np.float32]]  # noqa: UP045 (NumPy 1.21 has no | for its aliases)
 
-_COLUMNS = ("User", "Packets", "Lost", "SNR (dB)", "Offset (subcarriers)", "Latest payload")
 _REFRESH_MS = 250
-_SHOWN_CHARACTERS = 80
-_RIGHT = QtCore.Qt.AlignmentFlag.AlignRight | QtCore.Qt.AlignmentFlag.AlignVCenter
+_WIDEST_TEXT = 200  # pixels
+_SPAN_DB = 8  # above and below a response's mean
+_ALIGN = QtCore.Qt.AlignmentFlag
 
 
 class TallyPanel(QtWidgets.QGroupBox):
-    def __init__(self, tally: "burst_tally", title: str) -> None:
+    """`table` gives headings and a row of texts for each user; `responses` a curve for each."""
+
+    def __init__(
+        self,
+        table: Callable[[], Sequence[Sequence[str]]],
+        responses: Callable[[], Sequence[Response]],
+        title: str,
+    ) -> None:
         super().__init__(title.replace("&", "&&"))
-        self._tally, users = tally, len(tally.packets())
-        self._table = table = QtWidgets.QTableWidget(users, len(_COLUMNS))
-        table.setHorizontalHeaderLabels(_COLUMNS)
-        table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeToContents)
-        table.horizontalHeader().setStretchLastSection(True)
-        table.verticalHeader().hide()
-        table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
-        table.setMinimumHeight((min(users, 8) + 1) * table.verticalHeader().defaultSectionSize())
-        QtWidgets.QVBoxLayout(self).addWidget(table)
+        self._texts, self._responses = table, responses
+        headings, *rows = table()
+        self._table = grid = QtWidgets.QTableWidget(len(rows), len(headings) + 1)
+        grid.setHorizontalHeaderLabels([*headings, f"Channel response (±{_SPAN_DB} dB)"])
+        grid.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
+        across, down = grid.horizontalHeader(), grid.verticalHeader()
+        across.setSectionResizeMode(QtWidgets.QHeaderView.ResizeToContents)
+        across.setStretchLastSection(True)
+        down.setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        down.hide()
+        grid.setMinimumHeight((min(len(rows), 8) + 1) * down.defaultSectionSize())
+        self._plots = [_ResponsePlot() for _ in rows]
+        for user, plot in enumerate(self._plots):
+            grid.setCellWidget(user, len(headings), plot)
+        QtWidgets.QVBoxLayout(self).addWidget(grid)
         timer = QtCore.QTimer(self)
         timer.timeout.connect(self._refresh)
         timer.start(_REFRESH_MS)
         self._refresh()
 
     def _refresh(self) -> None:
-        tally = self._tally
-        rows = zip(tally.packets(), tally.lost(), tally.latest(), strict=True)
-        for user, (packets, lost, latest) in enumerate(rows):
-            for column, cell in enumerate((user, packets, lost, *_details(latest))):
-                item = QtWidgets.QTableWidgetItem(str(cell))
-                if column < len(_COLUMNS) - 1:
-                    item.setTextAlignment(_RIGHT)
+        metrics = self._table.fontMetrics()
+        for user, row in enumerate(self._texts()[1:]):
+            for column, text in enumerate(row):
+                shown = metrics.elidedText(text, QtCore.Qt.TextElideMode.ElideRight, _WIDEST_TEXT)
+                item = QtWidgets.QTableWidgetItem(shown)
+                if column < len(row) - 1:
+                    item.setTextAlignment(_ALIGN.AlignRight | _ALIGN.AlignVCenter)
                 self._table.setItem(user, column, item)
+        for plot, response in zip(self._plots, self._responses(), strict=True):
+            plot.response = response
+            plot.update()
 
 
-def _details(packet: Packet | None) -> tuple[str, ...]:
-    if packet is None:
-        return ()
-    text = packet.payload[:_SHOWN_CHARACTERS].decode(errors="replace")
-    shown = "".join(character if character.isprintable() else "·" for character in text)
-    return f"{packet.snr_db:.1f}", f"{packet.frequency_offset:+.4f}", shown
+class _ResponsePlot(QtWidgets.QWidget):
+    response: Response = None
+
+    def paintEvent(self, event: QtGui.QPaintEvent | None) -> None:
+        if self.response is None:
+            return
+        width, height = self.width(), self.height()
+        across = np.linspace(0, width, len(self.response))
+        down = np.interp(self.response - self.response.mean(), (-_SPAN_DB, _SPAN_DB), (height, 0))
+        with QtGui.QPainter(self) as painter:
+            painter.setPen(QtGui.QPen(self.palette().mid(), 0, QtCore.Qt.PenStyle.DotLine))
+            painter.drawLine(QtCore.QLineF(0, height / 2, width, height / 2))
+            painter.setRenderHint(QtGui.QPainter.Antialiasing)
+            painter.setPen(QtGui.QPen(QtGui.QColor(COLORS[0]), 2))
+            painter.drawPolyline(QtGui.QPolygonF(list(map(QtCore.QPointF, across, down))))

@@ -1,19 +1,26 @@
 """Blocks that send and receive OFDM bursts."""
 
-from .coding import burst_link
-from .multipath import burst_multipath
+from .beacon import burst_beacon
+from .file_sink import burst_file_sink
+from .link import burst_link
+from .multipath import burst_downlink, burst_multipath
 from .reception import burst_deframer, burst_estimator, burst_receiver
-from .replay import burst_recording
+from .sources import burst_file_source, burst_recording
 from .tally import burst_tally
-from .transmission import burst_transmitter
+from .transmission import burst_terminal, burst_transmitter
 
 __all__ = [
+    "burst_beacon",
     "burst_deframer",
+    "burst_downlink",
     "burst_estimator",
+    "burst_file_sink",
+    "burst_file_source",
     "burst_link",
     "burst_multipath",
     "burst_receiver",
     "burst_recording",
     "burst_tally",
+    "burst_terminal",
     "burst_transmitter",
 ]

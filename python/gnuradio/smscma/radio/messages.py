@@ -1,19 +1,25 @@
-"""Packets as PDUs, and a burst's arrival as a tag."""
+"""Packets as PDUs, bursts as reports, and a burst's arrival as a tag."""
 
 from typing import Any
 
+import numpy as np
 import pmt
 
-from smscma.burst import Arrival, Packet
+from smscma.burst import Arrival, Packet, Report
 
+from .timing import RX_TIME, Time
+
+PDUS, REPORTS = "pdus", "reports"
 BURST_TAG = "burst"
 
 _PACKET_FIELDS = ("user", "sequence", "snr_db", "frequency_offset", "start")
 _ARRIVAL_FIELDS = ("start", "users", "snr_db", "frequency_offset")
+_REPORT_FIELDS = (*_ARRIVAL_FIELDS, "failed", "response")
 
 
-def to_pdu(packet: Packet) -> Any:
-    fields = pmt.to_pmt({name: getattr(packet, name) for name in _PACKET_FIELDS})
+def to_pdu(packet: Packet, first: int, time: Time | None) -> Any:
+    """`first` is the stream's sample from which `packet.start` counts."""
+    fields = _dictionary(packet, _PACKET_FIELDS, first, time)
     return pmt.cons(fields, pmt.init_u8vector(len(packet.payload), list(packet.payload)))
 
 
@@ -38,9 +44,30 @@ def payload_of(message: Any) -> tuple[bytes, Any]:
     raise ValueError(f"expected a PDU of bytes, or a text, got {message!s:.60}")
 
 
-def to_tag_value(arrival: Arrival) -> Any:
-    return pmt.to_pmt({name: getattr(arrival, name) for name in _ARRIVAL_FIELDS})
+def to_report_message(report: Report, first: int, time: Time | None) -> Any:
+    rows = [pmt.init_f32vector(len(row), row.tolist()) for row in np.asarray(report.response)]
+    fields = _dictionary(report, (*_ARRIVAL_FIELDS, "failed"), first, time)
+    return pmt.dict_add(fields, pmt.intern("response"), pmt.make_tuple(*rows))
 
 
-def from_tag_value(value: Any) -> Arrival:
-    return Arrival(**pmt.to_python(value))
+def from_report_message(message: Any) -> dict[str, Any]:
+    fields = pmt.to_python(message) if pmt.is_dict(message) else None
+    if not isinstance(fields, dict) or not fields.keys() >= {*_REPORT_FIELDS}:
+        raise ValueError(f"expected a report from a burst receiver, got {message!s:.60}")
+    return fields
+
+
+def to_tag_value(arrival: Arrival, first: int, time: Time | None) -> Any:
+    return _dictionary(arrival, _ARRIVAL_FIELDS, first, time)
+
+
+def from_tag_value(value: Any) -> tuple[Arrival, Time | None]:
+    fields = pmt.to_python(value)
+    time = Time(*fields[RX_TIME]) if RX_TIME in fields else None
+    return Arrival(**{name: fields[name] for name in _ARRIVAL_FIELDS}), time
+
+
+def _dictionary(source: Any, names: tuple[str, ...], first: int, time: Time | None) -> Any:
+    values = {name: getattr(source, name) for name in names} | {"start": first + source.start}
+    fields = pmt.to_pmt(values)
+    return pmt.dict_add(fields, pmt.intern(RX_TIME), time.to_pmt()) if time else fields

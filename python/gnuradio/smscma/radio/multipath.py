@@ -1,35 +1,120 @@
+"""Simulated air, from the terminals to the base station and back."""
+
 import math
+import threading
+from functools import partialmethod
+from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
-from gnuradio.filter import fir_filter_ccc
 
 from smscma.burst import BurstLink, Multipath
 
+from ..runtime import Arrays, Block, Port
+from .outgoing import Outgoing
 
-class burst_multipath(gr.hier_block2):
-    """Every user's antennas in, user after user; the receive antennas out. No noise is added.
+_BATCH_SAMPLES = 2**13
 
-    It is made of stock blocks: a rotator for each user's own frequency offset, and a FIR filter
-    for each pair of antennas, whose taps are those of `smscma.burst.Multipath`.
+
+class _Air(Block):
+    """Holds a `Multipath`, whose settings may change while the flowgraph runs."""
+
+    def __init__(self, name: str, channel: Multipath, inputs: int, outputs: int) -> None:
+        port = Port(np.complex64)
+        super().__init__(name, [port] * inputs, [port] * outputs, _BATCH_SAMPLES)
+        self._channel, self._lock = channel, threading.Lock()
+
+    def _set(self, name: str, value: float) -> None:
+        with self._lock:
+            self._channel.change(**{name: value})
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._set("snr_db", _or_no_noise(snr_db))
+
+    set_offset = partialmethod(_set, "offset")
+    set_user_offset = partialmethod(_set, "user_offset")
+    set_doppler = partialmethod(_set, "doppler")
+    set_clock_ppm = partialmethod(_set, "clock_ppm")
+    set_user_clock_ppm = partialmethod(_set, "user_clock_ppm")
+    set_k_factor = partialmethod(_set, "k_factor")
+
+
+class burst_multipath(_Air):
+    """Every user's antennas in, user after user; the receive antennas out.
+
+    `settings` are those of `smscma.burst.Multipath`. Without `snr_db`, no noise is added.
     """
 
     def __init__(
-        self, link: BurstLink, delay: int | None = None, user_offset: float = 0.0, seed: int = 0
+        self,
+        link: BurstLink,
+        delay: int | None = None,
+        user_offset: float = 0.0,
+        seed: int = 0,
+        snr_db: float | None = None,
+        **settings: Any,
     ) -> None:
-        channel = Multipath(link, seed=seed, delay=delay, user_offset=user_offset)
-        _, receivers, users, antennas = channel.taps.shape
-        super().__init__(
-            "smscma_burst_multipath",
-            gr.io_signature(users * antennas, users * antennas, gr.sizeof_gr_complex),
-            gr.io_signature(receivers, receivers, gr.sizeof_gr_complex),
-        )
-        sums = [blocks.add_cc() for _ in range(receivers)]
-        for port, (user, antenna) in enumerate(np.ndindex(users, antennas)):
-            rotator = blocks.rotator_cc(math.tau * channel.offsets[user] / link.fft_size)
-            self.connect((self, port), rotator)
-            for receiver, total in enumerate(sums):
-                taps = channel.taps[:, receiver, user, antenna].tolist()
-                self.connect(rotator, fir_filter_ccc(1, taps), (total, port))
-        for receiver, total in enumerate(sums):
-            self.connect(total, (self, receiver))
+        settings |= {"delay": delay, "user_offset": user_offset}
+        channel = Multipath(link, _or_no_noise(snr_db), seed, **settings)
+        system = link.system
+        self._antennas = system.tx_antennas
+        ports = system.users * system.tx_antennas
+        super().__init__("smscma_burst_multipath", channel, ports, system.rx_antennas)
+        self._outgoing = Outgoing()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Users' clocks differ, and so do their rates. Only the one furthest behind is needed.
+        backlog = np.asarray(self._channel.backlog)
+        needed = (backlog == backlog.min()) & (not self._outgoing)
+        return np.repeat(needed, self._antennas).astype(int).tolist()
+
+    def stream(self, inputs: Arrays, outputs: Arrays) -> int:
+        if not self._outgoing:
+            sent = []
+            for user, backlog in enumerate(self._channel.backlog):
+                ports = range(user * self._antennas, (user + 1) * self._antennas)
+                count = min(max(_BATCH_SAMPLES - backlog, 0), *(len(inputs[p]) for p in ports))
+                sent.append(np.stack([inputs[port][:count] for port in ports]))
+                for port in ports:
+                    self.consume(port, count)
+            with self._lock:
+                self._outgoing.add(self._channel.feed(sent))
+        return self._outgoing.give(self, outputs)
+
+
+class burst_downlink(_Air):
+    """The base station's antenna in; what each user's terminal hears out.
+
+    With the arguments of a `burst_multipath`, each user has the same oscillator as there.
+    """
+
+    def __init__(
+        self,
+        link: BurstLink,
+        delay: int | None = None,
+        seed: int = 0,
+        snr_db: float | None = None,
+        **settings: Any,
+    ) -> None:
+        channel = Multipath(link, _or_no_noise(snr_db), seed, delay=delay, **settings)
+        super().__init__("smscma_burst_downlink", channel, 1, link.system.users)
+        self._outgoing = [Outgoing() for _ in range(link.system.users)]
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if any(self._outgoing) else 1]
+
+    def stream(self, inputs: Arrays, outputs: Arrays) -> int:
+        if not any(self._outgoing):
+            sent = inputs[0][:_BATCH_SAMPLES].copy()
+            self.consume(0, len(sent))
+            with self._lock:
+                for outgoing, heard in zip(
+                    self._outgoing, self._channel.downlink(sent), strict=True
+                ):
+                    outgoing.add(heard[None])
+        for port, outgoing in enumerate(self._outgoing):  # the clocks give each its own count
+            self.produce(port, outgoing.give(self, [outputs[port]]))
+        return 0
+
+
+def _or_no_noise(snr_db: float | None) -> float:
+    return math.inf if snr_db is None else snr_db

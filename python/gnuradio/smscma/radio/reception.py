@@ -9,57 +9,92 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import Detector
-from smscma.burst import Arrival, Burst, BurstLink, Packet
+from smscma.burst import Arrival, Burst, BurstLink, Report
 from smscma.burst.link import checked_link, good_packets
+from smscma.detectors.defaults import default_detector
 from smscma.detectors.spelling import as_detector
 
 from ..link.streams import observation_ports
 from ..runtime import Arrays, Block, Port, StepBlock
-from .messages import BURST_TAG, from_tag_value, to_pdu, to_tag_value
+from .messages import (
+    BURST_TAG,
+    PDUS,
+    REPORTS,
+    from_tag_value,
+    to_pdu,
+    to_report_message,
+    to_tag_value,
+)
+from .timing import Intake, Time
 
-_PDUS = "pdus"
 _BATCH_SAMPLES = 2**15
+_COMPANIONS_DETECTOR = "mpa:5"
 
 
 class burst_receiver(Block):
-    """A complex stream for each antenna in; a PDU for each good packet out, on `pdus`."""
+    """A stream for each antenna in; each good packet out on `pdus`, and each burst on `reports`.
 
-    def __init__(self, link: BurstLink, algorithm: str | Detector | None = None) -> None:
+    None for `algorithm`, `rounds` or `threads` means the link's own. `sample_rate` is for a source
+    that gives `rx_time` tags but no `rx_rate`.
+    """
+
+    def __init__(
+        self,
+        link: BurstLink,
+        algorithm: str | Detector | None = None,
+        rounds: int | None = None,
+        threads: int | None = None,
+        sample_rate: float | None = None,
+    ) -> None:
         super().__init__("smscma_burst_receiver", _antennas(link), batch=_BATCH_SAMPLES)
-        self._link, self._receiver = link, link.receiver()
+        self._link, self._receiver, self._intake = link, link.receiver(threads), Intake(sample_rate)
         self.set_algorithm(algorithm)
-        self.message_port_register_out(pmt.intern(_PDUS))
+        self.set_rounds(rounds)
+        for port in (PDUS, REPORTS):
+            self.message_port_register_out(pmt.intern(port))
 
     def set_algorithm(self, algorithm: str | Detector | None) -> None:
-        """None means the link's own detector."""
         link = self._link
+        if algorithm == _COMPANIONS_DETECTOR:  # a default must serve large systems too
+            algorithm = default_detector(link.system, _COMPANIONS_DETECTOR)
         self._receiver.detector = as_detector(link.system, algorithm or link.detector)
 
-    def started(self) -> None:
-        if _is_new_stream(self):
-            self._receiver.flush()
+    def set_rounds(self, rounds: int | None) -> None:
+        self._receiver.rounds = self._link.rounds if rounds is None else rounds
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
-        _publish(self, self._receiver.feed(_take(self, inputs, _BATCH_SAMPLES)))
+        intake = self._intake
+        if intake.begins_stretch(self):
+            last = self._receiver.flush_reports()
+            self._publish(last if self.nitems_read(0) else ())
+            intake.restart(self)
+        self._publish(self._receiver.reports(intake.take(self, inputs, _BATCH_SAMPLES)))
         return 0
+
+    def _publish(self, reports: Iterable[Report]) -> None:
+        for report in reports:
+            when = self._intake.first, self._intake.time(report.start)
+            for packet in report.packets:
+                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, *when))
+            if not pmt.is_null(self.message_subscribers(pmt.intern(REPORTS))):
+                self.message_port_pub(pmt.intern(REPORTS), to_report_message(report, *when))
 
 
 class burst_estimator(Block):
     """A complex stream for each antenna in; y, h and σ² of each burst out, for the detector block.
 
-    A burst's first symbol carries the tag `burst`: a dictionary of `start`, `users`, and for each
-    of those `snr_db` and `frequency_offset`.
+    A burst's first symbol carries the tag `burst`: a dictionary of `start`, `users`, for each of
+    those `snr_db` and `frequency_offset`, and with a radio `rx_time`.
     """
 
-    def __init__(self, link: BurstLink) -> None:
+    def __init__(self, link: BurstLink, sample_rate: float | None = None) -> None:
         super().__init__("smscma_burst_estimator", _antennas(link), observation_ports(link.system))
-        self._link, self._estimator = link, link.estimator()
+        self._link, self._estimator, self._intake = link, link.estimator(), Intake(sample_rate)
         self._bursts: deque[Burst] = deque()
         self._done = 0  # symbols of the first of them
 
     def started(self) -> None:
-        if _is_new_stream(self):
-            self._estimator.flush()
+        if not self.nitems_read(0):  # unlocking starts a block too, perhaps within a burst
             self._bursts.clear()
             self._done = 0
 
@@ -68,8 +103,13 @@ class burst_estimator(Block):
         return [0 if self._bursts else 1] * ninputs
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
+        intake = self._intake
         if not self._bursts:
-            self._bursts += self._estimator.feed(_take(self, inputs, 2 * self._link.burst_samples))
+            if intake.begins_stretch(self):
+                self._estimator.flush()
+                intake.restart(self)
+            samples = intake.take(self, inputs, 2 * self._link.burst_samples)
+            self._bursts += self._estimator.feed(samples)
         if not self._bursts:
             return 0
         burst, first = self._bursts[0], self._done
@@ -78,7 +118,8 @@ class burst_estimator(Block):
             space[:count] = values[first : first + count].reshape(space[:count].shape)
         outputs[2][:count] = burst.noise_var
         if not first:
-            key, value = pmt.intern(BURST_TAG), to_tag_value(burst)
+            key = pmt.intern(BURST_TAG)
+            value = to_tag_value(burst, intake.first, intake.time(burst.start))
             for port in range(len(outputs)):
                 self.add_item_tag(port, self.nitems_written(port), key, value, self.alias_pmt())
         self._done = (first + count) % len(burst.y)
@@ -97,15 +138,17 @@ class burst_deframer(StepBlock):
         self._link = link
         self._bits = np.zeros((link.burst_symbols, *shape), dtype)
         self._arrival: Arrival | None = None
+        self._time: Time | None = None
         self._filled = 0
-        self.message_port_register_out(pmt.intern(_PDUS))
+        self.message_port_register_out(pmt.intern(PDUS))
 
     def process(self, *inputs: NDArray[Any]) -> Arrays:
         (symbols,), first = inputs, 0
         for step, tag in self.input_tags(0, len(symbols)):
             if pmt.eq(tag.key, pmt.intern(BURST_TAG)):
                 self._fill(symbols[first:step])
-                self._arrival, self._filled, first = from_tag_value(tag.value), 0, step
+                self._arrival, self._time = from_tag_value(tag.value)
+                self._filled, first = 0, step
         self._fill(symbols[first:])
         return []
 
@@ -116,26 +159,10 @@ class burst_deframer(StepBlock):
         self._bits[self._filled :][: len(wanted)] = wanted
         self._filled += len(wanted)
         if self._filled == len(self._bits):
-            _publish(self, good_packets(self._link, self._arrival, self._bits))
+            for packet in good_packets(self._link, self._arrival, self._bits):
+                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, 0, self._time))
             self._arrival = None
 
 
 def _antennas(link: BurstLink) -> list[Port]:
     return [Port(np.complex64)] * checked_link(link).system.rx_antennas
-
-
-def _is_new_stream(block: Block) -> bool:
-    """Unlocking a flowgraph starts its blocks too, perhaps in the middle of a burst."""
-    return not block.nitems_read(0)
-
-
-def _take(block: Block, inputs: Arrays, most: int) -> NDArray[np.complex64]:
-    count = min(most, *map(len, inputs))
-    samples = np.stack([items[:count] for items in inputs])
-    block.consume_each(count)
-    return samples
-
-
-def _publish(block: Block, packets: Iterable[Packet]) -> None:
-    for packet in packets:
-        block.message_port_pub(pmt.intern(_PDUS), to_pdu(packet))

@@ -1,41 +1,111 @@
+import math
+from dataclasses import dataclass
+from time import monotonic
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from smscma.burst import BurstLink, Packet
 from smscma.burst.link import checked_link
+from smscma.recordings.sending import NOTICE_NUMBERS
 
 from ..runtime import Block
-from .messages import from_pdu
+from .messages import PDUS, REPORTS, from_pdu, from_report_message
+
+_COLUMNS = (
+    *("User", "Packets", "Lost", "CRC failures", "SNR (dB)", "Offset (subcarriers)"),
+    *("Last heard", "Latest payload"),
+)
+_STALE_SECONDS = 2.0
+_SHOWN_CHARACTERS = 80
+
+
+@dataclass
+class _User:
+    packets: int = 0
+    lost: int = 0
+    failed: int = 0
+    latest: Packet | None = None
+    snr_db: float = math.nan
+    offset: float = math.nan
+    response: NDArray[np.float32] | None = None
+    heard_at: float = -math.inf  # with or without a good packet
+    good_at: float = -math.inf
 
 
 class burst_tally(Block):
-    """Counts each user's packets, and the gaps in their numbers, from the PDUs on `pdus`."""
+    """Keeps each user's account, from a receiver's `pdus` and, if connected, its `reports`."""
 
     def __init__(self, link: BurstLink) -> None:
-        users = checked_link(link).system.users
+        self._users = [_User() for _ in range(checked_link(link).system.users)]
         super().__init__("smscma_burst_tally")
-        self._packets, self._lost = [0] * users, [0] * users
-        self._latest: list[Packet | None] = [None] * users
-        self.listen("pdus", self._count)
+        self._reported = False
+        self.listen(PDUS, self._count)
+        self.listen(REPORTS, self._note)
 
     def packets(self) -> list[int]:
-        return list(self._packets)
+        return [user.packets for user in self._users]
 
     def lost(self) -> list[int]:
         """Between each user's first good packet and its latest."""
-        return list(self._lost)
+        return [user.lost for user in self._users]
+
+    def failed(self) -> list[int]:
+        """Bursts in which the user was heard, but its CRC failed."""
+        return [user.failed for user in self._users]
 
     def latest(self) -> list[Packet | None]:
-        return list(self._latest)
+        return [user.latest for user in self._users]
+
+    def responses(self) -> list[NDArray[np.float32] | None]:
+        """The SNR in dB on `link.response_carriers`. None for a user who is silent now."""
+        return [None if _is_stale(user.heard_at) else user.response for user in self._users]
+
+    def table(self) -> list[tuple[str, ...]]:
+        """Headings, then a row for each user. A silent user's old measurements are left out."""
+        return [_COLUMNS, *(self._row(*numbered) for numbered in enumerate(self._users))]
 
     def qwidget(self, title: str = "") -> Any:
         from ..qt.tally import TallyPanel
 
-        return TallyPanel(self, title)
+        return TallyPanel(self.table, self.responses, title)
 
     def _count(self, pdu: Any) -> None:
         packet = from_pdu(pdu)
-        if before := self._latest[packet.user]:
-            # A number that falls means that the transmitter began again.
-            self._lost[packet.user] += max(packet.sequence - before.sequence - 1, 0)
-        self._packets[packet.user] += 1
-        self._latest[packet.user] = packet
+        user = self._users[packet.user]
+        if packet.sequence not in NOTICE_NUMBERS:
+            if user.latest:
+                # A number that falls means that the transmitter began again.
+                user.lost += max(packet.sequence - user.latest.sequence - 1, 0)
+            user.latest = packet
+        user.packets += 1
+        user.snr_db, user.offset = packet.snr_db, packet.frequency_offset
+        user.heard_at = user.good_at = monotonic()
+
+    def _note(self, message: Any) -> None:
+        report, self._reported = from_report_message(message), True
+        for row, index in enumerate(report["users"]):
+            user = self._users[index]
+            user.failed += index in report["failed"]
+            user.snr_db, user.offset = report["snr_db"][row], report["frequency_offset"][row]
+            user.response, user.heard_at = report["response"][row], monotonic()
+
+    def _row(self, index: int, user: _User) -> tuple[str, ...]:
+        # Only the next good packet can tell how many were lost since the last.
+        lost = f"{user.lost} + ?" if _is_stale(user.good_at) else str(user.lost)
+        counts = str(index), str(user.packets), lost, str(user.failed) if self._reported else "–"
+        if not _is_stale(user.heard_at):
+            now = f"{user.snr_db:.1f}", f"{user.offset:+.4f}", "now"
+        elif math.isfinite(user.heard_at):
+            now = "–", "–", f"{monotonic() - user.heard_at:.0f} s ago"
+        else:
+            now = "–", "–", "never"
+        text = (
+            user.latest.payload[:_SHOWN_CHARACTERS].decode(errors="replace") if user.latest else ""
+        )
+        return *counts, *now, "".join(letter if letter.isprintable() else "·" for letter in text)
+
+
+def _is_stale(moment: float) -> bool:
+    return monotonic() - moment > _STALE_SECONDS

@@ -1,0 +1,114 @@
+"""A radio's time, as gr-uhd's tags give it and take it."""
+
+import math
+import numbers
+from typing import NamedTuple
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from smscma import checks
+
+from ..runtime import Arrays, Block
+
+RX_TIME, TX_TIME = "rx_time", "tx_time"
+
+_RX_RATE = "rx_rate"
+_ROUNDED_RATE = 0.05  # a radio rounds the rate that it is asked for by less; a resampler by more
+
+
+class Time(NamedTuple):
+    """In two parts, because one double cannot tell samples apart at today's Unix time."""
+
+    seconds: int
+    fraction: float
+
+    @classmethod
+    def of(cls, name: str, value: object) -> "Time":
+        """From a PMT of seconds, or of (whole seconds, fraction)."""
+        try:
+            given = pmt.to_python(value)
+            parts = [given, 0] if isinstance(given, numbers.Real) else list(given)
+            whole, fraction = (checks.real(name, part, 0, 2**53) for part in parts)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"{name} must be (whole seconds, fraction) or seconds from 0 up, got {value!s:.60}"
+            ) from None
+        return cls(int(whole), whole % 1).after(fraction)
+
+    def after(self, seconds: float) -> "Time":
+        whole = math.floor(seconds)
+        carry, fraction = divmod(self.fraction + (seconds - whole), 1)
+        return Time(self.seconds + whole + int(carry), fraction)
+
+    def since(self, other: "Time") -> float:
+        return (self.seconds - other.seconds) + (self.fraction - other.fraction)
+
+    def to_pmt(self) -> object:
+        return pmt.make_tuple(pmt.from_uint64(self.seconds), pmt.from_double(self.fraction))
+
+
+class Intake:
+    """Reads a block's antennas in stretches without a gap, and knows each sample's time.
+
+    A radio tags its first sample with `rx_time`, and the first after an overflow or a retuning.
+    """
+
+    def __init__(self, sample_rate: float | None) -> None:
+        self._given = None if sample_rate is None else checks.real("sample_rate", sample_rate, 1)
+        self._rate = self._given
+        self._origin: Time | None = None
+        self.first = 0  # the stretch's first sample, in the block's input
+        self.length = 0  # of the stretch so far
+
+    def begins_stretch(self, block: Block) -> bool:
+        """Whether the next sample does not follow the last one. If so, call `restart`."""
+        tagged = _tag_here(block, RX_TIME)
+        if not block.nitems_read(0) or tagged is None:
+            return not block.nitems_read(0)
+        expected = self.time(self.length)
+        if expected is None or self._rate is None:
+            return True
+        return abs(Time.of(RX_TIME, tagged).since(expected)) * self._rate > 0.5
+
+    def restart(self, block: Block) -> None:
+        self.first, self.length = block.nitems_read(0), 0
+        tagged, rate = _tag_here(block, RX_TIME), _tag_here(block, _RX_RATE)
+        self._origin = None if tagged is None else Time.of(RX_TIME, tagged)
+        if rate is not None:
+            told = checks.real(_RX_RATE, pmt.to_python(rate), 1)
+            if math.isclose(told, self._given or told, rel_tol=_ROUNDED_RATE):
+                self._rate = told
+
+    def take(self, block: Block, inputs: Arrays, most: int) -> NDArray[np.complex64]:
+        """Consumes [antennas, up to `most`], and stops before the next `rx_time`."""
+        count, here = min(most, *map(len, inputs)), block.nitems_read(0)
+        tags = block.get_tags_in_range(0, here, here + count, pmt.intern(RX_TIME))
+        count = min([count, *(tag.offset - here for tag in tags if tag.offset > here)])
+        samples = np.stack([items[:count] for items in inputs])
+        block.consume_each(count)
+        self.length += count
+        return samples
+
+    def time(self, position: int) -> Time | None:
+        """Of a sample of this stretch, past or future. None without `rx_time` and a rate."""
+        if not self._origin or not self._rate:
+            return None
+        # A burst's start is known only to within the prefix, so it may seem to precede time 0.
+        return max(self._origin.after(position / self._rate), Time(0, 0.0))
+
+    def check_timed(self) -> None:
+        if self._origin is None:
+            raise ValueError(
+                "timed bursts need an rx_time tag on the first sample, as a USRP Source gives. In "
+                "a simulation, choose the continuous output"
+            )
+        if self._rate is None:
+            raise ValueError("timed bursts need sample_rate, or an rx_rate tag beside rx_time")
+
+
+def _tag_here(block: Block, key: str) -> object | None:
+    here = block.nitems_read(0)
+    tags = block.get_tags_in_range(0, here, here + 1, pmt.intern(key))
+    return tags[-1].value if tags else None

@@ -1,0 +1,117 @@
+"""Base station and terminals on mock radios, and the tags that real ones read."""
+
+import numpy as np
+import pytest
+
+import air
+from block_rig import gr, pmt, smscma, tags_of
+from flowgraphs import run
+from mock_radio import CARRIER, RATE, Radio
+from radio_rig import collect, pdu, play, post, run_until, sinks_on, split_receiver, stored
+
+SYSTEM = smscma.System(smscma.Codebook.qam(2), tx_antennas=2, rx_antennas=4)
+# A beacon and an answer share each period, and an answer comes two periods after its beacon's.
+PERIOD = 4000
+LINK = smscma.burst_link(SYSTEM, 10, reply_delay=2 * PERIOD + 1200)
+SAMPLES = 20 * PERIOD
+EPOCH = 1_790_000_000  # a double cannot hold this time to a sample's accuracy
+
+
+def beacons_of(base):
+    base.run(base.hear([], 1, SAMPLES), smscma.burst_beacon(LINK, PERIOD, timed=True), 1)
+    return base.emitted
+
+
+def answers_of(radio, user, beacons, packets=10):
+    terminal = smscma.burst_terminal(LINK, user, CARRIER, RATE, timed=True)
+    for index in range(packets):
+        post(terminal, "in", pdu(bytes([user, index])))
+    radio.run(radio.hear(beacons, 1, SAMPLES), terminal, 2)
+    return terminal
+
+
+def received_by(base, emissions):
+    graph, receiver = gr.top_block(), smscma.burst_receiver(LINK)
+    store = collect(graph, receiver)
+    base.run(base.hear(emissions, 4, SAMPLES + 3 * PERIOD), receiver, graph=graph)
+    return stored(store)
+
+
+def test_six_free_running_radios_meet_at_the_base_station_despite_overflows():
+    base = Radio(9, ppm=-2, epoch=EPOCH, latency=0.005, overflow=(6001, 777))
+    beacons = beacons_of(base)
+    radios = [
+        Radio(user, ppm, 0.0031 * user, 7 + user * EPOCH // 5, 0.005, (30_000, 1234 * (user % 2)))
+        for user, ppm in enumerate([18, -20, 7, -11, 0, 15])
+    ]
+    for user, radio in enumerate(radios):
+        terminal = answers_of(radio, user, beacons)
+        offset = (base.speed - radio.speed) * CARRIER / RATE * LINK.fft_size
+        assert terminal.frequency_offset() == pytest.approx(offset, abs=0.01)
+    assert [radio.late for radio in (base, *radios)] == [0] * 7
+    pdus = received_by(base, beacons + [each for radio in radios for each in radio.emitted])
+    assert sorted(data for _, data in pdus) == [bytes([u, i]) for u in range(6) for i in range(10)]
+    due = np.array([beacon.start * base.speed * RATE + LINK.reply_delay for beacon in beacons])
+    for meta, _ in pdus:
+        seconds, fraction = meta["rx_time"]
+        sample = (seconds - EPOCH + fraction) * RATE
+        assert np.abs(due - sample).min() < LINK.cyclic_prefix
+        assert sample - meta["start"] == pytest.approx(777, abs=1e-3)
+
+
+def test_a_host_that_is_slower_than_the_reply_delay_is_late():
+    radio = Radio(0, latency=LINK.reply_delay / RATE)
+    answers_of(radio, 0, beacons_of(Radio(9)), packets=3)
+    assert (radio.late, radio.emitted) == (3, [])
+
+
+def test_without_beacons_a_terminal_sends_nothing_and_keeps_its_packets():
+    base, radio = Radio(9), Radio(0)
+    off = smscma.burst_beacon(LINK, PERIOD, enabled=False, timed=True)
+    base.run(base.hear([], 1, SAMPLES), off, 1)
+    terminal = answers_of(radio, 0, base.emitted)
+    assert (radio.emitted, radio.late, terminal.waiting(), terminal.beacons()) == ([], 0, 10, 0)
+
+
+@pytest.mark.parametrize(
+    ("tags", "words"), [([], "need an rx_time tag"), ([(0, "rx_time", (1, 0.5))], "sample_rate")]
+)
+def test_timed_blocks_refuse_a_source_without_time(tags, words):
+    for block, outputs in (
+        (smscma.burst_terminal(LINK, 0, timed=True), 2),
+        (smscma.burst_beacon(LINK, timed=True), 1),
+    ):
+        graph = gr.top_block()
+        play(graph, np.zeros((1, 100)), block, tags=tags)
+        sinks_on(graph, block, outputs)
+        run(graph)
+        assert words in str(block.error)
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize(("jump", "packets"), [(0, 6), (1e-3, 0)], ids=["retuned", "overflow"])
+def test_a_new_rx_time_breaks_a_burst_only_if_samples_are_missing(jump, packets, split):
+    _, (samples,) = air.traffic(LINK, np.random.default_rng(1), 1)
+    graph = gr.top_block()
+    first, last = split_receiver(graph, LINK, False) if split else [smscma.burst_receiver(LINK)] * 2
+    tags = [(0, "rx_time", (4, 0.9995)), (0, "rx_rate", 1e6), (1500, "rx_time", (5, 0.001 + jump))]
+    play(graph, np.hstack([np.zeros((4, 600)), samples]), first, tags=tags)
+    store = collect(graph, last)
+    run(graph)
+    times = [meta["rx_time"] for meta, _ in stored(store)]
+    assert times == [(5, pytest.approx(100e-6, abs=16e-6))] * packets
+
+
+def test_tx_time_leaves_as_the_tuple_that_uhd_reads_or_is_refused(capfd):
+    graph, transmitter = gr.top_block(), smscma.burst_transmitter(LINK, 0)
+    sink, _ = sinks_on(graph, transmitter, 2)
+    for value in (2.5, [3, 0.25], (3, 1.5), "soon", -1.0, (1, 2, 3), float("nan")):
+        post(transmitter, "in", pdu(b"", tx_time=value))
+    post(transmitter, "in", pdu(b"untimed"))
+    run_until(graph, lambda: len(sink.data()) == 4 * LINK.burst_samples)
+    assert [v for _, key, v in tags_of(sink) if key == "tx_time"] == [(2, 0.5), (3, 0.25), (4, 0.5)]
+    for value in (tag.value for tag in sink.tags() if str(tag.key) == "tx_time"):
+        assert pmt.is_tuple(value) and pmt.is_uint64(pmt.tuple_ref(value, 0))
+    log = "".join(capfd.readouterr())
+    assert transmitter.dropped() == log.count("tx_time must be") == 4
+    assert "keeps the old time" in log
