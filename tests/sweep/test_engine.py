@@ -1,5 +1,6 @@
 """The engine with a trial that is no radio, and what a sweep does when things go wrong."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -162,6 +163,19 @@ def test_a_script_needs_no_guard_and_its_class_runs_in_workers_of_one_thread(tmp
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     (parent,), (worker, threads) = done.stdout.split(), done.stderr.split()
     assert (done.returncode, threads) == (0, "1") and worker != parent
+
+
+def test_workers_start_in_a_folder_that_has_a_signal_py(tmp_path, monkeypatch):
+    if sys.version_info < (3, 11):
+        pytest.skip("an interpreter cannot be told to leave its folder out of the path")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "signal.py").write_text("raise SystemExit(3)")
+    assert len(simulate(SYSTEM, "sud", 0, max_symbols=1, workers=2)) == 1
+
+
+def test_a_sweep_inside_a_daemon_process_runs_there(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert len(simulate(SYSTEM, "sud", 0, max_symbols=1, workers=2)) == 1
 
 
 def test_a_large_system_gets_detectors_that_suit_it():

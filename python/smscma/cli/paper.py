@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--min-errors",
         type=options.count,
         metavar="N",
-        help="bit errors a point; more give smoother curves (default: 100, or 20 with --quick)",
+        help="bit errors a point; more give smoother curves (default: 300, or 20 with --quick)",
     )
     add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: %(default)s)")
     add("--seed", type=options.count, default=1, metavar="N", help="(default: %(default)s)")

@@ -29,7 +29,8 @@ class Effort:
     timed_symbols: int
 
 
-FULL = Effort(1e-5, 100, 1_000_000, snr_step=1, miss_symbols=20_000, timed_symbols=20_000)
+# As much as two cores get through in under ten minutes.
+FULL = Effort(1e-5, 300, 3_000_000, snr_step=1, miss_symbols=40_000, timed_symbols=20_000)
 QUICK = Effort(1e-2, 20, 1000, snr_step=4, miss_symbols=200, timed_symbols=200)
 
 

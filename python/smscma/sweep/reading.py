@@ -131,7 +131,9 @@ def _settings(row: Row, settings: Iterable[Setting]) -> dict[str, Any]:
             values[name] = declared.default
             continue
         text = row.text(name)
-        if declared.kind in (int, float) and (text or declared.default is not None):
+        if declared.kind is bool and not text.isalpha():
+            text = str(row.whole(name, 1))
+        elif declared.kind in (int, float) and (text or declared.default is not None):
             text = str(row.number(name))
         try:
             values[name] = declared.read(text)

@@ -143,6 +143,8 @@ class Sweep:
                 waiting = "waiting for the cluster's workers"
                 progress(plan.share, board.status(plan) if present else waiting)
 
+        if progress and board.reused():
+            progress(plan.share, f"took {board.reused()} points from {out}")
         try:
             drive(plan, workers or usable_cores(), scheduler, save, watch)
         finally:

@@ -60,9 +60,8 @@ def _mat_bytes(rows: Sequence[Mapping[str, object]], as_csv: bytes) -> bytes:
             variables[name] = np.array(values, np.uint64)
         elif re.fullmatch("[a-zA-Z][a-zA-Z0-9_]{0,62}", name):
             is_text = any(isinstance(value, str) for value in values)
-            column = (
-                np.array([v or "" for v in values], object) if is_text else np.array(values, float)
-            )
+            texts = ["" if value is None else value for value in values]
+            column = np.array(texts, object) if is_text else np.array(values, float)
             variables.setdefault(name, column)
     file = io.BytesIO()
     savemat(file, variables, oned_as="column")

@@ -9,24 +9,24 @@ from contextlib import contextmanager
 from typing import Any
 
 from .contract import Trial
-from .pools import CallingThread, pickler
+from .pools import RemotePool
 from .work import Report, Task, Unloadable, run_pickled
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 1
 
 
-class ClusterPool(CallingThread):
+class ClusterPool(RemotePool):
     """It never waits for the cluster: answers arrive through the client's own event loop.
 
     Dask's `result()` would block if the worker that holds a finished task's report has died.
     """
 
     task_seconds = 0.5
-    tasks_per_worker = 2
 
     def __init__(self, trials: Sequence[Trial], client: Any) -> None:
-        self._client, self._pickled = client, pickler(trials)
+        super().__init__(trials)
+        self._client = client
         self._threads, self._counted = sum(client.nthreads().values()), time.monotonic()
         self._census: Future[dict[str, int]] | None = None
         self._out: dict[Future[Report], Any] = {}

@@ -1,5 +1,6 @@
 """Keeps the workers busy until a plan is finished."""
 
+import multiprocessing
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -52,7 +53,7 @@ def _pool(trials: Sequence[Trial], workers: int, scheduler: Any) -> Iterator[Cal
     if scheduler is not None:
         with cluster_pool(trials, scheduler) as pool:
             yield pool
-    elif workers == 1:
+    elif workers == 1 or multiprocessing.current_process().daemon:  # which may have no children
         yield CallingThread(trials)
     else:
         with process_pool(workers) as executor:

@@ -1,6 +1,6 @@
 """Where tasks run: in the calling thread, or in processes on this machine."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from functools import lru_cache
 
@@ -8,6 +8,7 @@ from .contract import Trial
 from .work import Report, Task, Unloadable, run_pickled, run_task
 
 _PICKLES_KEPT = 16
+_SECONDS_PER_BYTE = 1e-7
 
 
 class CallingThread:
@@ -31,15 +32,33 @@ class CallingThread:
         return future.result()
 
 
-class ProcessPool(CallingThread):
-    """A trial that cannot travel to a worker, as when it holds a lock, runs in this thread."""
+class RemotePool(CallingThread):
+    """Its workers get a trial's pickle with each task. That carries classes from a notebook too."""
 
     tasks_per_worker = 2  # so that none waits while results are saved
+
+    def __init__(self, trials: Sequence[Trial]) -> None:
+        super().__init__(trials)
+        self._pickled = lru_cache(_PICKLES_KEPT)(self._pickle)
+
+    def _pickle(self, index: int) -> bytes:
+        import cloudpickle
+
+        try:
+            pickled = cloudpickle.dumps(self._trials[index])
+        except Exception as error:
+            raise Unloadable(f"{type(error).__name__}: {error}") from None
+        # A trial with megabytes of weights or gains gets tasks that are worth sending it for.
+        self.task_seconds = max(self.task_seconds, len(pickled) * _SECONDS_PER_BYTE)
+        return pickled
+
+
+class ProcessPool(RemotePool):
+    """A trial that cannot travel to a worker, as when it holds a lock, runs in this thread."""
 
     def __init__(self, trials: Sequence[Trial], executor: Executor, workers: int) -> None:
         super().__init__(trials)
         self._executor, self._workers = executor, workers
-        self._pickled = pickler(trials)
         self._staying: set[int] = set()
 
     def workers(self) -> int:
@@ -59,17 +78,3 @@ class ProcessPool(CallingThread):
         except Unloadable:
             self._staying.add(task.trial)
             return self.submit(task).result()
-
-
-def pickler(trials: Sequence[Trial]) -> Callable[[int], bytes]:
-    """From a trial's index to its pickle, which carries classes from a notebook too."""
-    import cloudpickle
-
-    @lru_cache(_PICKLES_KEPT)
-    def pickled(index: int) -> bytes:
-        try:
-            return cloudpickle.dumps(trials[index])
-        except Exception as error:
-            raise Unloadable(f"{type(error).__name__}: {error}") from None
-
-    return pickled

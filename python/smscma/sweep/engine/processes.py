@@ -32,11 +32,12 @@ def process_pool(workers: int) -> Iterator[Executor]:
 
     # A crash gets our one line, and not a dump of the worker's stack.
     env = {**dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONFAULTHANDLER": ""}
-    executor = loky.ProcessPoolExecutor(
-        workers, initializer=_serve, initargs=[os.getpid()], env=env
-    )
+    with _starting():  # loky's own tracker starts here, and older ones lift the mask too
+        executor = loky.ProcessPoolExecutor(
+            workers, initializer=_serve, initargs=[os.getpid()], env=env
+        )
     try:
-        with _ctrl_c_held():
+        with _starting():
             executor.submit(int)  # starts the workers
         yield executor
     except BrokenExecutor as error:
@@ -50,14 +51,19 @@ def process_pool(workers: int) -> Iterator[Executor]:
 
 
 @contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Children inherit the mask, so a terminal's Ctrl-C cannot hit them while they import."""
+def _starting() -> Iterator[None]:
+    """What new processes inherit: a mask, so that a terminal's Ctrl-C cannot hit them while they
+    import, and a safe path, so that a user's signal.py is not taken for Python's."""
+    unset = "PYTHONSAFEPATH" not in os.environ
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
     resource_tracker.ensure_running()  # its start would lift the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        if unset:
+            os.environ.pop("PYTHONSAFEPATH", None)
 
 
 def _serve(parent: int) -> None:
