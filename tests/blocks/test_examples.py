@@ -18,13 +18,8 @@ needs_qt = pytest.mark.skipif(
 @pytest.fixture(scope="module")
 def qt_programs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    ldpc = edit_grc(
-        EXAMPLES / "coded.grc",
-        folder / "ldpc.grc",
-        code={"family": "ldpc", "alist": "n_0300_k_0152_gap_03.alist"},
-    )
     curve = edit_grc(EXAMPLES / "curve.grc", folder / "curve.grc", plot={"max_bits": "1e5"})
-    grcc("-o", folder, EXAMPLES / "live.grc", EXAMPLES / "coded.grc", ldpc, curve)
+    grcc("-o", folder, EXAMPLES / "live.grc", EXAMPLES / "coded.grc", curve)
     return folder
 
 
@@ -53,7 +48,7 @@ def test_demo_prints_a_table_and_saves_a_plot(tmp_path):
 
 
 def test_coding_gain_example_ranks_soft_before_hard_before_uncoded():
-    output = python(EXAMPLES / "coding_gain.py", "--snr", "1.5", "--max-bits", "3e5").stdout
+    output = python(EXAMPLES / "coding_gain.py", "--snr", "1", "--max-bits", "3e5").stdout
     uncoded, hard, _, soft, _ = map(float, re.findall(r"\d\.\d+e[-+]\d+", output))
     assert uncoded > hard > 10 * soft
 
@@ -92,12 +87,17 @@ def test_curve_example_fills_in_every_point(qt_programs):
 
 
 @needs_qt
-@pytest.mark.parametrize("program", ["coded.py", "ldpc.py"])
-def test_coded_example_shows_errors_before_decoding_and_few_after(qt_programs, program):
+def test_coded_example_loses_fewer_frames_as_the_rounds_rise_and_follows_its_chooser(qt_programs):
     script = """
-        spin(lambda: tb.frames.frames() >= 60 and tb.uncoded.bits())
-        assert 0.07 < tb.uncoded.ber() < 0.09
-        assert tb.frames.fer() < 0.3
+        def settles(low, high):
+            spin(lambda: tb.frames.frames() >= 600 and low < tb.frames.fer() <= high)
+
+        settles(0.9, 1)
+        tb.set_rounds(3)
+        settles(0.3, 0.7)
+        (chooser,) = tb.findChildren(Qt.QComboBox)
+        chooser.setCurrentText("Convolutional")
+        settles(0, 0.1)
         spin(lambda: any("FER" in label.text() for label in tb.findChildren(Qt.QLabel)))
     """
-    run_qt(qt_programs / program, script)
+    run_qt(qt_programs / "coded.py", script)

@@ -1,0 +1,150 @@
+"""CodedLink, and the rounds of detection and decoding."""
+
+import numpy as np
+import pytest
+
+import smscma
+from smscma import MPA, CodedLink
+from smscma.link.rounds import FrameMap, decode_in_rounds
+
+SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
+
+
+def received(link, snr_db, frames):
+    """Random bits, and y, h and σ² for them."""
+    system, rng = link.system, np.random.default_rng(1)
+    bits = rng.integers(0, 2, (frames, system.users, link.code.info_bits), np.uint8)
+    channel = smscma.RayleighChannel(system, snr_db, seed=1)
+    return bits, (*channel(system.transmit(link.encode(bits))), channel.noise_var)
+
+
+def fer(link, rounds, bits, observation):
+    link.rounds = rounds
+    return (link.decode(*observation) != bits).any(axis=2).mean()
+
+
+def test_each_user_sends_its_codeword_in_its_own_order_and_then_zeros():
+    link = CodedLink(SYSTEM, "nr:40,100")
+    bits, _ = received(link, 0, 2)
+    sent = SYSTEM.to_bits(link.encode(bits)).reshape(2, 34, 6, 3)
+    for user in range(6):
+        words = link.code.encode(bits[:, user])[:, np.random.RandomState(user).permutation(100)]
+        np.testing.assert_array_equal(
+            sent[:, :, user].reshape(2, -1), np.pad(words, [(0, 0), (0, 2)])
+        )
+
+
+# From an independent simulation with layered sum-product, 0.25 dB below and above.
+@pytest.mark.parametrize(
+    ("rounds", "snr_db", "below", "above"),
+    [(1, 5.25, 0.356, 0.069), (2, 4.25, 0.881, 0.294), (6, 4.25, 0.083, 0)],
+)
+def test_frame_errors_lie_within_a_quarter_decibel_of_the_reference(rounds, snr_db, below, above):
+    link = CodedLink(smscma.System(smscma.Codebook.qam(4)), "nr:512,1024")
+    assert above <= fer(link, rounds, *received(link, snr_db, 100)) < below
+
+
+@pytest.mark.parametrize(
+    ("detector", "snr_db"),
+    [("maxlog:3", 4.25), ("fcsd", 4.25), ("msud", 9)],
+)
+def test_more_rounds_lose_fewer_frames_with_every_detector(detector, snr_db):
+    link = CodedLink(SYSTEM, "nr:200,400", detector)
+    frames = received(link, snr_db, 20)
+    one, two, six = (fer(link, rounds, *frames) for rounds in (1, 2, 6))
+    assert one > two >= six
+
+
+def test_rounds_help_the_convolutional_code_too():
+    link = CodedLink(SYSTEM, "conv:300")
+    frames = received(link, 4.5, 20)
+    assert fer(link, 3, *frames) < fer(link, 1, *frames) / 5
+
+
+def test_a_frames_result_does_not_depend_on_its_batch():
+    link = CodedLink(SYSTEM, "nr:200,400", rounds=5)
+    bits, (y, h, noise_var) = received(link, 3.5, 12)
+    variances = noise_var * np.linspace(0.9, 1.1, len(y))
+    alone = [
+        link.decode(*part)
+        for part in zip(*(np.split(a, 12) for a in (y, h, variances)), strict=True)
+    ]
+    together = link.decode(y, h, variances)
+    np.testing.assert_array_equal(np.concatenate(alone), together)
+    assert 0 < (together != bits).any(axis=(1, 2)).sum() < 12
+
+
+class Counting(MPA):
+    symbols = 0
+
+    def extrinsic(self, y, h, noise_var, prior):
+        type(self).symbols += len(y)
+        return super().extrinsic(y, h, noise_var, prior)
+
+
+def test_only_frames_with_an_error_take_a_second_round():
+    link = CodedLink(SYSTEM, "nr:512,1024", Counting(SYSTEM, 3))
+    bits, observation = received(link, 5, 30)
+    failed = (link.decode(*observation) != bits).any(axis=(1, 2)).sum()
+    assert fer(link, 6, bits, observation) == 0
+    assert 0 < failed <= Counting.symbols / link.symbols <= failed + 2 < 25
+
+
+class WithoutPrior:
+    def __init__(self, system):
+        self.inner = MPA(system, 3)
+
+    def detect(self, y, h, noise_var):
+        return self.inner.detect(y, h, noise_var)
+
+    def llrs(self, y, h, noise_var):
+        return self.inner.llrs(y, h, noise_var)
+
+
+class WithPrior(WithoutPrior):
+    def llrs(self, y, h, noise_var, prior=None):
+        return self.inner.llrs(y, h, noise_var, prior)
+
+
+def test_a_users_detector_gains_from_rounds_if_it_takes_a_prior():
+    link = CodedLink(SYSTEM, "nr:200,400")
+    frames = received(link, 4.25, 10)
+    once = fer(link, 1, *frames)
+    assert fer(CodedLink(SYSTEM, link.code, WithoutPrior), 4, *frames) == once
+    assert fer(CodedLink(SYSTEM, link.code, WithPrior), 4, *frames) < once / 3
+
+
+def test_several_scrambled_blocks_and_padding_reach_the_active_users():
+    rng, code = np.random.default_rng(1), smscma.NrLdpcCode(100, 200)
+    places, scrambler = rng.permutation(450)[:400].reshape(2, 200), rng.integers(0, 2, (6, 450))
+    frame = FrameMap(SYSTEM, code, places, 150, scrambler)
+    bits, active = rng.integers(0, 2, (10, 6, 200)), np.arange(6) != 2
+    sent = frame.encode(bits)
+    expected = scrambler[4].copy()
+    expected[places] ^= code.encode(bits[0, 4].reshape(2, 100))
+    np.testing.assert_array_equal(sent[:150, 4].ravel(), expected)
+
+    channel = smscma.RayleighChannel(SYSTEM, 4, seed=1)
+    y, h = channel(SYSTEM.transmit(SYSTEM.to_messages(sent)) * active[:, None, None])
+    h *= active[np.nonzero(SYSTEM.graph)[1], None, None]
+    once, often = (
+        decode_in_rounds(frame, MPA(SYSTEM, 3), y, h, channel.noise_var, rounds, active)
+        for rounds in (1, 6)
+    )
+    bits *= active[:, None]
+    assert (often != bits).any(axis=2).sum() < (once != bits).any(axis=2).sum() / 4
+
+
+def test_bad_arguments_are_refused_with_their_cause():
+    link = CodedLink(SYSTEM, "nr:40,100")
+    bits, (y, h, noise_var) = received(link, 0, 2)
+    assert link.decode(y[:0], h[:0], noise_var).shape == (0, 6, 40)
+    for cause, call in {
+        "whole frames of 34 symbols": lambda: link.decode(y[1:], h[1:], noise_var),
+        r"shape \[n, 6, 40\]": lambda: link.encode(bits[0]),
+        "gives no LLRs": lambda: CodedLink(SYSTEM, link.code, "sud"),
+        "rounds must be at least 1": lambda: CodedLink(SYSTEM, link.code, rounds=0),
+        "code must be": lambda: CodedLink(SYSTEM, None),
+    }.items():
+        with pytest.raises(ValueError, match=cause):
+            call()
