@@ -44,7 +44,11 @@ def show(*cells):
     print(*(f"{cell:>10}" for cell in cells), flush=True)
 
 
-CODES = {"convolutional": "conv:1000", "ldpc": "ldpc:n_1800_k_0902_gap_28.alist", "nr": "nr:512,1024"}
+CODES = {
+    "convolutional": "conv:1000",
+    "ldpc": "ldpc:n_1800_k_0902_gap_28.alist",
+    "nr": "nr:512,1024",
+}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--code", choices=CODES, default="convolutional")
@@ -60,4 +64,6 @@ for snr_db in args.snr:
     uncoded, soft = measure(system, code, snr_db, True, int(args.max_bits))
     ebn0_db = snr_db - 10 * math.log10(system.bits_per_user * code.rate)
     rates = uncoded.ber(), hard.ber(), hard.fer(), soft.ber(), soft.fer()
-    show(f"{snr_db:g}", f"{ebn0_db:.2f}", *(f"{rate:.2e}" if rate else "no errors" for rate in rates))
+    show(
+        f"{snr_db:g}", f"{ebn0_db:.2f}", *(f"{rate:.2e}" if rate else "no errors" for rate in rates)
+    )

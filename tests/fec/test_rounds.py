@@ -46,7 +46,7 @@ def test_frame_errors_lie_within_a_quarter_decibel_of_the_reference(rounds, snr_
 
 @pytest.mark.parametrize(
     ("detector", "snr_db"),
-    [("maxlog:3", 4.25), ("fcsd", 4.25), ("msud", 9)],
+    [("maxlog:3", 4.25), ("fcsd", 4.25), ("msud", 9), ("kbest:16", 4), ("ep", 4.5)],
 )
 def test_more_rounds_lose_fewer_frames_with_every_detector(detector, snr_db):
     link = CodedLink(SYSTEM, "nr:200,400", detector)

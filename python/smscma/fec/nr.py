@@ -61,10 +61,10 @@ class NrLdpcCode(Code):
         )
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        return self._repeated(self._kernels().encoder.encode_by_steps(bits))
+        return self._repeated(_kernels(self).encoder.encode_by_steps(bits))
 
     def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
-        _, decoder, period = self._kernels()
+        _, decoder, period = _kernels(self)
         if period == self.coded_bits:
             return Decoded(*decoder.decode(self.iterations, llrs, *feedback.flags()))
         laps = -(-self.coded_bits // period)
@@ -84,9 +84,6 @@ class NrLdpcCode(Code):
         if words.shape[1] == self.coded_bits:
             return words
         return words.take(np.arange(self.coded_bits), axis=1, mode="wrap")
-
-    def _kernels(self) -> "_Kernels":
-        return _kernels(self.info_bits, self.coded_bits, self.rv, self.base_graph, self.lifting)
 
     def _codewords(self) -> object:
         return "nr", self.info_bits, self.coded_bits, self.rv
@@ -109,29 +106,36 @@ class _Kernels(NamedTuple):
 Blocks = NDArray[np.int32]  # [count, 3]: row, column, shift
 
 
-@lru_cache(maxsize=64)
-def _kernels(k: int, n: int, rv: int, graph: int, z: int) -> _Kernels:
-    info_columns, columns, starts = _GRAPHS[graph]
-    fillers = np.arange(k, info_columns * z, dtype=np.int32)
+def structure(code: NrLdpcCode) -> tuple[Blocks, NDArray[np.int32], NDArray[np.int32]]:
+    """The blocks of the checks, the bits that are sent before any repeats, and the fillers."""
+    k, z = code.info_bits, code.lifting
+    info_columns, columns, starts = _GRAPHS[code.base_graph]
     buffer = np.arange(_PUNCTURED_COLUMNS * z, columns * z, dtype=np.int32)
-    buffer = np.roll(buffer, -starts[rv] * z)
-    sent = buffer[(buffer < k) | (buffer >= info_columns * z)][:n]
+    buffer = np.roll(buffer, -starts[code.rv] * z)
+    sent = buffer[(buffer < k) | (buffer >= info_columns * z)][: code.coded_bits]
 
     # A row says nothing if its own parity column is not sent, nor does a column of fillers.
-    table = _table(graph)
+    table = _table(code.base_graph)
     row, column, shift = table[:, 0], table[:, 1], table[:, 2 + _LIFTING_SETS[z]] % z
     needed = (row < _CORE_ROWS) | np.isin(info_columns + row, sent // z)
     needed &= (column * z < k) | (column >= info_columns)
     blocks = np.stack([row, column, shift], axis=1)[needed]
+    return blocks, sent, np.arange(k, info_columns * z, dtype=np.int32)
+
+
+@lru_cache(maxsize=64)
+def _kernels(code: NrLdpcCode) -> _Kernels:
+    blocks, sent, fillers = structure(code)
 
     def kernel(rows: Blocks) -> Any:
-        matrix = _core.BlockMatrix(z, blocks[:, 1].max() + 1, *np.ascontiguousarray(rows.T))
-        return _core.Ldpc(matrix, np.arange(k, dtype=np.int32), sent, fillers)
+        width = blocks[:, 1].max() + 1
+        matrix = _core.BlockMatrix(code.lifting, width, *np.ascontiguousarray(rows.T))
+        return _core.Ldpc(matrix, np.arange(code.info_bits, dtype=np.int32), sent, fillers)
 
-    return _Kernels(kernel(_steps(blocks, info_columns)), kernel(_layers(blocks)), len(sent))
+    return _Kernels(kernel(_steps(blocks)), kernel(_layers(blocks)), len(sent))
 
 
-def _steps(blocks: Blocks, first_parity: int) -> Blocks:
+def _steps(blocks: Blocks) -> Blocks:
     """Rows that each end in the one column which is still unknown."""
     # In the sum of the core rows, all parity blocks cancel in pairs but one, in the first column.
     in_core = blocks[:, 0] < _CORE_ROWS

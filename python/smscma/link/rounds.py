@@ -12,6 +12,9 @@ from ..model import System
 
 MOST_ROUNDS = 100
 _KNOWN = 20.0  # the prior of a bit that is beyond doubt, and the limit of any other
+# In the extrinsic values of a block that failed. Max-log and list detectors and the convolutional
+# decoder overstate theirs, and lose far fewer frames with this; MPA with LDPC hardly notices it.
+_TRUST = 0.7
 _HARD = 8.0  # the LLR that stands for a decision
 
 
@@ -106,40 +109,49 @@ def decode_in_rounds(
     if not (detector.soft and code.soft and getattr(detector, "takes_prior", True)):
         rounds = 1
 
-    heard = np.broadcast_to(
-        np.asarray(True if active is None else active, bool), (frames, system.users)
-    )
-    shape = frames, system.users * frame.blocks
-    bits = np.zeros((*shape, code.info_bits), np.uint8)
-    beliefs = np.zeros((*shape, code.coded_bits), np.float32)
-    unsure = np.repeat(heard, frame.blocks, axis=1)
-    going = np.arange(frames)  # the frames that `llrs` belong to
-    for left in reversed(range(rounds)):
-        blocks = frame.to_blocks(llrs)
-        wanted = unsure[going].ravel()
-        result = code.decoded(
-            blocks if wanted.all() else blocks[wanted], Feedback.UNSURE if left else Feedback.NONE
-        )
-        where = np.nonzero(unsure)
-        bits[where] = result.bits
-        if not left or result.sure.all():
-            break
-        unsure[where] = ~result.sure
-        goes_on = unsure.any(axis=1)
-        going = np.flatnonzero(goes_on)
+    found = _Findings(frame, frames, active)
+    for _ in range(rounds - 1):
+        going = found.update(llrs, Feedback.UNSURE)
+        if not going.any():
+            return frame.by_user(found.bits)
+        again = slice(None) if going.all() else np.repeat(going, symbols)
+        variance = variances[0] if len(variances) == 1 else variances[again]
+        llrs = detector.extrinsic(y[again], h[again], variance, found.prior())
+    found.update(llrs, Feedback.NONE)
+    return frame.by_user(found.bits)
 
-        used = goes_on[where[0]]
-        known = _signed(code.encode(result.bits[used]), _KNOWN)
-        added = result.extrinsic[used].clip(-_KNOWN, _KNOWN)
-        beliefs[where[0][used], where[1][used]] = np.where(result.sure[used, None], known, added)
-        again = slice(None) if goes_on.all() else np.flatnonzero(np.repeat(goes_on, symbols))
-        llrs = detector.extrinsic(
-            y[again],
-            h[again],
-            variance[again] if variance.ndim else variance,
-            frame.to_prior(beliefs[going]),
+
+class _Findings:
+    """What the decoder has made of each code block so far, as arrays [frames, U·blocks, …]."""
+
+    def __init__(self, frame: FrameMap, frames: int, active: ArrayLike | None) -> None:
+        self._frame, code = frame, frame.code
+        heard = np.ones((frames, frame.system.users), bool) & np.asarray(
+            True if active is None else active, bool
         )
-    return frame.by_user(bits)
+        self._heard = np.repeat(heard, frame.blocks, axis=1)
+        self._unsure, self._going = self._heard.copy(), np.ones(frames, bool)
+        self.bits = np.zeros((*self._heard.shape, code.info_bits), np.uint8)
+
+    def update(self, llrs: NDArray[Any], feedback: Feedback) -> NDArray[np.bool_]:
+        """Decodes the unsure blocks of the frames that were going. Returns those that still are."""
+        blocks, wanted = self._frame.to_blocks(llrs), self._unsure[self._going].ravel()
+        result = self._frame.code.decoded(blocks if wanted.all() else blocks[wanted], feedback)
+        self.bits[self._unsure] = result.bits
+        if feedback is not Feedback.NONE:
+            self._unsure[self._unsure.copy()] = ~result.sure
+            self._extrinsic, self._going = result.extrinsic[~result.sure], self._unsure.any(axis=1)
+        return self._going
+
+    def prior(self) -> NDArray[np.float32]:
+        """For the frames that are going."""
+        code, going = self._frame.code, self._going
+        unsure = self._unsure[going]
+        sure = self._heard[going] & ~unsure
+        llrs = np.zeros((*unsure.shape, code.coded_bits), np.float32)
+        llrs[sure] = _signed(code.encode(self.bits[going][sure]), _KNOWN)
+        llrs[unsure] = (_TRUST * self._extrinsic).clip(-_KNOWN, _KNOWN)
+        return self._frame.to_prior(llrs)
 
 
 def checked_rounds(rounds: int) -> int:
