@@ -1,9 +1,10 @@
 #include "bindings.h"
 #include "burst/coherence.h"
+#include "burst/gains.h"
 #include "burst/levels.h"
 #include "burst/preamble.h"
-#include "burst/profile.h"
 #include "burst/samples.h"
+#include "burst/tracking.h"
 
 namespace smscma::burst {
 namespace {
@@ -74,17 +75,29 @@ py::tuple bound_measure_level(const View<Sample>& samples) {
   return py::make_tuple(Array<Wide>(level.dc.size(), level.dc.data()), level.scale);
 }
 
+Level level_of(const Array<Wide>& dc, double scale, py::ssize_t antennas) {
+  require_shape("dc", dc, {antennas});
+  return {{dc.data(), dc.data() + antennas}, scale};
+}
+
+Array<Wide> bound_fit_dc(const View<Sample>& preamble, const Array<Wide>& dc, double scale,
+                         const std::vector<int>& signs, double turn) {
+  require(signs.size() > 3, "too few segments");
+  const auto fitted =
+      fit_dc(reading(preamble), level_of(dc, scale, preamble.shape(0)), signs, turn);
+  return Array<Wide>(fitted.size(), fitted.data());
+}
+
 Array<Sample> bound_cut_windows(const View<Sample>& samples, const Array<Wide>& dc, double scale,
                                 double turn, const std::vector<ptrdiff_t>& starts,
                                 py::ssize_t length) {
   const py::ssize_t antennas = samples.shape(0), count = starts.size();
-  require_shape("dc", dc, {antennas});
   for (const ptrdiff_t start : starts) {
     require(start >= 0 && start <= samples.shape(1) - length, "a window lies outside the samples");
   }
   Array<Sample> out({antennas, count, length});
   const Rows<Sample> rows = {out.mutable_data(), antennas * count, length, length};
-  cut_windows(reading(samples), {{dc.data(), dc.data() + antennas}, scale}, turn, starts, rows);
+  cut_windows(reading(samples), level_of(dc, scale, antennas), turn, starts, rows);
   return out;
 }
 
@@ -101,19 +114,116 @@ Array<double> bound_coherence(const View<Sample>& spectra, int size, int spacing
   return Array<double>(scores.size(), scores.data());
 }
 
-// For each user's looks [A, looks, teeth]: the taps [A, looks, delays] and the freedom [A].
-py::tuple bound_learn_taps(const Array<double>& looks, const Array<double>& paths,
-                           double noise_var) {
-  require_shape("looks", looks, {kAny, kAny, paths.shape(0)});
-  const py::ssize_t users = looks.shape(0), count = looks.shape(1);
-  const py::ssize_t teeth = extent(paths, 0), delays = extent(paths, 1);
-  Array<double> taps({users, count, delays}), freedom(users);
-  for (py::ssize_t user = 0; user < users; ++user) {
-    const Rows<const double> in = {looks.data(user), count, teeth, teeth};
-    const Rows<double> out = {taps.mutable_data(user), count, delays, delays};
-    freedom.mutable_at(user) = learn_taps(in, reading(paths), noise_var, out);
+bool all_within(const std::vector<int>& values, int low, int end) {
+  return std::all_of(values.begin(), values.end(), [&](int x) { return low <= x && x < end; });
+}
+
+Map checked(Map map) {
+  const size_t count = map.data_symbols.size();
+  const int half = map.carriers() / 2, symbols = map.symbols();
+  require(std::min({map.users, map.tx_antennas, map.rx_antennas, map.resources, map.combs,
+                    map.pilot_symbols, half}) > 0 &&
+              count && 2 * half <= map.fft_size,
+          "the map has an empty axis");
+  require(map.users * map.tx_antennas <= map.combs * map.pilot_symbols &&
+              map.tracking_carriers.size() == map.users * count &&
+              map.tracking_antennas.size() == map.users * count &&
+              map.edge_users.size() == map.edge_resources.size(),
+          "the map's tables do not fit each other");
+  require(all_within(map.blocks, 0, symbols - map.pilot_symbols + 1) &&
+              all_within(map.data_symbols, map.pilot_symbols, symbols) &&
+              all_within(map.tracking_carriers, -half, half) &&
+              all_within(map.tracking_antennas, 0, map.tx_antennas) &&
+              all_within(map.data_carriers, -half, half) &&
+              all_within(map.edge_resources, 0, map.resources) &&
+              all_within(map.edge_users, 0, map.users),
+          "a place lies outside the burst");
+  return map;
+}
+
+Paths make_paths(const Array<double>& on_comb, const Array<double>& on_carriers,
+                 const Array<Wide>& turns) {
+  require_shape("on_carriers", on_carriers, {on_comb.shape(1), kAny});
+  return {Matrix(reading(on_comb)),
+          Matrix(reading(on_carriers)),
+          {turns.data(), turns.data() + turns.size()}};
+}
+
+// [Nr, symbols·fft_size] of a grid [Nr, symbols, fft_size].
+Rows<const Sample> spectra_of(const Map& map, const Array<Sample>& grid, py::ssize_t symbols) {
+  require_shape("grid", grid, {map.rx_antennas, symbols, map.fft_size});
+  const py::ssize_t size = grid.shape(1) * map.fft_size;
+  return {grid.data(), map.rx_antennas, size, size};
+}
+
+void require_gains(const Map& map, const Array<Sample>& gains, const std::vector<int>& users) {
+  const py::ssize_t blocks = map.blocks.size();
+  require_shape("gains", gains,
+                {blocks, map.users, map.carriers(), map.tx_antennas, map.rx_antennas});
+  require(all_within(users, 0, map.users), "no such user");
+}
+
+Matrix bound_comb_looks(const Map& map, const Array<Sample>& grid, const std::vector<int>& blocks) {
+  require(all_within(blocks, 0, grid.shape(1) - map.pilot_symbols + 1), "no such block");
+  return comb_looks(map, spectra_of(map, grid, kAny), blocks);
+}
+
+Array<double> bound_energies_along(const Matrix& looks, const Matrix& directions, int runs) {
+  require(looks.columns == directions.rows && runs > 0, "the looks do not fit");
+  Array<double> energies({runs, directions.columns});
+  energies_along(looks, directions, writing(energies));
+  return energies;
+}
+
+// Fills `gains`, and gives the users' powers [users, carriers] and degrees of freedom.
+py::tuple bound_estimate_gains(const Map& map, const Paths& paths, const Matrix& looks,
+                               const std::vector<int>& users, double noise_var,
+                               Array<Sample>& gains) {
+  require_gains(map, gains, users);
+  require(looks.columns == paths.on_comb.rows && paths.on_carriers.columns > map.carriers() + 1 &&
+              paths.turns.size() == size_t{1} * map.combs * paths.on_comb.columns &&
+              looks.rows >= 2 * gains.size() / map.carriers(),
+          "the looks and paths do not fit the map");
+  Array<float> response({static_cast<int>(users.size()), map.carriers()});
+  const Rows<float> powers = writing(response);
+  Sample* const out = gains.mutable_data();
+  const size_t size = gains.size();
+  std::vector<double> freedom;
+  released([&] {
+    if (static_cast<int>(users.size()) < map.users) std::fill_n(out, size, Sample());
+    for (const int user : users) {
+      freedom.push_back(
+          estimate_gains(map, paths, looks, user, noise_var, out, powers[freedom.size()]));
+    }
+  });
+  return py::make_tuple(response, freedom);
+}
+
+Array<Sample> bound_gather_samples(const Map& map, const Array<Sample>& grid) {
+  const int count = map.data_symbols.size() * map.slots();
+  Array<Sample> y({count, map.resources, map.rx_antennas});
+  gather_samples(map, spectra_of(map, grid, map.symbols()), y.mutable_data());
+  return y;
+}
+
+// Fills `h`, and gives the users' turns.
+std::vector<double> bound_track(const Map& map, const Array<Sample>& grid,
+                                const Array<Sample>& gains, const std::vector<int>& users,
+                                double precision, double spread, float scale, Array<Sample>& h) {
+  const py::ssize_t count = map.data_symbols.size(), edges = map.edge_users.size();
+  require_gains(map, gains, users);
+  require_shape("h", h, {count * map.slots(), edges, map.tx_antennas, map.rx_antennas});
+  const Rows<const Sample> spectra = spectra_of(map, grid, map.symbols());
+  const Sample* const in = gains.data();
+  Sample* const out = h.mutable_data();
+  const py::gil_scoped_release release;
+  std::vector<Sample> weights(count * map.sides() * map.users * map.tx_antennas);
+  std::vector<double> rates;
+  for (const int user : users) {
+    rates.push_back(track(map, spectra, in, user, precision, spread, weights.data()));
   }
-  return py::make_tuple(taps, freedom);
+  spread_gains(map, in, weights.data(), scale, out);
+  return rates;
 }
 
 const Binder binder([](py::module_& module) {
@@ -124,7 +234,29 @@ const Binder binder([](py::module_& module) {
   module.def("measure_level", bound_measure_level);
   module.def("cut_windows", bound_cut_windows);
   module.def("coherence", bound_coherence);
-  module.def("learn_taps", bound_learn_taps);
+  module.def("fit_dc", bound_fit_dc);
+
+  using Ints = std::vector<int>;
+  py::class_<Map>(module, "BurstMap")
+      .def(py::init([](int users, int tx, int rx, int resources, int fft_size, int combs,
+                       int pilot_symbols, Ints blocks, Ints data_symbols,
+                       std::vector<Sample> inverses, Ints carriers, Ints antennas,
+                       Ints data_carriers, Ints edge_resources, Ints edge_users) {
+        return checked({users, tx, rx, resources, fft_size, combs, pilot_symbols, blocks,
+                        data_symbols, inverses, carriers, antennas, data_carriers, edge_resources,
+                        edge_users});
+      }));
+  py::class_<Matrix>(module, "SmallMatrix").def(py::init([](const Array<double>& values) {
+    return Matrix(reading(values));
+  }));
+  py::class_<Paths>(module, "BurstPaths").def(py::init(&make_paths));
+  module.def("comb_looks", bound_comb_looks);
+  module.def("energies_along", bound_energies_along);
+  module.def("estimate_gains", bound_estimate_gains);
+  module.def("gather_samples", bound_gather_samples);
+  module.def("track", bound_track, py::arg("map"), py::arg("grid"), py::arg("gains"),
+             py::arg("users"), py::arg("precision"), py::arg("spread"), py::arg("scale"),
+             py::arg("h").noconvert());
 });
 
 }  // namespace

@@ -17,11 +17,11 @@ Level level_within(Rows<const Sample> samples, const Level& rough, double limit)
     Wide sum;
     double energy = 0, count = 0;
     for (ptrdiff_t n = 0; n < samples.columns; ++n) {
-      const Wide x = Wide(samples[antenna][n]) - rough.dc[antenna];
-      if (power(x) <= limit) sum += x, energy += power(x), ++count;
+      const Wide x = samples[antenna][n];
+      if (power(x - rough.dc[antenna]) <= limit) sum += x, energy += power(x), ++count;
     }
     count = std::max(count, 1.0);
-    level.dc[antenna] += sum / count;
+    level.dc[antenna] = sum / count;
     total += std::max(energy / count - power(sum / count), 0.0);
   }
   level.scale = std::sqrt(total / samples.rows);

@@ -38,6 +38,24 @@ void multiply_matrices(const Matrix& a, const Matrix& b, Matrix& product) {
   }
 }
 
+void sum_column_products(const Matrix& a, const Matrix& b, Matrix& sums) {
+  const Tag<double> d;
+  for (int j = 0; j < a.columns; j += kLanes<double>) {
+    auto sum = Zero(d);
+    for (int i = 0; i < a.rows; ++i) sum = MulAdd(LoadU(d, a[i] + j), LoadU(d, b[i] + j), sum);
+    StoreU(sum, d, sums[0] + j);
+  }
+}
+
+void scale_columns(Matrix& matrix, const Matrix& factors) {
+  const Tag<double> d;
+  for (int j = 0; j < matrix.columns; j += kLanes<double>) {
+    const auto factor = LoadU(d, factors[0] + j);
+    for (int i = 0; i < matrix.rows; ++i)
+      StoreU(LoadU(d, matrix[i] + j) * factor, d, matrix[i] + j);
+  }
+}
+
 // Gauss-Jordan elimination in place. A positive definite matrix needs no pivoting.
 void invert_matrix(Matrix& matrix) {
   const Tag<double> d;
@@ -71,6 +89,19 @@ burst::Matrix burst::operator*(const Matrix& a, const Matrix& b) {
   Matrix product(a.rows, b.columns);
   HWY_DYNAMIC_DISPATCH(multiply_matrices)(a, b, product);
   return product;
+}
+
+HWY_EXPORT(sum_column_products);
+burst::Matrix burst::column_dots(const Matrix& a, const Matrix& b) {
+  Matrix sums(1, a.columns);
+  HWY_DYNAMIC_DISPATCH(sum_column_products)(a, b, sums);
+  return sums;
+}
+
+HWY_EXPORT(scale_columns);
+burst::Matrix burst::scaled_columns(Matrix matrix, const Matrix& factors) {
+  HWY_DYNAMIC_DISPATCH(scale_columns)(matrix, factors);
+  return matrix;
 }
 
 HWY_EXPORT(invert_matrix);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <algorithm>
-#include <vector>
+#include <valarray>
 
 #include "burst/samples.h"
 
@@ -23,8 +23,12 @@ class Matrix {
     for (int i = 0; i < rows; ++i) std::copy_n(given[i], columns, (*this)[i]);
   }
 
-  double* operator[](size_t row) { return values_.data() + row * stride; }
-  const double* operator[](size_t row) const { return values_.data() + row * stride; }
+  double* operator[](size_t row) { return &values_[row * stride]; }
+  const double* operator[](size_t row) const { return &values_[row * stride]; }
+
+  Matrix some_rows(int first, int count) const {
+    return Matrix({(*this)[first], count, columns, stride});
+  }
 
   Matrix transposed() const {
     Matrix result(columns, rows);
@@ -37,10 +41,16 @@ class Matrix {
   const int rows, columns, stride;
 
  private:
-  std::vector<double> values_;
+  std::valarray<double> values_;
 };
 
 Matrix operator*(const Matrix& a, const Matrix& b);
+
+// [1, columns]: Σ a·b down each column.
+Matrix column_dots(const Matrix& a, const Matrix& b);
+
+// Each column times its value in `factors` [1, columns].
+Matrix scaled_columns(Matrix matrix, const Matrix& factors);
 
 // Of a symmetric, positive definite matrix.
 Matrix inverse(Matrix matrix);

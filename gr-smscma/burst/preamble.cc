@@ -1,4 +1,4 @@
-// Every segment is taken less its mean, so a radio's DC offset changes nothing here.
+// Segments are compared less their means, so a radio's DC offset changes nothing.
 #include "burst/preamble.h"
 
 #include <algorithm>
@@ -7,8 +7,6 @@
 
 namespace smscma::burst {
 namespace {
-
-constexpr double kPi = 3.14159265358979323846;
 
 // Replaces each value by the sum of the `width` values from it on. Those are the end of one block
 // and the start of the next. A running sum's rounding would carry a huge impulse into later sums.
@@ -101,6 +99,17 @@ double coarse_turn(const std::vector<Wide>& sums) {
   return best;
 }
 
+// Takes out the part of `values` that has the form sᵢ·(a + b·i).
+void remove_signal(std::vector<Wide>& values, const std::vector<int>& signs) {
+  const double count = signs.size(), middle = (count - 1) / 2;
+  Wide a, b;
+  for (size_t i = 0; i < signs.size(); ++i) {
+    a += values[i] * (signs[i] / count);
+    b += values[i] * (signs[i] * (i - middle) * 12 / (count * (count * count - 1)));
+  }
+  for (size_t i = 0; i < signs.size(); ++i) values[i] -= (a + b * (i - middle)) * (1.0 * signs[i]);
+}
+
 }  // namespace
 
 std::vector<ptrdiff_t> find_preambles(Rows<const Sample> samples, const std::vector<int>& signs,
@@ -154,6 +163,39 @@ std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vecto
   const bool lasting = far / far_pairs > std::abs(sums[1]) / (count - 1) / 2;
   if (!lasting || !(far > kSignificance * std::sqrt(scatter / 2))) return std::nullopt;
   return coarse + slope / weight;
+}
+
+// Segment i has the mean d + sᵢ·exp(jθi)·(a + b·i), where b allows for the users' own offsets, and
+// d is fitted by least squares. A plain mean would keep some of the signal's, and spoil a carrier.
+std::vector<Wide> fit_dc(Rows<const Sample> preamble, const Level& level,
+                         const std::vector<int>& signs, double turn) {
+  constexpr double kSignificance = 10;  // times the estimate's variance
+  const size_t count = signs.size(), segment = preamble.columns / count;
+  std::vector<double> taper(segment);  // sums to 1, and hides the segments' edges
+  for (size_t n = 0; n < segment; ++n)
+    taper[n] = (1 - std::cos(2 * kPi * (n + 0.5) / segment)) / segment;
+  std::vector<Wide> back(count), means(count), dc(preamble.rows);
+  for (size_t i = 0; i < count; ++i) back[i] = std::polar(1.0, -turn * i);
+  std::vector<Wide> shape = back;  // what d = 1 leaves
+  remove_signal(shape, signs);
+  double weight = 0, misfit = 0;
+  for (const Wide value : shape) weight += power(value);
+  for (ptrdiff_t antenna = 0; antenna < preamble.rows; ++antenna) {
+    for (size_t i = 0; i < count; ++i) {
+      Wide mean;
+      for (size_t n = 0; n < segment; ++n)
+        mean += taper[n] * Wide(preamble[antenna][i * segment + n]);
+      means[i] = times(level.dc[antenna] + level.scale * mean, back[i]);
+    }
+    remove_signal(means, signs);
+    for (size_t i = 0; i < count; ++i) dc[antenna] += conj_times(shape[i], means[i]) / weight;
+    for (size_t i = 0; i < count; ++i) misfit += power(means[i] - times(dc[antenna], shape[i]));
+  }
+  const double variance = misfit / (preamble.rows * (count - 3) * weight);
+  for (Wide& value : dc) {
+    if (!(power(value) > kSignificance * variance)) value = 0;
+  }
+  return dc;
 }
 
 }  // namespace smscma::burst

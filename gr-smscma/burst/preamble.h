@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "burst/samples.h"
+#include "burst/levels.h"
 
 namespace smscma::burst {
 
@@ -18,5 +18,10 @@ std::vector<ptrdiff_t> find_preambles(Rows<const Sample> samples, const std::vec
 // alike only by chance. `edge` samples at both ends of a segment are left out.
 std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vector<int>& signs,
                                    int edge);
+
+// Each antenna's DC offset, from a `preamble` that has been brought to `level`. It is 0 where it
+// does not stand out of its own error.
+std::vector<Wide> fit_dc(Rows<const Sample> preamble, const Level& level,
+                         const std::vector<int>& signs, double turn);
 
 }  // namespace smscma::burst

@@ -10,6 +10,8 @@ namespace smscma::burst {
 using Sample = std::complex<float>;
 using Wide = std::complex<double>;  // any sample's square fits
 
+inline constexpr double kPi = 3.14159265358979323846;
+
 // A view of a matrix whose rows may lie apart.
 template <class T>
 struct Rows {

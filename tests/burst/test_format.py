@@ -47,7 +47,7 @@ def specified_preamble(user, antennas, size):
     return np.hstack([sign * segment for sign in (1, 1, -1, -1, -1, 1, -1, 1, 1)])
 
 
-def specified_burst(system, user, payload, sequence, longest, size, prefix):
+def specified_burst(system, user, payload, sequence, longest, size, prefix, period):
     codebook, spatial = system.codebook.array, system.spatial
     (users, resources, codewords), antennas = codebook.shape, system.tx_antennas
     eta, slots = system.bits_per_user, (57 * size // 64 - users) // resources
@@ -75,6 +75,12 @@ def specified_burst(system, user, payload, sequence, longest, size, prefix):
             for r in range(resources):
                 value = spatial[message // codewords] * codebook[user, r, message % codewords]
                 grid[:, pilots + t, data[r * slots + slot]] = gain * value
+    if period:
+        block, runs = (
+            grid[:, :pilots],
+            np.split(grid[:, pilots:], range(period, symbols, period), 1),
+        )
+        grid = np.concatenate([block, *(part for run in runs for part in (run, block))], axis=1)
     tones = np.exp(2j * np.pi * np.outer(range(size), range(-prefix, size)) / size)
     body = (grid @ tones).reshape(antennas, -1) / math.sqrt(size)
     return np.hstack([specified_preamble(user, antennas, size), body, np.zeros((antennas, prefix))])
@@ -89,13 +95,38 @@ def specified_burst(system, user, payload, sequence, longest, size, prefix):
         (System(Codebook([[[3, -3], [0, 0], [1j, 2]]]), 2), 30, 128, 32),
     ],
 )
-def test_the_waveform_is_the_documented_one(system, longest, size, prefix):
-    link = BurstLink(system, longest, fft_size=size, cyclic_prefix=prefix)
+@pytest.mark.parametrize("period", [None, 3])
+def test_the_waveform_is_the_documented_one(system, longest, size, prefix, period):
+    link = BurstLink(system, longest, fft_size=size, cyclic_prefix=prefix, pilot_period=period)
+    assert link.format_version == (2 if period else 1)
     waveform = link.transmit([b"hello"] * system.users, sequence=70000)
     assert waveform.dtype == np.complex64
     for user in range(system.users):
-        expected = specified_burst(system, user, b"hello", 70000, longest, size, prefix)
+        expected = specified_burst(system, user, b"hello", 70000, longest, size, prefix, period)
         np.testing.assert_allclose(waveform[user], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("size", "prefix"), [(128, 16), (256, 64)])
+def test_the_beacon_is_the_documented_one(size, prefix):
+    length, number = size // 2, (70000).to_bytes(4, "big")
+    carriers = centred(5 * length // 8)
+
+    def symbol(bits, first):
+        points = [
+            complex(1 - 2 * bits[2 * i], 1 - 2 * bits[2 * i + 1]) for i in range(len(carriers))
+        ]
+        tones = np.exp(2j * np.pi * np.outer(carriers, range(first, length)) / length)
+        return points @ tones / math.sqrt(16 * len(carriers))
+
+    field, width = number + zlib.crc32(number).to_bytes(4, "little")[:2], 2 * len(carriers)
+    bits = prbs("beacon number", 4 * width)
+    bits = [bit ^ field[i % 48 // 8] >> (7 - i % 8) & 1 for i, bit in enumerate(bits)]
+    parts = [sign * symbol(prbs("beacon", width), 0) for sign in (1, 1, -1, -1, -1, 1, -1, 1, 1)]
+    parts += [symbol(bits[i * width :], -prefix) for i in range(4)]
+    expected = np.concatenate([*parts, np.zeros(prefix)])
+    link = BurstLink(air.REFERENCE, fft_size=size, cyclic_prefix=prefix)
+    expected *= min(0.999 / np.abs(expected).max(), 1)
+    np.testing.assert_allclose(link.beacon(70000), expected, atol=1e-6)
 
 
 def test_the_reference_burst_has_the_documented_sizes():
@@ -158,6 +189,10 @@ def test_no_single_bit_error_gives_a_wrong_packet():
             "another system",
         ),
         (lambda link: BurstLink(link.system, code=3), "methods coded_bits"),
+        (lambda link: BurstLink(link.system, code="turbo"), "nr:"),
+        (lambda link: BurstLink(link.system, rounds=2), "needs a code"),
+        (lambda link: BurstLink(link.system, pilot_period=0), "pilot_period must be at least 1"),
+        (lambda link: link.receiver(threads=-1), "threads"),
     ],
 )
 def test_a_mistake_is_named(call, words):

@@ -1,10 +1,12 @@
 """Packets through all the impairments at once, and what the receiver measures."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import air
-from smscma import BurstLink, Codebook, System, rgsm
+from smscma import BurstLink, Codebook, NrLdpcCode, System, rgsm
 
 LINK = BurstLink(air.REFERENCE)
 
@@ -141,7 +143,7 @@ def test_phase_is_tracked_through_a_long_burst_as_it_wanders(random):
     assert air.got(link.receive(samples)) == air.sent(payloads)
 
 
-@pytest.mark.parametrize("common", [-1.2, -0.3, 0, 0.3, 1.2])
+@pytest.mark.parametrize("common", [-13, -8, -4 / 3, -0.3, 0, 1.2, 5.5, 13])
 def test_each_packet_reports_its_users_offset_and_its_start(common, random):
     offsets = common + np.linspace(-0.005, 0.005, 6)
     samples = air.through(LINK, LINK.transmit([b""] * 6), random, 20, offsets=offsets)
@@ -212,3 +214,115 @@ def test_a_code_gets_llrs_which_mend_more_than_bits_do(random):
     samples = np.hstack(air.traffic(soft, random, 4, snr_db=5)[1])
     # A raw BER near 2e-2 leaves a majority vote 3p² ≈ 1e-3, so most frames of 1680 bits fail.
     assert len(soft.receive(samples)) > 12 > len(hard.receive(samples))
+
+
+@pytest.mark.parametrize("offset", [-13, -8, 8, 10.5])
+def test_an_offset_is_reported_even_where_a_filter_has_cut_the_bands_edge(offset, random):
+    for _ in range(5):
+        samples = air.through(LINK, LINK.transmit([b""] * 6), random, 10, offsets=[offset] * 6)
+        (burst,) = LINK.estimator().feed(air.filtered(samples, 0.45))
+        assert np.median(burst.frequency_offset) == pytest.approx(offset, abs=0.01)
+
+
+@pytest.mark.parametrize(("doppler", "ppm"), [(50, 0), (0, 20)])
+def test_repeated_pilots_carry_long_packets_where_format_1_fails(doppler, ppm, random):
+    counts = []
+    for period, bursts in ((8, 2), (None, 1)):
+        link = BurstLink(air.TWO_BY_FOUR, 1500, pilot_period=period)
+        sent = link.transmit(air.payloads_for(link, random))
+        heard = [air.moving(link, sent, random, 20, doppler, ppm) for _ in range(bursts)]
+        counts.append(len(link.receive(np.hstack(heard))))
+    assert counts[0] >= 11
+    assert counts[1] <= 1
+
+
+@pytest.mark.parametrize("period", [1, 5, 1000])
+def test_any_pilot_period_serves_users_with_offsets_of_their_own(period, random):
+    link, offsets = BurstLink(air.REFERENCE, 100, pilot_period=period), np.linspace(3, 3.06, 6)
+    payloads = air.payloads_for(link, random, silent=[2])
+    packets = link.receive(air.through(link, link.transmit(payloads), random, offsets=offsets))
+    assert air.got(packets) == air.sent(payloads)
+    assert [p.frequency_offset for p in packets] == pytest.approx(np.delete(offsets, 2), abs=2e-3)
+
+
+@pytest.mark.parametrize("system", [air.REFERENCE, System(Codebook.qam(2))], ids=repr)
+def test_one_sender_gives_exactly_its_own_bursts(system, random):
+    link, users = BurstLink(system, 100), [0, 1, 2, 3, 4, 5] * 4
+    sent = [air.payloads_for(link, random, set(range(6)) - {user}) for user in users]
+    samples = np.hstack([air.through(link, link.transmit(each), random, 30) for each in sent])
+    assert [burst.users for burst in link.estimator().feed(samples)] == [(u,) for u in users]
+
+
+@pytest.mark.parametrize("times", [0.3, 5, 30])
+@pytest.mark.parametrize("offset", [0, 0.4, -5])
+def test_each_antenna_may_have_a_dc_offset_of_its_own(times, offset, random):
+    link = BurstLink(air.TWO_BY_FOUR, 60)
+    payloads = air.payloads_for(link, random)
+    samples = air.through(link, link.transmit(payloads), random, 20, offsets=[offset] * 6)
+    dc = times * samples.std() * np.array([[1], [-1j], [0], [0.6 + 0.8j]])
+    assert air.got(link.receive(np.pad(samples, ((0, 0), (700, 0))) + dc)) == air.sent(payloads)
+
+
+def test_a_report_names_who_failed_and_shows_each_channel(random):
+    link = BurstLink(System(Codebook.qam(2), 1, 4), 60)
+    sent = link.transmit([b"a", None, b"c", b"d", None, None])
+    sent[2] = link.modulate(2, link.encode(0, b"another user's frame", 0))
+    sent[3] += 0.5 * np.roll(sent[3], 4)
+    gains = np.exp(2j * np.pi * random.random((4, 6)))
+    samples = gains @ sent[:, 0] + air.noise(link, random, 25, link.burst_samples)
+    (report,) = link.receiver().reports(samples)
+    assert (report.users, report.failed) == ((0, 2, 3), (2,))
+    assert air.got(report.packets) == [(0, b"a"), (3, b"d")]
+    echo = np.abs(1 + 0.5 * np.exp(-2j * np.pi * 4 * link.response_carriers / 128))
+    level = report.snr_db[0]  # one burst shows the noise to ±0.3 dB
+    assert level == pytest.approx(25, abs=1)
+    assert report.response[0] == pytest.approx(level, abs=0.3)
+    assert report.response[2] == pytest.approx(level + 20 * np.log10(echo), abs=0.6)
+
+
+def test_a_library_code_sends_a_frame_in_blocks_and_gains_from_rounds(random):
+    code = NrLdpcCode(512, 1024)
+    link = BurstLink(air.TWO_BY_FOUR, 100, "mpa:3", code="nr:512,1024", rounds=6)
+    assert (link.code, link.burst_symbols) == (code, 27 * -(-2 * 1024 // 54))
+    assert link.decode(1, link.encode(1, b"text", 7)) == (b"text", 7)
+    payloads, pieces = air.traffic(link, random, 10, snr_db=0)
+    receiver = link.receiver()
+    iterated = air.got(receiver.feed(np.hstack(pieces)))
+    receiver.rounds = 1
+    assert len(iterated) > len(receiver.feed(np.hstack(pieces))) + 5
+    assert set(iterated) <= {packet for each in payloads for packet in air.sent(each)}
+
+
+@pytest.mark.parametrize("settings", [{}, {"code": "conv:440", "rounds": 2, "pilot_period": 4}])
+def test_threads_change_no_bit(settings, random):
+    link = BurstLink(air.TWO_BY_FOUR, 100, **settings)
+    pieces = air.traffic(link, random, 8, snr_db=2 if settings else 6, longest_gap=99)[1]
+    samples, results = np.hstack(pieces), []
+    for threads, chunks in ((1, 1), (3, 1), (0, 3), (2, 20)):
+        receiver = link.receiver(threads)
+        reports = [r for x in np.array_split(samples, chunks, 1) for r in receiver.reports(x)]
+        results.append([(r.start, r.snr_db, r.frequency_offset, r.packets) for r in reports])
+    assert 0 < sum(len(each[-1]) for each in results[0]) < 48
+    assert results[1:] == results[:1] * 3
+
+
+def test_a_burst_that_is_kept_is_never_overwritten(random):
+    estimator, pieces = LINK.estimator(), air.traffic(LINK, random, 3)[1]
+    view = estimator.feed(pieces[0])[0].h[5:, 2]
+    before = view.copy()
+    for piece in pieces[1:]:
+        estimator.feed(piece)
+    np.testing.assert_array_equal(view, before)
+
+
+def test_a_system_too_large_for_mpa_sends_in_silence_and_receives_with_a_warning(random):
+    pairs = np.triu_indices(8, 1)
+    codebook = np.zeros((28, 8, 4), complex)
+    for resources in pairs:
+        codebook[np.arange(28), resources] = [1, 1j, -1j, -1]
+    link = BurstLink(System(Codebook(codebook), 4, 8), 10)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        payloads, (samples,) = air.traffic(link, random, 1, 30)
+    with pytest.warns(UserWarning, match="too large for mpa"):
+        assert air.got(link.receive(samples)) == air.sent(payloads[0])

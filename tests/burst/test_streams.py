@@ -97,7 +97,7 @@ def test_damage_costs_only_the_burst_that_it_hits(first, count, damage):
 
 def test_a_burst_survives_a_nan_an_impulse_and_a_dc_offset():
     samples = PIECES[0] + np.array([[3], [1j], [0], [-0.2]])
-    samples[1, 1800], samples[2, 1500] = np.nan, 1e9
+    samples[1, 1800], samples[2, 1500], samples[0, 200] = np.nan, 1e9, 1e6
     assert air.got(LINK.receive(samples)) == FIRST
 
 

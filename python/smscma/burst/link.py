@@ -20,8 +20,9 @@ from .format.coding import Code, block_code, checked_code
 from .format.framing import Packet
 from .format.layout import Layout
 from .receiver.front_end import Arrival, Burst
-from .receiver.packets import Report, checked_packets, decode_burst, in_threads
-from .receiver.stream import BurstEstimator
+from .receiver.packets import Report, checked_packets, decode_burst
+from .receiver.stream import BurstEstimator, Pending
+from .receiver.workers import in_threads
 from .terminal import Terminal
 
 _USUAL_DETECTOR = "mpa:5"
@@ -225,9 +226,12 @@ class BurstReceiver:
     """
 
     def __init__(self, link: BurstLink, threads: int | None = None) -> None:
-        self.detector, self.rounds = link.detector, link.rounds
+        self._link, self._estimator, self.rounds = link, link.estimator(), link.rounds
         self.threads = link.threads if threads is None else checked_threads(threads)
-        self._framer, self._estimator = link._framer, link.estimator()
+
+    @cached_property
+    def detector(self) -> Detector:
+        return self._link.detector
 
     def feed(self, samples: ArrayLike) -> list[Packet]:
         """The packets whose bursts end in `samples` [Nr, any length]."""
@@ -239,22 +243,29 @@ class BurstReceiver:
 
     def reports(self, samples: ArrayLike) -> list[Report]:
         """In place of `feed`: a report on each burst, also where no packet is good."""
-        return self._decode(self._estimator.scan(samples))
+        array = self._estimator._checked(samples)
+        most = -(-array.shape[1] // self._link.burst_samples)
+        return self._decode(self._estimator._pending(array), max(most, 1))
 
     def flush_reports(self) -> list[Report]:
         """In place of `flush`."""
-        return self._decode(self._estimator.flush())
+        return self._decode(self._estimator._last(), 1)
 
-    def _decode(self, bursts: Iterable[Burst]) -> list[Report]:
-        framer, detector, rounds = self._framer, self.detector, checked_rounds(self.rounds)
-        threads = checked_threads(self.threads) or usable_cores()
-        if threads == 1:
-            return [decode_burst(framer, burst, detector, rounds) for burst in bursts]
+    def _decode(self, bursts: Iterable[Pending], count: int) -> list[Report]:
+        """Threads take a burst each. Where there are fewer bursts, the detector gets the rest."""
+        threads, rounds = (
+            checked_threads(self.threads) or usable_cores(),
+            checked_rounds(self.rounds),
+        )
+        detector, framer = self.detector, self._link._framer
+        if threads // count > 1:
+            detector = as_detector(framer.system, detector, threads // count)
 
-        def decode(burst: Burst, share: int) -> Report:
-            return decode_burst(framer, burst, as_detector(framer.system, detector, share), rounds)
+        def report(observe: Pending) -> Report | None:
+            burst = observe()
+            return decode_burst(framer, burst, detector, rounds) if burst else None
 
-        return list(in_threads(decode, bursts, threads))
+        return list(filter(None, in_threads(report, bursts, threads if count > 1 else 1)))
 
 
 def good_packets(link: BurstLink, arrival: Arrival, bits: NDArray[Any]) -> list[Packet]:

@@ -14,7 +14,7 @@ from ...model import System
 FORMAT_VERSION = 2  # the newest
 
 # The products of neighbours sum to zero, so a tone does not look like a preamble.
-PREAMBLE_SIGNS = np.array([1, 1, -1, -1, -1, 1, -1, 1, 1])
+PREAMBLE_SIGNS = (1, 1, -1, -1, -1, 1, -1, 1, 1)
 
 USER_POWER = 1 / 16  # a user's mean power, summed over its antennas, where full scale is 1
 
@@ -99,14 +99,10 @@ class Layout:
         return blocks * self.pilot_symbols + data_before
 
     @cached_property
-    def pilot_places(self) -> NDArray[np.intp]:
-        """The OFDM symbols that are pilot symbols."""
-        return (self.pilot_blocks[:, None] + np.arange(self.pilot_symbols)).ravel()
-
-    @cached_property
     def data_places(self) -> NDArray[np.intp]:
         """The OFDM symbols that are data symbols."""
-        return np.delete(np.arange(self.symbols), self.pilot_places)
+        pilots = self.pilot_blocks[:, None] + np.arange(self.pilot_symbols)
+        return np.delete(np.arange(self.symbols), pilots)
 
     def windows(self, count: int, shift: int = 0) -> list[int]:
         """The sample after the prefix in each of the first `count` OFDM symbols, plus `shift`."""
@@ -134,11 +130,6 @@ class Layout:
         teeth = self.comb_carriers.shape[1]
         direction = (-1) ** np.arange(self.combs)[:, None]
         return np.exp(1j * np.pi * direction * np.arange(teeth) ** 2 / teeth)
-
-    @cached_property
-    def comb_inverses(self) -> NDArray[np.complex64]:
-        """[combs, teeth]: one over what is sent."""
-        return (self.comb_pilots.conj() / self.pilot_gain).astype(np.complex64)
 
     @cached_property
     def tracking(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -79,7 +79,7 @@ class BeaconFinder:
 
     def _segments(self, samples: NDArray[np.complex128]) -> NDArray[np.complex128]:
         preamble = samples[: self._format.preamble_samples]
-        return preamble.reshape(len(PREAMBLE_SIGNS), -1) * PREAMBLE_SIGNS[:, None]
+        return preamble.reshape(len(PREAMBLE_SIGNS), -1) * np.array(PREAMBLE_SIGNS)[:, None]
 
     def _match(self, segment: NDArray[np.complex128]) -> tuple[int, int] | None:
         """The earliest path's delay, and the shift in bins, if `segment` is the beacon's."""

@@ -1,101 +1,92 @@
-"""From noisy gains on the pilots' combs to noise variance, active users and gains everywhere.
+"""From the pilots' combs to noise variance, active users and gains everywhere.
 
 A user's Nt·Nr channels have their paths at the same few delays. Sparse Bayesian learning finds
 the power at each delay from all of them together, and the estimate is the LMMSE one for that
-profile. So noise enters only through the delays that are in use.
-
-Seen from its middle, a comb's response to any path is conjugate-symmetric. A unitary map makes all
-such responses real, so the algebra here is real, and four times cheaper.
+profile. So noise enters only through the delays that are in use. The core's burst/gains.cc has the
+equations.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ... import _core
 from ..format.layout import Layout
 from .memory import Recycler
+from .ofdm import comb_responses, core_map
 
-_EARLY = 6  # half samples by which a path may miss the prefix, on either side
+_MARGIN = 3  # samples by which a path may miss the prefix
 _SIGNIFICANCE = 3.5  # standard deviations by which a user's pilots must stand out of the noise
 _DYNAMIC_RANGE = 1e-5  # noise is taken as at least this share of the strongest port
 
 
-@dataclass(frozen=True)
-class GainEstimate:
-    users: NDArray[np.intp]  # [A]: the active ones
-    gains: NDArray[np.complex64]  # [A, Nt, Nr, blocks, signed carrier], when the pilots were sent
-    power: NDArray[np.float64]  # [A]: the mean of |gain|²
-    error: NDArray[np.float64]  # [A]: the variance of a gain's error
+class GainEstimate(NamedTuple):
+    users: list[int]  # [A]: the active ones
+    gains: NDArray[np.complex64]  # [blocks, U, Layout.carriers, Nt, Nr]; zero for the others
+    response: NDArray[np.float32]  # [A, Layout.carriers]: the mean of |gain|²
+    power: list[float]  # [A]: the same, over all carriers
+    error: list[float]  # [A]: the variance of a gain's error
     noise_var: float  # on a carrier
 
 
 class GainEstimator:
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        prefix, combs = layout.cyclic_prefix, layout.comb_carriers
-        half_samples = np.arange(-_EARLY, 2 * prefix + _EARLY + 1)  # paths fall between samples
-        slopes = -np.pi * half_samples / layout.fft_size  # radians a carrier
-        middles = combs.mean(axis=1)
-        phases = np.outer(combs[0] - middles[0], slopes)
-        self._paths = np.cos(phases) + np.sin(phases)  # [teeth, delays]
+        self._layout, self._map, system = layout, core_map(layout), layout.system
+        prefix, teeth = layout.cyclic_prefix, layout.comb_carriers.shape[1]
+        delays = np.arange(-_MARGIN, prefix + _MARGIN + 0.5, 0.5)  # paths fall between samples
+        slopes = -2 * np.pi * delays / layout.fft_size  # radians a carrier
+        on_comb = comb_responses(layout, delays)
+        on_carriers = np.exp(1j * np.outer(slopes, np.arange(len(layout.carriers) // 2 + 1)))
         # From comb to comb each path only turns by a constant, so one profile serves them all.
-        self._unturn = np.exp(-1j * np.outer(middles, slopes))[layout.port_combs, None]
+        turns = np.exp(-1j * np.outer(layout.comb_carriers.mean(axis=1), slopes))
+        self._paths = _core.BurstPaths(on_comb, on_carriers.view(float), turns)
 
-        within = np.abs(half_samples - prefix) <= prefix + 2
-        self._directions = np.linalg.svd(self._paths[:, within])[0]  # those of paths first
-        self._signal_dims, self._noise_dims = 5 * len(phases) // 8, len(phases) // 4
-        system = layout.system
-        antennas = system.users, system.tx_antennas, system.rx_antennas
-        self._responses = Recycler((*antennas, layout.blocks, 2 * layout.fft_size))
+        within = np.abs(delays - prefix / 2) <= prefix / 2 + 1
+        self._directions = _core.SmallMatrix(
+            np.linalg.svd(on_comb[:, within])[0]
+        )  # paths' come first
+        signal, quiet = np.arange(teeth) < 5 * teeth // 8, np.arange(teeth) >= teeth - teeth // 4
+        looks, combs = layout.blocks * system.rx_antennas, layout.pilot_symbols * layout.combs
+        kinds = np.stack([signal, quiet, np.ones(teeth)])
+        self._means = kinds / (looks * kinds.sum(axis=1, keepdims=True))
+        variance = (1 / (system.tx_antennas * signal.sum()) + 1 / (combs * quiet.sum())) / looks
+        self._threshold = math.exp(_SIGNIFICANCE * math.sqrt(variance))
+        antennas = system.tx_antennas, system.rx_antennas
+        self._gains = Recycler((layout.blocks, system.users, len(layout.carriers), *antennas))
 
-    def __call__(self, raw: NDArray[np.complex64]) -> GainEstimate | None:
-        """From `ofdm.comb_gains`. None if nobody is sending."""
-        layout, system, teeth = self._layout, self._layout.system, raw.shape[-1]
-        parts = _mapped(raw.swapaxes(0, 1))
-        users, noise, power = self._activity(parts)
-        if not len(users):
+    def __call__(self, grid: NDArray[np.complex64]) -> GainEstimate | None:
+        """From a burst's carriers [Nr, symbols, fft_size]. None if nobody is sending."""
+        layout, teeth = self._layout, self._means.shape[1]
+        looks = _core.comb_looks(self._map, grid, layout.pilot_blocks.tolist())
+        powers, noise = self._activity(looks)
+        if not powers:
             return None
-        looks = parts[: system.users * system.tx_antennas].reshape(system.users, -1, teeth)
-        taps, freedom = _core.learn_taps(looks[users], self._paths, noise / 2)
-        taps = taps.reshape(len(users), system.tx_antennas, len(raw), 2, -1)
-        taps = (taps[..., 0, :] + 1j * taps[..., 1, :]) * self._unturn[users]
-        response = self._responses.empty()[: len(users)]
-        by_look, late = response.reshape(*taps.shape[:3], -1), taps.shape[-1] - _EARLY
-        by_look[..., :late], by_look[..., -_EARLY:] = taps[..., _EARLY:], taps[..., :_EARLY]
-        by_look[..., late:-_EARLY] = 0
+        users, gains = list(powers), self._gains.empty()
+        response, freedom = _core.estimate_gains(
+            self._map, self._paths, looks, users, noise / 2, gains
+        )
         return GainEstimate(
             users,
-            fft.fft(response, overwrite_x=True),
-            power=np.maximum(power[users] - noise, noise / teeth),
-            error=noise * freedom / teeth,
+            gains,
+            response,
+            power=[max(power - noise, noise / teeth) for power in powers.values()],
+            error=[noise * each / teeth for each in freedom],
             noise_var=noise * layout.pilot_gain**2,
         )
 
-    def _activity(
-        self, parts: NDArray[np.float64]
-    ) -> tuple[NDArray[np.intp], float, NDArray[np.float64]]:
-        """Who is sending; the noise on a raw gain, which is what lies at delays that no path has;
-        and the mean power of each user's raw gains."""
-        system, looks = self._layout.system, parts.shape[1] // 2
-        turned = parts @ self._directions
-        energy = np.einsum("pld,pld->pd", turned, turned) / looks
-        by_user = energy[: system.users * system.tx_antennas]
-        by_user = by_user.reshape(system.users, system.tx_antennas, -1).mean(axis=1)
-        quiet = energy[:, -self._noise_dims :]
-        noise = max(float(quiet.mean()), _DYNAMIC_RANGE * float(energy.mean(axis=1).max()))
-        spread = math.sqrt((1 / (system.tx_antennas * self._signal_dims) + 1 / quiet.size) / looks)
-        levels = by_user[:, : self._signal_dims].mean(axis=1)
-        active = levels > noise * math.exp(_SIGNIFICANCE * spread)
-        return np.flatnonzero(active), noise, by_user.mean(axis=1)
-
-
-def _mapped(raw: NDArray[np.complex64]) -> NDArray[np.float64]:
-    """[ports, 2·looks, teeth]: the real and imaginary parts of each look, after the unitary map."""
-    mapped = raw * np.complex64(0.5 - 0.5j) + raw[..., ::-1] * np.complex64(0.5 + 0.5j)
-    parts = np.empty((*raw.shape[:2], 2, raw.shape[-1]))
-    parts[:, :, 0], parts[:, :, 1] = mapped.real, mapped.imag
-    return parts.reshape(len(raw), -1, raw.shape[-1])
+    def _activity(self, looks: _core.SmallMatrix) -> tuple[dict[int, float], float]:
+        """The power of each active user's raw gains, and their noise: what no path explains."""
+        layout, antennas = self._layout, self._layout.system.tx_antennas
+        energies = _core.energies_along(
+            looks, self._directions, layout.pilot_symbols * layout.combs
+        )
+        signal, quiet, total = (self._means @ energies.T).tolist()  # of each port
+        noise = max(sum(quiet) / len(quiet), _DYNAMIC_RANGE * max(total))
+        powers = {}
+        for user in range(layout.system.users):
+            ports = slice(user * antennas, (user + 1) * antennas)
+            if sum(signal[ports]) / antennas > noise * self._threshold:
+                powers[user] = sum(total[ports]) / antennas
+        return powers, noise

@@ -16,7 +16,10 @@ class Recycler:
         self._free: deque[bytearray] = deque(maxlen=4)
 
     def empty(self) -> NDArray[np.complex64]:
-        memory = self._free.pop() if self._free else bytearray(8 * math.prod(self._shape))
+        try:
+            memory = self._free.pop()
+        except IndexError:
+            memory = bytearray(8 * math.prod(self._shape))
         array = np.frombuffer(memory, np.complex64)
         weakref.finalize(array, self._free.append, memory)
         return array.reshape(self._shape)

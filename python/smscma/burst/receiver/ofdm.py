@@ -1,6 +1,6 @@
 """From a burst's samples to its carriers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,11 +35,23 @@ def demodulate(
     return fft.fft(windows, norm="ortho", overwrite_x=True)
 
 
-def comb_gains(layout: Layout, pilots: NDArray[np.complex64]) -> NDArray[np.complex64]:
-    """Raw gains [looks, ports, teeth] from pilot symbols' carriers [Nr, whole blocks, fft_size].
+def comb_responses(layout: Layout, delays: NDArray[Any]) -> NDArray[np.float64]:
+    """[teeth, delays]: what a path shows in a look at a comb: see the core's burst/gains.h."""
+    teeth = layout.comb_carriers[0]
+    phases = -2 * np.pi * np.outer(teeth - teeth.mean(), delays) / layout.fft_size
+    return np.cos(phases) + np.sin(phases)
 
-    A look is one block on one antenna. After the system's ports come any unused combs.
-    """
-    gains = pilots.take(layout.comb_carriers, axis=2)
-    gains *= layout.comb_inverses
-    return gains.reshape(-1, layout.pilot_symbols * layout.combs, gains.shape[-1])
+
+def core_map(layout: Layout) -> _core.BurstMap:
+    system = layout.system
+    sizes = system.users, system.tx_antennas, system.rx_antennas, system.resources, layout.fft_size
+    tables = (
+        layout.pilot_blocks,
+        layout.data_places,
+        layout.comb_pilots.conj() / layout.pilot_gain,
+        *layout.tracking,
+        layout.data_carriers,
+        *np.nonzero(system.graph),
+    )
+    lists = (table.ravel().tolist() for table in tables)
+    return _core.BurstMap(*sizes, layout.combs, layout.pilot_symbols, *lists)

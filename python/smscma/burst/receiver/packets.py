@@ -1,8 +1,5 @@
-"""The last stage: detection, decoding and the CRC, for one burst or for several at once."""
+"""The last stage: detection, decoding and the CRC."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,17 +45,3 @@ def checked_packets(framer: Framer, arrival: Arrival, frames: NDArray[np.uint8])
         for user, snr_db, offset, frame in heard
         if (contents := framer.contents(frame))
     ]
-
-
-def in_threads(
-    decode: Callable[[Burst, int], Report], bursts: Iterable[Burst], threads: int
-) -> Iterator[Report]:
-    """`decode(burst, its threads)` for each burst in order, while this thread finds the next."""
-    going: deque[Future[Report]] = deque()
-    with ThreadPoolExecutor(threads, "smscma-burst") as pool:
-        for burst in bursts:
-            while going and (going[0].done() or len(going) > threads):
-                yield going.popleft().result()
-            going.append(pool.submit(decode, burst, 1 if going else threads))
-        while going:
-            yield going.popleft().result()

@@ -1,7 +1,9 @@
 """Finds the bursts in an endless stream, however it is cut, in constant memory."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +12,9 @@ from ... import checks
 from ..format.layout import Layout
 from .front_end import Burst, FrontEnd, Lock
 from .search import PreambleSearch
+
+# A burst that has ended. The rest of its estimate needs nothing from the stream, and can wait.
+Pending = Callable[[], Burst | None]
 
 
 class BurstEstimator:
@@ -32,17 +37,23 @@ class BurstEstimator:
 
     def scan(self, samples: ArrayLike) -> Iterator[Burst]:
         """As `feed`, one burst at a time: their gains take far more memory than the samples."""
-        array, piece = self._checked(samples), self._search.piece
-        for first in range(0, array.shape[1], piece):
-            yield from self._take(checks.packed(array[:, first : first + piece], np.complex64))
+        return (burst for observe in self._pending(self._checked(samples)) if (burst := observe()))
 
     def flush(self) -> list[Burst]:
         """Gives a last burst that lacks at most a prefix, and begins a new stream."""
-        bursts = self.feed(np.zeros((self._antennas, self._layout.cyclic_prefix)))
+        return [burst for observe in self._last() if (burst := observe())]
+
+    def _pending(self, array: NDArray[Any]) -> Iterator[Pending]:
+        piece = self._search.piece
+        for first in range(0, array.shape[1], piece):
+            yield from self._take(_with_packed_rows(array[:, first : first + piece]))
+
+    def _last(self) -> list[Pending]:
+        last = list(self._pending(np.zeros((self._antennas, self._layout.cyclic_prefix))))
         self._search.restart()
         self._found.clear()
         self._locks.clear()
-        return bursts
+        return last
 
     def _checked(self, samples: ArrayLike) -> NDArray[np.complex64]:
         array = checks.numeric("samples", samples)
@@ -55,17 +66,26 @@ class BurstEstimator:
             )
         return array
 
-    def _take(self, piece: NDArray[np.complex64]) -> Iterator[Burst]:
+    def _take(self, piece: NDArray[np.complex64]) -> Iterator[Pending]:
         search, front_end = self._search, self._front_end
         oldest = min([search.end, *self._found, *(lock.start for lock in self._locks)])
         # The search goes on inside bursts too: one that lost samples ends early.
         self._found += search.push(piece, keep=oldest - 2 * self._layout.cyclic_prefix)
         training, length = front_end.training, self._layout.signal_samples
-        while self._found and self._found[0] + training <= search.end:
-            position = self._found.popleft()
-            if lock := front_end.lock(search.samples(position, training), position):
-                self._locks.append(lock)
-        while self._locks and self._locks[0].start + length <= search.end:
-            lock = self._locks.popleft()
-            if burst := front_end.observe(search.samples(lock.start, length), lock):
-                yield burst
+        while True:
+            if self._locks and self._locks[0].start + length <= search.end:
+                whole = self._locks.popleft()
+                grid = front_end.demodulate(search.samples(whole.start, length), whole)
+                yield partial(front_end.observe, grid, whole)
+            elif self._found and self._found[0] + training <= search.end:
+                position = self._found.popleft()
+                if lock := front_end.lock(search.samples(position, training), position):
+                    self._locks.append(lock)
+            else:
+                return
+
+
+def _with_packed_rows(array: NDArray[Any]) -> NDArray[np.complex64]:
+    if array.dtype == np.complex64 and array.strides[1] == array.itemsize and array.flags.aligned:
+        return array
+    return checks.packed(array, np.complex64)

@@ -20,12 +20,6 @@ from ..format.layout import PREAMBLE_SIGNS, Layout
 from . import ofdm
 from .ofdm import Level
 
-_SEGMENTS = np.arange(len(PREAMBLE_SIGNS))
-_DC_SIGNIFICANCE = 10.0  # times the estimate's variance
-# An orthonormal basis of sᵢ and i·sᵢ.
-_SIGNAL_MEANS = np.linalg.qr(np.stack([PREAMBLE_SIGNS, PREAMBLE_SIGNS * _SEGMENTS], axis=1))[0]
-_NOT_SIGNAL = np.eye(len(_SEGMENTS)) - _SIGNAL_MEANS @ _SIGNAL_MEANS.T
-
 _MOST_BINS = 5  # of 8/3 subcarriers, so offsets within ±14.7 are found
 _PREAMBLE_LAGS, _PILOT_LAGS = 6, 3
 _PILOT_TRUST = 2  # by trial: unlike the preamble, a comb carries one port alone
@@ -42,19 +36,9 @@ def segment_turn(preamble: NDArray[np.complex64], prefix: int) -> float | None:
     return _core.segment_turn(preamble, PREAMBLE_SIGNS, prefix // 2)
 
 
-def dc_offset(means: NDArray[np.complex128], turn: float) -> NDArray[np.complex128]:
-    """d [Nr] from each segment's mean [Nr, 9]; 0 where it does not stand out of its own error.
-
-    The signal's share of the means is sᵢ·exp(jθi)·(a + b·i), where b allows for the users' own
-    offsets. A plain mean would keep some of that, and taking it out would spoil a carrier.
-    """
-    back = np.exp(-1j * turn * _SEGMENTS)
-    rest, shape = (means * back) @ _NOT_SIGNAL, back @ _NOT_SIGNAL
-    weight = np.vdot(shape, shape).real
-    dc = rest @ shape.conj() / weight
-    rest -= dc[:, None] * shape
-    variance = np.vdot(rest, rest).real / (len(means) * (len(_SEGMENTS) - 3) * weight)
-    return dc * (np.abs(dc) ** 2 > _DC_SIGNIFICANCE * variance)
+def dc_offset(preamble: NDArray[np.complex64], level: Level, turn: float) -> Level:
+    """`level`, which `preamble` has been brought to, with d in place of its plain means."""
+    return Level(_core.fit_dc(preamble, *level, PREAMBLE_SIGNS, turn), level.scale)
 
 
 class OffsetSearch:
@@ -73,7 +57,8 @@ class OffsetSearch:
         places = np.tile(bins % layout.segment, (system.users, 1))
         self._preamble = _known_bins(layout.segment, 1, places, weights)
         self._preamble_values = system.tx_antennas * len(bins) * system.rx_antennas
-        self._segment_starts = (layout.segment * _SEGMENTS).tolist()
+        self._segment_starts = list(range(0, layout.preamble_samples, layout.segment))
+        self._signs = np.array(PREAMBLE_SIGNS, np.complex64)
 
         size = 3 * layout.fft_size  # in thirds of a subcarrier, a preamble's bin is 8
         carriers = layout.comb_carriers[layout.port_combs]
@@ -88,7 +73,7 @@ class OffsetSearch:
         layout = self._layout
         cycles = turn / (2 * np.pi * layout.segment)
         segments = level.windows(samples, self._segment_starts, layout.segment, cycles)
-        spectra = fft.fft(PREAMBLE_SIGNS.astype(np.float32) @ segments, overwrite_x=True)
+        spectra = fft.fft(self._signs @ segments, overwrite_x=True)
         scores = self._preamble_values * _core.coherence(spectra, *self._preamble, _MOST_BINS, 1)
         pilots = level.windows(samples, self._pilot_starts, layout.fft_size, cycles)
         spectra = fft.fft(pilots, 3 * layout.fft_size).reshape(len(samples), -1)
@@ -121,43 +106,39 @@ class WindowSearch:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+        self._layout, self._map = layout, ofdm.core_map(layout)
         prefix, teeth = layout.cyclic_prefix, layout.comb_carriers.shape[1]
         early, late = (layout.windows(layout.pilot_symbols, shift) for shift in (-prefix, 0))
         self._windows = early + late
-        taper = np.hanning(teeth + 2)[1:-1]
-        self._tapers = np.stack([taper, np.ones(teeth)]).astype(np.float32)[:, None, None]
 
         delays = np.arange(-prefix, prefix)  # from the preamble's timing
-        self._far = np.abs(delays) > 5 * prefix // 8
-        self._starts = np.arange(-prefix - prefix // 4, prefix // 4 + 1)
+        far = np.abs(delays) > 5 * prefix // 8
+        # The early window sees each path a prefix later than the late one does.
+        tapered = np.hanning(teeth + 2)[1:-1, None] * ofdm.comb_responses(layout, delays)
+        edges = [ofdm.comb_responses(layout, delays[far] + shift) for shift in (prefix, 0)]
+        self._directions = [
+            _core.SmallMatrix(np.hstack([np.roll(tapered, shift, axis=1), edge]))
+            for shift, edge in zip((prefix, 0), edges, strict=True)
+        ]
+
+        self._starts = range(-prefix - prefix // 4, prefix // 4 + 1)
         sides = np.array([-1, 1])[:, None, None]
-        unwrapped = np.where(self._far & (delays * sides < 0), delays + 2 * prefix * sides, delays)
-        distance = np.abs(unwrapped - prefix / 2 - self._starts[:, None])
+        unwrapped = np.where(far & (delays * sides < 0), delays + 2 * prefix * sides, delays)
+        distance = np.abs(unwrapped - prefix / 2 - np.array(self._starts)[:, None])
         self._costs = np.maximum(distance - 3 * prefix / 8, 0) ** 2 + distance**2 / 100
 
     def __call__(self, samples: NDArray[np.complex64], level: Level, offset: float) -> int:
         """The burst's start, counted from that of `samples`, where the search saw its preamble."""
-        tapered, plain = self._delay_profiles(samples, level, offset)
-        power = np.maximum(*tapered)
+        layout, count = self._layout, 2 * self._layout.cyclic_prefix
+        grid = ofdm.demodulate(layout, samples, level, self._windows, offset)
+        early, late = (
+            _core.energies_along(_core.comb_looks(self._map, grid, [first]), directions, 1)[0]
+            for first, directions in zip((0, layout.pilot_symbols), self._directions, strict=True)
+        )
+        power = np.maximum(early[:count], late[:count])
         costs = self._costs @ (power - power.min())  # [readings, starts], less the noise
         # Near a tie, the right reading's window gathers more of the far paths' energy. That shows
-        # at the band's edge, which the taper hides.
-        early, late = (plain @ self._far).tolist()
-        costs[1] *= min(max(early / (late + 1e-30), _GATHERED[0]), _GATHERED[1]) ** _TIE_WEIGHT
-        return int(self._starts[costs.argmin() % len(self._starts)])
-
-    def _delay_profiles(
-        self, samples: NDArray[np.complex64], level: Level, offset: float
-    ) -> NDArray[np.float32]:
-        """Power [tapered and plain, early window and late one, delays]."""
-        layout, prefix = self._layout, self._layout.cyclic_prefix
-        gains = ofdm.comb_gains(
-            layout, ofdm.demodulate(layout, samples, level, self._windows, offset)
-        )
-        taps = fft.ifft(gains * self._tapers, 2 * prefix, overwrite_x=True).view(np.float32)
-        taps = taps.reshape(2, len(samples), 2, -1, 4 * prefix)
-        squares = np.einsum("tawpd,tawpd->twd", taps, taps)
-        power = squares[..., ::2] + squares[..., 1::2]
-        power[:, 1] = np.roll(power[:, 1], prefix, axis=-1)
-        return power
+        # at the band's edge, so it is measured without the taper.
+        ratio = sum(early[count:].tolist()) / (sum(late[count:].tolist()) + 1e-30)
+        costs[1] *= min(max(ratio, _GATHERED[0]), _GATHERED[1]) ** _TIE_WEIGHT
+        return self._starts[costs.argmin() % len(self._starts)]
