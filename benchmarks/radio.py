@@ -1,14 +1,19 @@
-"""The burst receiver's two figures: its loss against the true channel, and its speed."""
+"""The burst receiver's figures: its loss against the true channel, its speed and its limits."""
 
+import argparse
+import bisect
 import math
+import os
+import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
+from scipy import signal
 
 import smscma
 from smscma.burst import Multipath
-from smscma.burst.receiver import ofdm
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), tx_antennas=4, rx_antennas=4)
 PAYLOAD_BYTES = 200
@@ -19,6 +24,7 @@ BURSTS = 200  # at each SNR
 
 MOST_OVERHEAD = 0.35
 MOST_LOSS_DB = 3.0
+LEAST_SPEEDUP = 2.0
 
 
 def random_burst(link, snr_db, random):
@@ -35,7 +41,10 @@ def true_observation(link, channel, samples):
     layout = link._layout
     first = layout.preamble_samples + layout.pilot_symbols * layout.symbol_samples
     common = channel.offsets.mean()
-    grid = ofdm.demodulate(layout, samples[:, first : layout.signal_samples], common)
+    data = samples[:, first : layout.signal_samples]
+    data = data * np.exp(-2j * np.pi * common * np.arange(data.shape[1]) / link.fft_size)
+    symbols = data.reshape(len(data), -1, layout.symbol_samples)[..., link.cyclic_prefix :]
+    grid = np.fft.fft(symbols, norm="ortho")
     y = np.moveaxis(grid[:, :, layout.data_carriers], 0, -1).reshape(-1, *SYSTEM.y_shape)
 
     resources, users = np.nonzero(SYSTEM.graph)
@@ -80,9 +89,9 @@ def crossing(rates):
     return np.interp(-math.log(TARGET_BER), falling, SNRS_DB, left=math.nan, right=math.nan)
 
 
-def library_speed(link, samples):
+def library_speed(link, samples, **threads):
     """Samples a second for each antenna, and the packets."""
-    receiver, packets, begin = link.receiver(), 0, time.perf_counter()
+    receiver, packets, begin = link.receiver(**threads), 0, time.perf_counter()
     for first in range(0, samples.shape[1], 8192):
         packets += len(receiver.feed(samples[:, first : first + 8192]))
     return samples.shape[1] / (time.perf_counter() - begin), packets
@@ -106,9 +115,8 @@ def report(name, value, bar, met):
     return met
 
 
-def main():
-    link = smscma.BurstLink(SYSTEM, PAYLOAD_BYTES, "mpa:5")
-    print(f"{SYSTEM}\n{link}\n\nSNR (dB)   receiver's BER   true channel's")
+def loss(link):
+    print("SNR (dB)   receiver's BER   true channel's")
     curves = np.array([error_rates(link, snr_db) for snr_db in SNRS_DB])
     for snr_db, (estimated, true) in zip(SNRS_DB, curves, strict=True):
         print(f"{snr_db:8}{estimated:17.2e}{true:17.2e}")
@@ -117,18 +125,30 @@ def main():
     payload_rate = 8 * PAYLOAD_BYTES * SYSTEM.users * SAMPLE_RATE / link.burst_samples
     print(f"payload rate at 1 MS/s: {payload_rate / 1e6:.2f} Mbit/s for all users together\n")
 
-    loss, overhead, misfit = estimated - true, link.overhead, true_channels_misfit_db(link)
-    met = [
+    lost, overhead, misfit = estimated - true, link.overhead, true_channels_misfit_db(link)
+    return [
         report("the true channel's own misfit", f"{misfit:.0f} dB", "below -35 dB", misfit < -35),
         report("preamble and pilots", f"{overhead:.1%}", "at most 35%", overhead <= MOST_OVERHEAD),
         report(
-            "loss against the true channel", f"{loss:.2f} dB", "at most 3 dB", loss <= MOST_LOSS_DB
+            "loss against the true channel", f"{lost:.2f} dB", "at most 3 dB", lost <= MOST_LOSS_DB
         ),
     ]
+
+
+def back_to_back(link, snr_db):
+    random = np.random.default_rng(2)
+    return np.hstack([random_burst(link, snr_db, random)[2] for _ in range(BURSTS)])
+
+
+def speed(link):
+    met = []
     for snr_db in (12, 60):
-        random = np.random.default_rng(2)
-        samples = np.hstack([random_burst(link, snr_db, random)[2] for _ in range(BURSTS)])
-        for name, measure in (("library", library_speed), ("flowgraph", flowgraph_speed)):
+        samples = back_to_back(link, snr_db)
+        for name, measure in (
+            ("one thread", partial(library_speed, threads=1)),
+            ("library", library_speed),
+            ("flowgraph", flowgraph_speed),
+        ):
             try:
                 rate, packets = max(measure(link, samples) for _ in range(3))
             except ImportError:
@@ -138,7 +158,130 @@ def main():
             label = f"{name} at {snr_db} dB, {share:.1%} of packets good"
             fast = rate >= SAMPLE_RATE and share > 0.9
             met.append(report(label, f"{rate / 1e6:.2f} MS/s", "at least 1 MS/s", fast))
-    return int(not all(met))
+    return met
+
+
+def race(link, folder):
+    """The receiver against that of another version's `python` folder, in turns."""
+    code = (
+        "import sys, radio; link = radio.smscma.BurstLink(radio.SYSTEM, radio.PAYLOAD_BYTES)\n"
+        "samples = radio.back_to_back(link, 12)\n"
+        "for _ in sys.stdin: print(radio.library_speed(link, samples)[0], flush=True)"
+    )
+    path = os.pathsep.join([folder, os.path.dirname(__file__)])
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    samples, ratios = back_to_back(link, 12), []
+    with subprocess.Popen(
+        [sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": path}, **pipes
+    ) as other:
+        for _ in range(7):
+            print(file=other.stdin, flush=True)
+            theirs = float(other.stdout.readline())
+            ours = library_speed(link, samples, threads=1), library_speed(link, samples)
+            ratios.append([rate / theirs for rate, _ in ours])
+    alone, usual = np.median(ratios, axis=0)
+    print(f"{'one thread, against the other version':<44}{alone:>11.2f}×")
+    name = "library, against the other version"
+    return [report(name, f"{usual:.2f}×", "at least 2×", usual >= LEAST_SPEEDUP)]
+
+
+def through(link, snr_db, random, sent, late=0, edge=None, **settings):
+    """`late`: users start up to so many samples apart. `edge`: of a filter, in sample rates."""
+    sent = np.pad(sent, ((0, 0), (0, 0), (0, 64)))
+    sent = np.array([np.roll(each, random.integers(late + 1), axis=-1) for each in sent])
+    samples = Multipath(link, snr_db, random, **settings)(sent)
+    return signal.fftconvolve(samples, [signal.firwin(65, 2 * edge)], "same") if edge else samples
+
+
+def share_delivered(link, snr_db, **impairments):
+    """Over a new channel for each burst, and as many bursts as make 600,000 samples."""
+    random, bursts = np.random.default_rng(3), 600_000 // link.burst_samples
+    sent = link.transmit([random.bytes(link.payload_bytes) for _ in range(SYSTEM.users)])
+    receiver, good = link.receiver(), 0
+    for _ in range(bursts):
+        good += len(receiver.feed(through(link, snr_db, random, sent, **impairments)))
+    return good / (bursts * SYSTEM.users)
+
+
+def share_from_terminals(link, snr_db, ppm, rounds=100):
+    """Each user up to ±`ppm` off in carrier and clock, over a new channel for each beacon."""
+    random, good, radio = np.random.default_rng(4), 0, (2.45e9, SAMPLE_RATE)
+    called = np.pad(link.beacon(), (100, link.reply_delay + link.burst_samples))
+    for _ in range(rounds):
+        air = Multipath(link, snr_db, random, user_clock_ppm=ppm, carrier_frequency=radio[0])
+        sent = []
+        for user, heard in enumerate(air.downlink(called)):
+            terminal = link.terminal(user, *radio)
+            terminal.send(random.bytes(link.payload_bytes))
+            sent.append(terminal.feed(heard))
+        good += len(link.receive(air.feed(sent)))
+    return good / (rounds * SYSTEM.users)
+
+
+STEPS = [round(step * 10**power, 4) for power in range(4) for step in (1, 1.5, 2, 3, 5, 7)]
+IMPAIRMENTS = {  # the setting, its values, and other settings
+    "each user's offset, ± subcarriers": ("user_offset", [x / 100 for x in STEPS[:9]], {}),
+    "common offset, subcarriers": ("offset", range(1, 16), {}),
+    "the same, with a filter at ±0.48": ("offset", range(1, 16), {"edge": 0.48}),
+    "users' starts, samples apart": ("late", range(2, 32, 2), {}),
+    "sample clock, ppm": ("clock_ppm", STEPS[:16], {}),
+    "Doppler, Hz": ("doppler", STEPS[:16], {}),
+    "line of sight, K": ("k_factor", [x / 10 for x in STEPS[:15]], {}),
+}
+
+
+def limits(_):
+    """The largest value tried at which 90% of the packets arrive."""
+    two_by = partial(smscma.System, SYSTEM.codebook, 2)
+    columns = {
+        "4×4": (smscma.BurstLink(SYSTEM), 15),
+        "2×2": (smscma.BurstLink(two_by(2)), 15),
+        "2×4 long": (smscma.BurstLink(two_by(4), 1500), 20),
+        "+ pilots": (smscma.BurstLink(two_by(4), 1500, pilot_period=8), 20),
+    }
+
+    def row(name, cells):
+        print(f"{name:<36}" + "".join(f"{cell:>10}" for cell in cells), flush=True)
+
+    def largest(link, snr_db, setting, values, others):
+        def fails(value):
+            return share_delivered(link, snr_db, **{setting: value}, **others) < 0.9
+
+        return [0, *values][bisect.bisect_left(values, True, key=fails)]
+
+    row("", columns)
+    for name, impairment in IMPAIRMENTS.items():
+        row(name, [f"{largest(*column, *impairment):g}" for column in columns.values()])
+    for name, settings in (("no impairment", {}), ("K = 10", {"k_factor": 10})):
+        shares = [share_delivered(*column, **settings) for column in columns.values()]
+        row(f"delivered with {name}", [f"{share:.0%}" for share in shares])
+
+    met, long = [], columns["+ pilots"]
+    for name, least, share in (
+        ("1,500 bytes at 50 Hz", 0.9, share_delivered(*long, doppler=50)),
+        ("1,500 bytes at 20 ppm", 0.9, share_delivered(*long, clock_ppm=20)),
+        (
+            "terminals within ±20 ppm",
+            0.95,
+            share_from_terminals(smscma.BurstLink(two_by(4)), 20, 20),
+        ),
+    ):
+        met.append(report(name, f"{share:.1%}", f"at least {least:.0%}", share >= least))
+    return met
+
+
+def main():
+    parts = {"loss": loss, "speed": speed, "limits": limits}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--against", metavar="FOLDER", help=race.__doc__)
+    options = parser.parse_args()
+    link = smscma.BurstLink(SYSTEM, PAYLOAD_BYTES, "mpa:5")
+    print(f"{SYSTEM}\n{link}\n")
+    if options.against:
+        return int(not all(race(link, options.against)))
+    met = [parts[name](link) for name in ([options.only] if options.only else parts)]
+    return int(not all(map(all, met)))
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ std::vector<Wide> correlations(Rows<const Sample> samples, int segment, int step
   return products;
 }
 
-// gram[i][j] = sᵢ·sⱼ·Σ xᵢ*·xⱼ for i < j, over the samples of segments i and j on all antennas.
+// gram[i][j] = sᵢ·sⱼ·Σ xᵢ*·xⱼ for i ≤ j, over the samples of segments i and j on all antennas.
 std::vector<std::vector<Wide>> signed_gram(Rows<const Sample> preamble,
                                            const std::vector<int>& signs, int edge) {
   const size_t count = signs.size(), segment = preamble.columns / count, kept = segment - 2 * edge;
@@ -75,7 +75,7 @@ std::vector<std::vector<Wide>> signed_gram(Rows<const Sample> preamble,
       for (size_t n = 0; n < kept; ++n) mean += Wide(from[n]);
       mean /= static_cast<double>(kept);
       for (size_t n = 0; n < kept; ++n) x[j * kept + n] = (Wide(from[n]) - mean) * (1.0 * signs[j]);
-      for (size_t i = 0; i < j; ++i) {
+      for (size_t i = 0; i <= j; ++i) {
         Wide sum;
         for (size_t n = 0; n < kept; ++n) sum += conj_times(x[i * kept + n], x[j * kept + n]);
         gram[i][j] += sum;
@@ -136,8 +136,8 @@ std::vector<ptrdiff_t> find_preambles(Rows<const Sample> samples, const std::vec
 }
 
 // In a preamble, gram[i][i + lag] = E·exp(jθ·lag) + noise. The search has seen lag 1 only, so the
-// other lags are a fresh test. Their noise shows in the scatter along each diagonal, which holds
-// also for signals that are far from white, such as one user's data.
+// other lags are a fresh test. Their noise shows in the scatter along each diagonal. One user's
+// data are far from white: they scatter more, with heavy tails, and so must stand out further.
 std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vector<int>& signs,
                                    int edge) {
   constexpr double kSignificance = 5;  // standard deviations
@@ -161,7 +161,11 @@ std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vecto
   // There are as many far pairs as `scatter` has degrees of freedom, so it is twice far's variance.
   const int far_pairs = (count - 1) * (count - 2) / 2;
   const bool lasting = far / far_pairs > std::abs(sums[1]) / (count - 1) / 2;
-  if (!lasting || !(far > kSignificance * std::sqrt(scatter / 2))) return std::nullopt;
+  double energy = 0;
+  for (int i = 0; i < count; ++i) energy += gram[i][i].real() / count;
+  const double white = energy * energy / (preamble.rows * (preamble.columns / count - 2 * edge));
+  const double colour = std::clamp(scatter / far_pairs / (1.2 * white), 1.0, 2.0);
+  if (!lasting || !(far > kSignificance * colour * std::sqrt(scatter / 2))) return std::nullopt;
   return coarse + slope / weight;
 }
 

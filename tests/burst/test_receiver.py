@@ -247,7 +247,7 @@ def test_any_pilot_period_serves_users_with_offsets_of_their_own(period, random)
 
 @pytest.mark.parametrize("system", [air.REFERENCE, System(Codebook.qam(2))], ids=repr)
 def test_one_sender_gives_exactly_its_own_bursts(system, random):
-    link, users = BurstLink(system, 100), [0, 1, 2, 3, 4, 5] * 4
+    link, users = BurstLink(system, 100), [0, 1, 2, 3, 4, 5] * 8
     sent = [air.payloads_for(link, random, set(range(6)) - {user}) for user in users]
     samples = np.hstack([air.through(link, link.transmit(each), random, 30) for each in sent])
     assert [burst.users for burst in link.estimator().feed(samples)] == [(u,) for u in users]

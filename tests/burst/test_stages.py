@@ -60,10 +60,11 @@ def test_the_turn_between_segments_is_found_beside_dc(turn, random):
     assert sync.segment_turn(preamble(random, turn) + 7, 16) == pytest.approx(turn, abs=0.004)
 
 
-def test_noise_has_no_turn_even_in_a_quarter_of_the_band(random):
-    for width in (1, 4) * 300:
-        noise = air.normal(random, 1, 432 + width).cumsum(axis=1)
-        assert sync.segment_turn((noise[:, width:] - noise[:, :-width]).astype("c8"), 16) is None
+@pytest.mark.parametrize(("width", "most"), [(1, 0), (4, 2)])
+def test_noise_seldom_has_a_turn_even_in_a_quarter_of_the_band(width, most, random):
+    sums = air.normal(random, 2000, 1, 432 + width).cumsum(axis=-1)
+    noises = (sums[..., width:] - sums[..., :-width]).astype(np.complex64)
+    assert sum(sync.segment_turn(noise, 16) is not None for noise in noises) <= most
 
 
 def test_a_level_ignores_an_impulse_and_its_windows_blank_it(random):
