@@ -1,6 +1,7 @@
 """A real scheduler and workers, on loopback."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 
 import smscma
-from commands import SMSCMA, read_csv, run, untimed, wait_until
+from commands import EXAMPLES, SMSCMA, read_csv, run, untimed, wait_until
 from smscma.sweep import load_results, simulate
 
 distributed = pytest.importorskip("distributed")
@@ -79,6 +80,22 @@ def test_a_coded_grid_takes_its_matrix_to_the_workers(cluster, tmp_path, monkeyp
     settings = {"snr_db": 6, "code": "ldpc:h.npy", "vary": {"rounds": [1, 2]}, "min_errors": 50}
     local = simulate(SYSTEM, "mpa", workers=1, **settings)
     remote = simulate(SYSTEM, "mpa", scheduler=cluster.client, **settings)
+    assert untimed(remote.rows()) == untimed(local.rows())
+
+
+def test_own_channels_reach_workers_that_lack_their_files(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLES / "nakagami.py", tmp_path)
+    np.save("gains.npy", np.random.default_rng(0).normal(size=(3000, *SYSTEM.h_shape)))
+    vary = {"channel": ["nakagami.py:Nakagami:m=2", "gains.npy"]}
+    settings = {"snr_db": 6, "vary": vary, "min_errors": 0, "max_symbols": 3000}
+    local = simulate(SYSTEM, "sud", workers=1, **settings)
+
+    def remove_files(share, text):
+        for name in ("nakagami.py", "gains.npy"):
+            (tmp_path / name).unlink(missing_ok=True)
+
+    remote = simulate(SYSTEM, "sud", scheduler=cluster.client, progress=remove_files, **settings)
     assert untimed(remote.rows()) == untimed(local.rows())
 
 

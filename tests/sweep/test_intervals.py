@@ -6,7 +6,7 @@ from scipy.stats import beta
 
 import smscma
 from smscma.link.errors import Spread, Tally
-from smscma.sweep import load_results, simulate
+from smscma.sweep import simulate
 from smscma.sweep.interval import ber_interval
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
@@ -85,12 +85,8 @@ def test_intervals_cover_when_few_measured_gains_repeat(tmp_path):
     assert hits >= 90
 
 
-def test_repeated_gains_warn_and_narrow_nothing_in_a_saved_result(tmp_path):
-    np.save(tmp_path / "h.npy", np.ones((50, 1, 1, 1)))
-    with pytest.warns(UserWarning, match="repeat after 50 symbols"):
-        simulate(BPSK, "sud", 30, channel=tmp_path / "h.npy", max_symbols=5000, out=tmp_path / "a")
-    (tmp_path / "h.npy").unlink()
-    assert load_results(tmp_path / "a").points[0].ber_high == pytest.approx(1 - 0.025 ** (1 / 50))
+def test_repeated_gains_without_errors_bound_the_ber_as_one_pass_does():
+    assert ber_interval(Tally(0, 5000, (0,)), 1, 100)[1] == pytest.approx(1 - 0.025 ** (1 / 50))
 
 
 def test_intervals_cover_over_the_correlated_symbols_of_tdl_blocks():

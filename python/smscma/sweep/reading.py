@@ -92,7 +92,10 @@ def _scenarios(rows: Sequence[Row], grid: Collection[str]) -> list[Scenario]:
         scenarios.append(by_cells[cells])
     for scenario, difference in differences([first for first, _ in firsts.values()], grid):
         row = firsts[scenario.key][1]
-        raise row.error(f"the row has {difference}: keep each sweep in a file of its own")
+        raise row.error(
+            f"the row has {difference}, which the column varied does not name: "
+            "keep each sweep in a file of its own"
+        )
     return scenarios
 
 

@@ -20,10 +20,12 @@ class Spelt:
 
 def as_value(text: str) -> Value:
     """A number, where the text is one."""
-    for kind in (int, float):
-        try:
-            if "_" not in text and math.isfinite(number := kind(text)):
-                return number
-        except (ValueError, OverflowError):
-            continue
-    return text
+    try:
+        number = math.nan if "_" in text else float(text)
+    except ValueError:
+        return text
+    if not math.isfinite(number):
+        return text
+    if text.strip().lstrip("+-").isdecimal():  # a seed has more digits than a float
+        return int(text)
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
