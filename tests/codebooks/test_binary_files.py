@@ -1,6 +1,9 @@
+import ctypes
+import ctypes.util
 import io
 import itertools
 import os
+import pickle
 import struct
 import sys
 import zipfile
@@ -207,3 +210,60 @@ def test_a_newer_format_is_refused(tmp_path):
     np.savez(tmp_path / "next.npz", codebook=STANDARD.array, smscma_version=2)
     with pytest.raises(ValueError, match="format version 2"):
         Codebook.load(tmp_path / "next.npz")
+
+
+TALL = np.tile(Codebook.named("4x6").array, (1, 2, 1))  # six users on eight resources
+
+
+def test_users_who_needlessly_share_all_resources_suggest_the_other_axes(tmp_path):
+    path = saved(tmp_path, TALL.transpose(1, 2, 0))
+    with pytest.warns(UserWarning, match="give axes as RMU for 6 users on 8 resources"):
+        assert Codebook.load(path).array.shape == (8, 6, 4)
+    assert Codebook.load(path, axes="RMU") == Codebook(TALL)
+
+
+@pytest.mark.filterwarnings("error")
+def test_users_who_have_to_share_their_resources_draw_no_warning(tmp_path):
+    pairs = Codebook.generate(graph=np.tile(1 - np.eye(3, dtype=int), 2))
+    for codebook in pairs, Codebook.named("noma-4x8"), Codebook.qam(4), STANDARD:
+        assert Codebook.load(saved(tmp_path, codebook.array)) == codebook
+
+
+def test_pytorch_files_and_pickles_are_told_how_to_save_the_array(tmp_path):
+    with zipfile.ZipFile(tmp_path / "new.pt", "w") as archive:
+        archive.writestr("new/data.pkl", b"")
+    (tmp_path / "old.pt").write_bytes(pickle.dumps(0x1950A86A20F9469CFC6C, protocol=2))
+    (tmp_path / "plain.pkl").write_bytes(pickle.dumps(STANDARD.array))
+    for name, kind in {"new.pt": "PyTorch", "old.pt": "PyTorch", "plain.pkl": "a pickle"}.items():
+        with pytest.raises(ValueError, match=rf"{kind}.*numpy\.save"):
+            Codebook.load(tmp_path / name)
+
+
+class MatioVariable(ctypes.Structure):
+    """The start of libmatio's matvar_t."""
+
+    _fields_ = (
+        ("bytes", ctypes.c_size_t),
+        *((name, ctypes.c_int) for name in ("rank", "type", "size", "kind", "complex", "a", "b")),
+        ("dims", ctypes.POINTER(ctypes.c_size_t)),
+        ("name", ctypes.c_char_p),
+        ("parts", ctypes.POINTER(ctypes.POINTER(ctypes.c_double))),
+    )
+
+
+@pytest.mark.parametrize("hdf5", [False, True])
+def test_libmatio_reads_our_mat_files(hdf5, tmp_path):
+    if hdf5:
+        pytest.importorskip("h5py")
+    matio = ctypes.CDLL(ctypes.util.find_library("matio") or pytest.skip("needs libmatio"))
+    matio.Mat_Open.restype, matio.Mat_VarRead.restype = (
+        ctypes.c_void_p,
+        ctypes.POINTER(MatioVariable),
+    )
+    STANDARD.save(tmp_path / "book.mat", hdf5=hdf5)
+    file = ctypes.c_void_p(matio.Mat_Open(bytes(tmp_path / "book.mat"), 0))
+    variable = matio.Mat_VarRead(file, b"CB").contents
+    matio.Mat_Close(file)
+    assert (variable.kind, variable.dims[: variable.rank]) == (6, [4, 4, 6])  # 6 is double
+    real, imag = (np.array(variable.parts[part][: RMU.size]) for part in range(2))
+    np.testing.assert_array_equal(real + 1j * imag, RMU.ravel(order="F"))

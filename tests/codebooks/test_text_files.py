@@ -47,6 +47,7 @@ HABITS = {
     "padding": lambda text: text.replace("\n", ",,\n"),
     "titles": lambda text: f"sep=,\nCodebook für 6 users, 2015\n2015\n\n{text}".encode("cp1252"),
     "comments": lambda text: "# 1 2 3\n" + text.replace("\n", " % note\n"),
+    "total": lambda text: text + "Total,,,1.5,2\n",
     "fenced": lambda text: f"```csv\n{text}```\n",
     "i for j": lambda text: text.replace("j", "i"),
     "capitals": str.upper,

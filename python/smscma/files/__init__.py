@@ -1,7 +1,7 @@
 """Reading files as people save them, and writing them so that nothing is lost."""
 
 from .arrays import read_arrays
-from .decoding import decoded
+from .decoding import decoded, read_text
 from .variables import ArrayLimits, Variables, listing
 from .writing import (
     StrPath,
@@ -26,6 +26,7 @@ __all__ = [
     "listing",
     "make_folder",
     "read_arrays",
+    "read_text",
     "user_path",
     "write_csv",
 ]

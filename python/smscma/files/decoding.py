@@ -1,6 +1,7 @@
 """The one way from a file's bytes to its text."""
 
 import codecs
+from pathlib import Path
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # it starts as UTF-16's does, so it goes first
@@ -20,6 +21,24 @@ def decoded(data: bytes) -> str:
             _wide_encoding(data) or "cp1252", "replace"
         )
     return text.rstrip(_PADDING)
+
+
+def read_text(path: Path, most_bytes: int, advice: str = "") -> str:
+    """Of a file that is neither NumPy's nor MATLAB's. `advice` is for one that is too large."""
+    with path.open("rb") as file:
+        data = file.read(most_bytes + 1)
+    check_text_size(len(data), most_bytes, advice)
+    text = decoded(data)
+    if "\0" in text:
+        raise ValueError("this is not text, a NumPy file or a MATLAB file of version 5 or later")
+    if text.startswith("# Created by Octave"):
+        raise ValueError("this is Octave's text format: write it with save -v7")
+    return text
+
+
+def check_text_size(size: int, most_bytes: int, advice: str) -> None:
+    if size > most_bytes:
+        raise ValueError(f"as text, it is limited to {most_bytes >> 20} MiB{advice}")
 
 
 def _wide_encoding(data: bytes) -> str | None:

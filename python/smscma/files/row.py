@@ -8,16 +8,13 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
+from .cells import plain, real_number
 from .writing import cell_text
-
-_NUMBER = re.compile(r"[-+]?([0-9]{1,40}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([\s,'’][0-9]{3})+(\.[0-9]*)?")
-_SWAP_MARKS = str.maketrans(",.", ".,")
 
 
 def column_key(heading: str) -> str:
     """Headings match whatever their case and spacing."""
-    return re.sub(r"[\s-]+", "_", heading.strip().lower())
+    return re.sub(r"[\s-]+", "_", plain(heading).strip().lower())
 
 
 @dataclass(frozen=True)
@@ -27,9 +24,10 @@ class Row:
     cells: Mapping[str, str]  # by column key
     headings: Mapping[str, str]  # as written, by column key
     decimal_comma: bool
+    unit: str = "line"  # what `line` counts
 
     def error(self, message: str) -> ValueError:
-        return ValueError(f"{self.path}, line {self.line}: {message}")
+        return ValueError(f"{self.path}, {self.unit} {self.line}: {message}")
 
     def has(self, column: str) -> bool:
         return column in self.headings
@@ -74,18 +72,12 @@ class Row:
 
     def number(self, column: str) -> Decimal:
         """Exactly as written, whatever its marks, grouping or unit."""
-        text = self.text(column).replace("−", "-").removeprefix("'")
-        scale = 100 if text.endswith("%") else 1
-        text = text.removesuffix("%").rstrip()
+        text = self.text(column)
         if column.endswith("_db"):
-            text = text.lower().removesuffix("db").rstrip()
-        # The file's habit settles whether 1.000 is a thousand; elsewhere either mark is decimal.
-        if self.decimal_comma:
-            text = text.translate(_SWAP_MARKS)
-        text = re.sub(r"[\s,'’]", "", text) if _GROUPED.fullmatch(text) else text.replace(",", ".")
-        if not _NUMBER.fullmatch(text):
+            text = text.lower().removesuffix("db")
+        if (number := real_number(text, self.decimal_comma)) is None:
             raise self.error(f"{column} must be a number, got {self._shown(column)}")
-        return Decimal(text) if scale == 1 else Decimal(text) / scale
+        return number
 
     def _shown(self, column: str) -> str:
         text = self.text(column)

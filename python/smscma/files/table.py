@@ -1,19 +1,34 @@
-"""A table of text, however a spreadsheet or a person has saved it."""
+"""A table of text, however a spreadsheet, a program or a person has saved it."""
 
 import csv
 import io
-import itertools
 import re
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
+from .cells import is_data, real_number, split
 from .row import Row, column_key
 from .writing import StrPath, cell_text, user_path
 
 _LARGEST_FILE = 2**26  # bytes
 _MOST_ROWS = 50_000
 _MOST_COLUMNS = 1000
-_LATEST_HEADER = 50  # lines
+_LATEST_HEADER = 500  # lines
+_COMMENT_MARKS = ("#", "%", "//", "```")
 _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?\s?%?")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_NAME_WITH_MARK = re.compile(r'"?#\w')
+_WIDE_GAP = re.compile(r"\s{2,}")
+_SPACED_HEADING = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]{0,20}[)\]])?)')  # as in SNR (dB)
+
+IsHeader = Callable[[set[str]], bool]
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str
+    names: list[str]
 
 
 def table_bytes(path: StrPath) -> bytes:
@@ -29,17 +44,19 @@ def check_table_size(path: StrPath, size: int, rows: int) -> None:
 
 
 def parse_table(
-    path: StrPath, text: str, is_header: Callable[[set[str]], bool], fractions: Collection[str]
+    path: StrPath, text: str, is_header: IsHeader, fractions: Collection[str] | None = None
 ) -> list[Row] | None:
-    """The rows under the first line whose column keys pass `is_header`; None if no line does.
+    """The rows under the line whose column keys pass `is_header`; None if no line does.
 
-    A comma in one of the columns `fractions` shows that the file has decimal commas.
+    A comma in one of the columns `fractions` shows that the file has decimal commas. By default,
+    any comma does that cannot group thousands.
     """
     check_table_size(path, 0, max(text.count("\n"), text.count("\r")) // 2)
-    lines = io.StringIO(text, newline="")
+    csv.field_size_limit(max(csv.field_size_limit(), _LARGEST_FILE))  # for large codebooks
+    lines = list(io.StringIO(text, newline=""))
     if not (header := _header(lines, is_header)):
         return None
-    header_line, delimiter, names = header
+    names = header.names
     keys = [column_key(name) or f"column_{place + 1}" for place, name in enumerate(names)]
     headings = {key: cell_text(name.strip()) or key for key, name in zip(keys, names, strict=True)}
     if len(headings) < len(keys):
@@ -47,7 +64,7 @@ def parse_table(
         raise ValueError(f"{path} has two columns called {twice[:40]}")
 
     records = []
-    for line, cells in _records(path, lines, delimiter, header_line):
+    for line, cells in _records(path, lines, header):
         if any(cell.strip() for cell in cells[len(keys) :]):
             raise ValueError(f"{path}, line {line}: there are more cells than headings")
         if cells != names:
@@ -56,37 +73,70 @@ def parse_table(
         raise ValueError(f"{path} has headings but no results")
     check_table_size(path, 0, len(records))
     comma = any(
-        _DECIMAL_COMMA.fullmatch(cells.get(column, "").strip())
+        _DECIMAL_COMMA.fullmatch(cell := cells.get(column, "").strip())
+        and (fractions or not _THOUSANDS.fullmatch(cell))
         for _, cells in records
-        for column in fractions
+        for column in fractions or keys
     )
     return [Row(str(path), line, cells, headings, comma) for line, cells in records]
 
 
-def _header(
-    lines: io.StringIO, is_header: Callable[[set[str]], bool]
-) -> tuple[int, str, list[str]] | None:
-    for number, line in enumerate(itertools.islice(lines, _LATEST_HEADER), 1):
-        for delimiter in ",;\t|" if len(line) < 100 * _MOST_COLUMNS else "":
-            try:
-                names = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            except csv.Error:
-                continue
-            if len(names) <= _MOST_COLUMNS and is_header(set(map(column_key, names))):
-                return number, delimiter, names
-    return None
+def _header(lines: list[str], is_header: IsHeader) -> _Header | None:
+    """The last line before the numbers that passes: a title such as "BER vs SNR" may pass too."""
+    found = None
+    for number, line in enumerate(lines[:_LATEST_HEADER], 1):
+        with suppress(csv.Error):
+            if found and _has_numbers(line, found.delimiter):
+                break
+            for delimiter, names in _as_headings(line):
+                if len(names) <= _MOST_COLUMNS and is_header(set(map(column_key, names))):
+                    found = _Header(number, delimiter, names)
+                    break
+    return found
 
 
-def _records(
-    path: StrPath, lines: io.StringIO, delimiter: str, header_line: int
-) -> Iterator[tuple[int, list[str]]]:
-    """Those that are neither blank nor a comment, with their line numbers."""
-    csv.field_size_limit(max(csv.field_size_limit(), _LARGEST_FILE))  # for large codebooks
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            filled = [cell for cell in cells if cell.strip("\x1a \t\r\n\xa0")]
-            if filled and not (filled[0].startswith(("#", "```")) and len(filled) < 3):
-                yield header_line + reader.line_num, cells
-    except csv.Error as error:
-        raise ValueError(f"{path}, line {header_line + reader.line_num}: {error}") from None
+def _has_numbers(line: str, delimiter: str) -> bool:
+    numbers = [cell for cell in split(line, delimiter) if real_number(cell) is not None]
+    return len(numbers) > 1 and not line.lstrip().startswith(_COMMENT_MARKS)
+
+
+def _as_headings(line: str) -> Iterator[tuple[str, list[str]]]:
+    """Each way to split a line. NumPy and AFF3CT write their headings as a comment."""
+    if len(line) < 100 * _MOST_COLUMNS:
+        line = re.sub(r"^ *(#+|%+|//)(?![,;\t|])", "", line)
+        yield from ((mark, split(line, mark)) for mark in ",;\t|" if mark in line)
+        yield " ", _WIDE_GAP.split(line.strip())
+        yield " ", [quoted or bare for quoted, bare in _SPACED_HEADING.findall(line)]
+
+
+def _records(path: StrPath, lines: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
+    """Those with data, and the lines on which they start."""
+    start = header.line
+    while start < len(lines):
+        try:
+            cells, length = _record(lines, start, header)
+        except csv.Error:
+            raise ValueError(
+                f"{path}, line {start + 1}: a quote opens here and is not closed properly"
+            ) from None
+        if is_data(cells):
+            yield start + 1, cells
+        start += length
+
+
+def _record(lines: list[str], start: int, header: _Header) -> tuple[list[str], int]:
+    """Its cells, or none for a comment, and its number of lines."""
+    line = lines[start]
+    cells = split(line, header.delimiter)
+    if header.delimiter == " " and len(wide := _WIDE_GAP.split(line.strip())) == len(header.names):
+        cells = wide
+    # In "#1,0,0.1" the mark belongs to a name.
+    is_named = sum(bool(cell.strip()) for cell in cells) > 2 and _NAME_WITH_MARK.match(line)
+    if line.lstrip(' "').startswith(_COMMENT_MARKS) and not is_named:
+        return [], 1
+    if not (cells and cells[-1].endswith(("\n", "\r"))):
+        return cells, 1
+    # A quoted cell may span lines. Strictness tells that from a quote that someone left open.
+    rest = (lines[number] for number in range(start, len(lines)))
+    reader = csv.reader(rest, delimiter=header.delimiter, skipinitialspace=True, strict=True)
+    return next(reader), reader.line_num

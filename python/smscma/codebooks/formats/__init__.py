@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ... import limits
 from ...files import ArrayLimits, StrPath, atomic_write, read_arrays
-from . import aff3ct, csv_table, layout, matlab, numpy_files, text, variables
+from ...files.cells import lines
+from . import aff3ct, csv_table, layout, matlab, numpy_files, script, text, variables
 
 _LIMITS = ArrayLimits(limits.CODEBOOK_VALUES, limits.FILE_VALUES, limits.FILE_VARIABLES)
 _WRITERS = {
@@ -25,16 +26,25 @@ def read(path: Path, axes: layout.Axes | None, variable: str | None) -> NDArray[
     order = None if axes is None else layout.checked_axes(axes)
     if (arrays := read_arrays(path, _LIMITS)) is not None:
         return variables.codebook_among(arrays, order, variable)
+    contents = text.read(path)
+    if script.recognises(path, contents):
+        return script.codebook_in(contents, order, variable)
     if variable is not None:
-        raise ValueError(f"only .mat and .npz files have variables, got variable {variable!r}")
-    array = _read_text(path)
+        raise ValueError(f"only .mat, .m and .npz files have variables, got variable {variable!r}")
+    array = _from_lines(contents)
     return array if order is None else layout.oriented(array, order)
 
 
-def write(path: StrPath, array: NDArray[Any], hdf5: bool) -> None:
+def check_name(path: StrPath) -> str:
+    """Its extension, if a codebook can be written under it."""
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
         raise ValueError(f"a codebook's name must end in {', '.join(_WRITERS)}, got {str(path)!r}")
+    return suffix
+
+
+def write(path: StrPath, array: NDArray[Any], hdf5: bool) -> None:
+    suffix = check_name(path)
     if hdf5 and suffix != ".mat":
         raise ValueError(f"hdf5 is for .mat files, got {str(path)!r}")
     contents = matlab.encode_hdf5(array) if hdf5 else _WRITERS[suffix](array)
@@ -42,17 +52,18 @@ def write(path: StrPath, array: NDArray[Any], hdf5: bool) -> None:
         file.write(contents)
 
 
-def _read_text(path: Path) -> NDArray[Any]:
+def _from_lines(contents: str) -> NDArray[Any]:
     """The first line that is no title tells the layout."""
-    rows = text.read_rows(path)
+    rows = lines(contents)
     for row in islice(rows, limits.TITLE_LINES + 1):
         if csv_table.is_header(row):
             return csv_table.read(row, rows)
         if aff3ct.is_header(row):
             return aff3ct.read(row, rows)
-        if row.is_data():
+        if text.starts_matrix(row):
             return layout.unflattened(text.complex_matrix([row, *rows]))
     raise ValueError(
         f"found no codebook in the first {limits.TITLE_LINES} lines: expected the sizes U R M, "
-        "the columns user, resource, codeword, real, imag, or rows of complex numbers"
+        "the columns user, resource, codeword, real, imag, rows of complex numbers, "
+        "or a MATLAB script"
     )

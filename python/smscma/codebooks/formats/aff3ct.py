@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import limits
-from .text import Row, encoded
+from ...files.cells import Line
+from .text import encoded
 
 
-def is_header(row: Row) -> bool:
-    return len(row.cells) == 3 and row.is_numbers() and not row.has_complex()
+def is_header(row: Line) -> bool:
+    return len(row.cells) == 3 and not row.non_numbers() and not row.has_complex()
 
 
-def read(header: Row, rows: Iterable[Row]) -> NDArray[Any]:
+def read(header: Line, rows: Iterable[Line]) -> NDArray[Any]:
     users, resources, codewords = map(header.whole, range(3))
     try:
         limits.check_codebook_shape(users, resources, codewords)
@@ -33,11 +34,11 @@ def read(header: Row, rows: Iterable[Row]) -> NDArray[Any]:
     return np.reshape(values, (users, resources, codewords))
 
 
-def _codewords(row: Row, count: int) -> list[complex]:
+def _codewords(row: Line, count: int) -> list[complex]:
     if len(row.cells) == 2 * count:
         return [complex(row.real(2 * each), row.real(2 * each + 1)) for each in range(count)]
     if len(row.cells) == count:
-        values = [row.number(column) for column in range(count)]
+        values = [row.value(column) for column in range(count)]
         if row.has_complex() or not any(values):  # else it may be half a row of pairs
             return values
     raise row.error(

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import limits
-from .text import Row, encoded
+from ...files.cells import Line
+from .text import encoded
 from .variables import VERSION, check_version
 
 _INDICES = ("user", "resource", "codeword")
@@ -19,12 +20,12 @@ _ALIASES = {"re": "real", "im": "imag", "imaginary": "imag"}
 Index = tuple[int, ...]
 
 
-def is_header(row: Row) -> bool:
+def is_header(row: Line) -> bool:
     names = set(_names(row))
     return names >= {*_INDICES} and bool(names & {"real", "imag", "value"})
 
 
-def read(header: Row, rows: Iterable[Row]) -> NDArray[Any]:
+def read(header: Line, rows: Iterable[Line]) -> NDArray[Any]:
     names = _names(header)
     wanted = [*_INDICES, *(["value"] if "value" in names else ["real", "imag"])]
     for name in wanted:
@@ -35,10 +36,10 @@ def read(header: Row, rows: Iterable[Row]) -> NDArray[Any]:
     for row in rows:
         extra = len(row.cells) - len(names)  # pandas adds an index column that has no name
         if extra == 1 and row.cells[0] == str(len(values)):
-            row = Row(row.line, row.cells[1:])
+            row = Line(row.number, row.cells[1:])
         if not max(columns) < len(row.cells) <= len(names):
             raise row.error(
-                f"expected {len(names)} cells as on line {header.line}, got {len(row.cells)}"
+                f"expected {len(names)} cells as on line {header.number}, got {len(row.cells)}"
             )
         if "version" in names[: len(row.cells)]:
             check_version(row.real(names.index("version")))
@@ -46,7 +47,7 @@ def read(header: Row, rows: Iterable[Row]) -> NDArray[Any]:
         if index in values:
             raise row.error(f"{_spelt(index)} occurs twice")
         parts = columns[3:]
-        values[index] = row.number(*parts) if len(parts) == 1 else complex(*map(row.real, parts))
+        values[index] = row.value(*parts) if len(parts) == 1 else complex(*map(row.real, parts))
     if not values:
         raise header.error("no rows follow the header")
     return _array(values)
@@ -68,7 +69,7 @@ def _array(values: dict[Index, complex]) -> NDArray[Any]:
     return array
 
 
-def _names(row: Row) -> list[str]:
+def _names(row: Line) -> list[str]:
     words = (re.sub(r"[^a-z]", "", cell.lower()).removesuffix("part") for cell in row.cells)
     return [_ALIASES.get(word, word) for word in words]
 

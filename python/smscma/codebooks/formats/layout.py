@@ -1,6 +1,8 @@
 """Finds which way a stored array holds users, resources and codewords."""
 
+import math
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,7 +39,36 @@ def oriented(array: NDArray[Any], order: str | None) -> NDArray[Any]:
                 f"{' or '.join(orders)} (U users, R resources, M codewords)"
             )
         order = orders[0]
+        _warn_if_swapped(oriented(array, order), order)
     return array.transpose([order.index(letter) for letter in "URM"])
+
+
+def _warn_if_swapped(array: NDArray[Any], order: str) -> None:
+    """Users are taken to outnumber resources. Some codebooks make sense only the other way."""
+    if (oddity := _oddity(array)) and not _oddity(array.swapaxes(0, 1)):
+        users, resources, _ = array.shape
+        swapped = order.translate(str.maketrans("UR", "RU"))
+        warnings.warn(
+            f"the codebook is read as {users} users on {resources} resources, but then {oddity}: "
+            f"give axes as {swapped} for {resources} users on {users} resources, "
+            f"or as {order} to keep this reading",
+            stacklevel=2,
+        )
+
+
+def _oddity(array: NDArray[Any]) -> str | None:
+    """What no designer of a codebook [U, R, M] would do."""
+    graph = array.any(axis=2)
+    users, resources = graph.shape
+    if not graph.any(axis=1).all():
+        return "a user sends nothing"
+    # Where the sets of resources run out, as in NOMA, users have to share them.
+    sets = sum(math.comb(resources, degree) for degree in set(graph.sum(axis=1).tolist()))
+    if len(np.unique(graph, axis=0)) < users <= sets:
+        return "some users share all their resources"
+    if len({user.tobytes() for user in array}) < users:
+        return "some users have the same codewords on the same resources"
+    return None
 
 
 def possible_orders(array: NDArray[Any]) -> list[str]:
@@ -71,6 +102,10 @@ def unflattened(matrix: NDArray[Any]) -> NDArray[Any]:
             "store three axes, or as text a row per user and resource under a line U R M"
         )
     return found[0]
+
+
+def can_unflatten(matrix: NDArray[Any]) -> bool:
+    return any(map(_is_regular, _cuts(matrix)))
 
 
 def _cuts(matrix: NDArray[Any]) -> Iterator[NDArray[Any]]:

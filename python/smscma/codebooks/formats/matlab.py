@@ -26,13 +26,18 @@ def encode_hdf5(array: NDArray[Any]) -> bytes:
     need_h5py()
     import h5py
 
+    # libmatio reads only MATLAB's own type of string: null-terminated, where h5py's is padded.
+    double, scalar = np.array(b"double"), h5py.h5s.create(h5py.h5s.SCALAR)
+    text_type = h5py.h5t.C_S1.copy()
+    text_type.set_size(double.itemsize)
     file = io.BytesIO()
     with h5py.File(file, "w", userblock_size=512) as root:
         for name, value in labelled("CB", array).items():
             stored = np.ascontiguousarray(value.T)
             if stored.dtype.kind == "c":
                 stored = stored.view([("real", float), ("imag", float)])
-            root.create_dataset(name, data=stored).attrs["MATLAB_class"] = np.bytes_("double")
+            dataset = root.create_dataset(name, data=stored)
+            h5py.h5a.create(dataset.id, b"MATLAB_class", text_type, scalar).write(double, text_type)
     file.seek(0)
     file.write(_V73_HEADER)
     return file.getvalue()
