@@ -50,11 +50,13 @@ def draw_curve(axes: Any, curve: Curve, style: int, dashes: Any = "-") -> Any:
     return line
 
 
-def draw_bound(axes: Any, x: ArrayLike, bound: ArrayLike, label: str, dashes: Any = ":") -> Any:
+def draw_bound(
+    axes: Any, x: ArrayLike, bound: ArrayLike, label: str, dashes: Any = ":", color: str = "0.3"
+) -> Any:
     """Draws inside the limits that the curves have set."""
     axes.set_ylim(axes.get_ylim())
     (line,) = axes.plot(
-        x, bound, color="0.3", linestyle=dashes, linewidth=1.2, label=literal(label)
+        x, bound, color=color, linestyle=dashes, linewidth=1.2, label=literal(label)
     )
     return line
 

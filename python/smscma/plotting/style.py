@@ -19,9 +19,10 @@ _METADATA: dict[str, dict[str, None]] = {
     "png": {},
     "pdf": {"CreationDate": None},
     "svg": {"Date": None},
+    "eps": {},
 }
-# Publishers refuse Type 3 fonts.
-_SAVING: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "smscma"}
+# Publishers refuse Type 3 fonts, so TrueType is embedded.
+_SAVING: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "smscma"}
 
 
 def new_figure(
@@ -48,13 +49,17 @@ def check_figure_path(path: StrPath) -> str:
     """The format that the extension of `path` names."""
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _METADATA:
-        raise ValueError(f"a figure's name must end in .png, .pdf or .svg, got {str(path)!r}")
+        raise ValueError(f"a figure's name must end in .png, .pdf, .svg or .eps, got {str(path)!r}")
     return kind
 
 
-def save_figure(figure: Figure, path: StrPath, dpi: int = 150) -> None:
-    """Writes PNG, PDF or SVG, by the extension of `path`."""
+def save_figure(figure: Figure, path: StrPath, dpi: int = 150, outlines: bool = False) -> None:
+    """Writes PNG, PDF, SVG or EPS, by the extension of `path`.
+
+    With `outlines`, an SVG holds the shapes of its letters, and so needs no font.
+    """
     kind = check_figure_path(path)
-    with matplotlib.rc_context(_SAVING), warnings.catch_warnings(), atomic_write(path) as file:
+    saving = {**_SAVING, "svg.fonttype": "path" if outlines else "none"}
+    with matplotlib.rc_context(saving), warnings.catch_warnings(), atomic_write(path) as file:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows a box there
         figure.savefig(file, format=kind, dpi=dpi, metadata=_METADATA[kind])
