@@ -77,6 +77,28 @@ def test_an_rgsm_system_keeps_what_is_not_varied():
     (turned,) = sweep(system=system, vary={"rotation": math.pi})
     np.testing.assert_allclose(more_antennas.system.spatial, smscma.rgsm(5, 2, 1.25))
     np.testing.assert_allclose(turned.system.spatial, smscma.rgsm(4, 2, math.pi))
+    assert [point.system for point in sweep(system=system, vary={"active": [None, 2]})] == [
+        SYSTEM,
+        system,
+    ]
+
+
+def test_two_live_channels_need_a_name_each():
+    class Constant:
+        version = 1
+
+        def __init__(self, gain):
+            self.gain = gain
+
+        def gains(self, rng, n):
+            return np.full((n, *SYSTEM.h_shape), self.gain)
+
+    channels = [Constant(1), Constant(2)]
+    with pytest.raises(ValueError, match="have one name"):
+        sweep(vary={"channel": channels})
+    channels[1].spelling = "strong"
+    names = [point.varied["fading"] for point in sweep(vary={"channel": channels})]
+    assert names == ["object:Constant", "object:strong"]
 
 
 def test_ebn0_follows_each_systems_bits():

@@ -97,9 +97,10 @@ class Grid:
                 raise ValueError(f"{{{name}}} is the name of a result's column: choose another")
 
     def _add(self, place: dict[str, Any]) -> None:
-        where = ", ".join(f"{name} = {spelt_out(name, value)}" for name, value in place.items())
         try:
             settings = {**self._settings, **{n: place[n] for n in place if n in SETTINGS}}
+            if place.get("active", True) is None:  # plain SM beside RGSM
+                settings |= {"rotation": None, "spatial": None}
             spellings, spelt = filled_in({c: settings.get(c) for c in SPELLINGS[1:]}, place)
             settings |= {column: spellings[column] for column in spelt.templates}
             bench = self._once(("bench", *settings.values()), lambda: self._bench(settings, spelt))
@@ -112,6 +113,7 @@ class Grid:
         except ValueError as error:
             if not place:
                 raise
+            where = ", ".join(f"{name} = {spelt_out(name, value)}" for name, value in place.items())
             raise ValueError(f"with {where}: {error}") from error
 
     def _bench(self, settings: dict[str, Any], spelt: Spelt) -> "_Bench":
@@ -119,7 +121,8 @@ class Grid:
             return {s.name: settings[s.name] for s in settings_of(holder) if s.name in settings}
 
         sizes, model = chosen(SystemSettings), chosen(ChannelModel)
-        system = self._once(("system", *sizes.values()), lambda: self._system(sizes))
+        build = partial(self._system, sizes, settings.get("spatial"))
+        system = self._once(("system", *sizes.values()), build)
         channel, trial = ChannelModel(**model), TrialSettings(**chosen(TrialSettings))
         key = "gains", system, trial.seed, *model.values()
         gains = self._once(key, lambda: Gains(system, channel, trial.seed))
@@ -135,11 +138,13 @@ class Grid:
             facts = replace(facts, code_fingerprint=code.fingerprint or None, **sizes_of_code)
         scenario = Scenario(system, channel, trial, facts, sizes.get("rotation"), spelt)
         bench = self._benches.setdefault(scenario.key, _Bench(scenario, gains, code))
-        if bench.scenario.facts != facts:
+        first = bench.scenario
+        is_live = not isinstance(channel.fading, str)  # its fingerprint does not see all of it
+        if first.facts != facts or (is_live and first.channel.fading is not channel.fading):
             raise ValueError("two codes or channels have one name: give each a file or a spelling")
         return bench
 
-    def _system(self, sizes: dict[str, Any]) -> System:
+    def _system(self, sizes: dict[str, Any], spatial: Any) -> System:
         settings = SystemSettings(**sizes)
         codebook = settings.codebook
         if "codebook" in self._vary:  # built-in ones beside files, or arrays that need a name
@@ -150,7 +155,6 @@ class Grid:
         if not isinstance(codebook, Codebook):
             load = partial(Codebook.named, codebook, settings.axes)
             codebook = self._once(("codebook", codebook), load)
-        spatial = self._settings.get("spatial")
         if spatial is not None and not self._vary.keys() & {"tx_antennas", "active", "rotation"}:
             settings = replace(settings, active=None, rotation=None)  # to the last digit
         return replace(settings, codebook=codebook).system(spatial)
