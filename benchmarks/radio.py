@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
@@ -168,7 +169,7 @@ def race(link, folder):
         "samples = radio.back_to_back(link, 12)\n"
         "for _ in sys.stdin: print(radio.library_speed(link, samples)[0], flush=True)"
     )
-    path = os.pathsep.join([folder, os.path.dirname(__file__)])
+    path = os.pathsep.join([folder, str(Path(__file__).parent)])
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     samples, ratios = back_to_back(link, 12), []
     with subprocess.Popen(

@@ -1,5 +1,6 @@
 """However a stream is cut or damaged, only the bursts that are hit are lost."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -57,6 +58,11 @@ def test_flush_gives_a_burst_whose_echo_is_missing_and_starts_afresh():
         packets = receiver.flush()
         assert air.got(packets) == FIRST
         assert abs(packets[0].start) <= 8
+
+
+def test_a_link_that_has_received_can_go_to_another_process():
+    assert air.got(LINK.receive(PIECES[0])) == FIRST
+    assert air.got(pickle.loads(pickle.dumps(LINK)).receive(PIECES[0])) == FIRST
 
 
 def test_receive_keeps_no_state_and_leaves_its_input_alone():

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, fec
 from ..detectors import Detector
-from ..detectors.base import checked_threads, usable_cores
+from ..detectors.base import CoreDetector, checked_threads, usable_cores
 from ..detectors.defaults import default_detector
 from ..detectors.spelling import as_detector
 from ..link.rounds import checked_rounds
@@ -19,7 +19,7 @@ from .format.beacon import BeaconFormat
 from .format.coding import Code, block_code, checked_code
 from .format.framing import Packet
 from .format.layout import Layout
-from .receiver.front_end import Arrival, Burst
+from .receiver.front_end import Arrival, Burst, FrontEnd
 from .receiver.packets import Report, checked_packets, decode_burst
 from .receiver.stream import BurstEstimator, Pending
 from .receiver.workers import in_threads
@@ -40,7 +40,8 @@ class BurstLink:
     code, rounds: a code or its spelling, and the most rounds of detection and decoding.
     pilot_period: sends the pilots again after this many data symbols, for channels that move.
     reply_delay: the samples from a beacon's start to that of the terminals' bursts.
-    threads: for each receiver; 0 is one for each core. No result depends on it.
+    threads: for each receiver; 0 is one for each core. No result depends on it. By default two,
+        or one for a detector or code of your own.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class BurstLink:
         rounds: int = 1,
         pilot_period: int | None = None,
         reply_delay: int | None = None,
-        threads: int = 1,
+        threads: int | None = None,
     ) -> None:
         self.system = checked_system(system)
         self.payload_bytes = size = checks.whole(
@@ -66,7 +67,7 @@ class BurstLink:
         self.code, self.rounds = checked_code(code), checked_rounds(rounds)
         if self.rounds > 1 and self.code is None:
             raise ValueError(f"rounds={rounds} needs a code")
-        self.threads = checked_threads(threads)
+        self.threads = None if threads is None else checked_threads(threads)
         blocks = None if self.code is None else block_code(self.code, framing.frame_bits(size))
         bits = framing.coded_bits(size, blocks)
         self._layout = layout = Layout(system, bits, fft_size, cyclic_prefix, pilot_period)
@@ -195,7 +196,7 @@ class BurstLink:
 
     def estimator(self) -> BurstEstimator:
         """The first half of `receiver`: its `feed` and `flush` give `Burst`s."""
-        return BurstEstimator(self._layout)
+        return BurstEstimator(self._layout, self._front_end)
 
     def detect(self, burst: Burst) -> NDArray[np.uint8]:
         """The detected bits [n, U, η], before descrambler, code and CRC: compare with `encode`."""
@@ -207,6 +208,14 @@ class BurstLink:
         if array.size != self._layout.bits:
             raise ValueError(f"a burst has {self._layout.bits} bits a user, got {array.size}")
         return self._framer.contents(self._framer.frames(array, [self._checked_user(user)])[0])
+
+    @cached_property
+    def _front_end(self) -> FrontEnd:
+        return FrontEnd(self._layout)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the core's tables, which are made again."""
+        return {name: value for name, value in vars(self).items() if name != "_front_end"}
 
     def _checked_user(self, user: int) -> int:
         return checks.whole("user", user, 0, self.system.users - 1)
@@ -253,19 +262,25 @@ class BurstReceiver:
 
     def _decode(self, bursts: Iterable[Pending], count: int) -> list[Report]:
         """Threads take a burst each. Where there are fewer bursts, the detector gets the rest."""
-        threads, rounds = (
-            checked_threads(self.threads) or usable_cores(),
-            checked_rounds(self.rounds),
-        )
+        threads, rounds = self._thread_count(), checked_rounds(self.rounds)
         detector, framer = self.detector, self._link._framer
-        if threads // count > 1:
-            detector = as_detector(framer.system, detector, threads // count)
+        if threads // count > 1 and isinstance(detector, CoreDetector) and detector.threads == 1:
+            detector = detector._with_threads(threads // count)
 
         def report(observe: Pending) -> Report | None:
             burst = observe()
             return decode_burst(framer, burst, detector, rounds) if burst else None
 
         return list(filter(None, in_threads(report, bursts, threads if count > 1 else 1)))
+
+    def _thread_count(self) -> int:
+        if self.threads is not None:
+            return checked_threads(self.threads) or usable_cores()
+        # Only the library's own parts are known to be safe in two threads at once.
+        ours = isinstance(self.detector, CoreDetector) and isinstance(
+            self._link.code, fec.Code | None
+        )
+        return min(usable_cores(), 2) if ours else 1
 
 
 def good_packets(link: BurstLink, arrival: Arrival, bits: NDArray[Any]) -> list[Packet]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,9 +77,7 @@ class Multipath:
         more, uplink, *downlinks = map(np.random.default_rng, seeds)
         self._clock_draws = more.uniform(-1, 1, users)
         self._sight = _line_of_sight(more, self._scattered.shape, arrivals)
-        waves = _normal(more, WAVES, *self._scattered.shape) * (levels / math.sqrt(WAVES))
-        self._scattered_swings = (waves - waves.mean(axis=0)).astype(np.complex64)
-        self._sight_waves = np.arange(WAVES)[:, None] == more.integers(WAVES, size=users)
+        self._wave_draws, self._levels, self._moves = more, levels, False
 
         self._up = _Direction(users, antennas, np.zeros((system.rx_antennas, delay)), [uplink])
         self._down = _Direction(users, 1, np.zeros((users, delay)), downlinks)
@@ -99,8 +98,20 @@ class Multipath:
             self.offsets += 1e-6 * self.clock_errors_ppm * now.carrier_frequency / spacing
         scattered, sight = (math.sqrt(power / (1 + now.k_factor)) for power in (1, now.k_factor))
         self.taps = scattered * self._scattered + sight * self._sight
-        shares = (self._sight_waves - 1 / WAVES).astype(np.float32)[:, None, None, :, None]
-        self._swings = scattered * self._scattered_swings + sight * shares * self._sight
+        self._moves |= now.doppler > 0
+        self._swings = np.broadcast_to(np.complex64(0), (WAVES, *self.taps.shape))
+        if self._moves:
+            self._swings = scattered * self._waves[0] + sight * self._waves[1]
+
+    @cached_property
+    def _waves(self) -> NDArray[np.complex64]:
+        """How far the waves' amplitudes are from equal shares: of the scattered paths, and of the
+        line of sight, which is one wave alone."""
+        random, shape = self._wave_draws, self.taps.shape
+        scattered = _normal(random, WAVES, *shape) * (self._levels / math.sqrt(WAVES))
+        chosen = np.arange(WAVES)[:, None] == random.integers(WAVES, size=shape[2])
+        waves = np.stack([scattered, chosen[:, None, None, :, None] * self._sight])
+        return (waves - waves.mean(axis=1, keepdims=True)).astype(np.complex64)
 
     def __call__(self, waveform: ArrayLike) -> NDArray[np.complex64]:
         """[Nr, samples] for whole bursts [U, Nt, samples]. Their silent tail takes the echoes.

@@ -49,7 +49,10 @@ class Lock:
 
 
 class FrontEnd:
-    """The stages in order: `lock` on a burst's beginning, then `demodulate` and `observe`."""
+    """The stages in order: `lock` on a burst's beginning, then `demodulate` and `observe`.
+
+    It holds no state between calls, so streams and threads may share one.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, system = layout, layout.system
@@ -79,7 +82,7 @@ class FrontEnd:
         return ofdm.demodulate(self._layout, samples, lock.level, self._windows, lock.offset)
 
     def observe(self, grid: NDArray[np.complex64], lock: Lock) -> Burst | None:
-        """From those carriers. None if they hold no pilots. Threads may call this at once."""
+        """From those carriers. None if they hold no pilots."""
         estimate = self._gains(grid)
         if estimate is None:
             return None

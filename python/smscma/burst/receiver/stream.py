@@ -20,8 +20,8 @@ Pending = Callable[[], Burst | None]
 class BurstEstimator:
     """Turns antenna samples into `Burst`s, each as soon as its last sample has come."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._front_end = layout, FrontEnd(layout)
+    def __init__(self, layout: Layout, front_end: FrontEnd) -> None:
+        self._layout, self._front_end = layout, front_end
         self._antennas = layout.system.rx_antennas
         # Searches are rare, yet a burst is always found before its end.
         latest = layout.signal_samples - 2 * layout.preamble_samples - 2 * layout.cyclic_prefix

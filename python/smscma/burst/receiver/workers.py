@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
@@ -18,11 +19,14 @@ def in_threads(work: Callable[[A], T], jobs: Iterable[A], threads: int) -> Itera
         return
     going: deque[Future[T]] = deque()
     for job in jobs:
-        if sum(not future.done() for future in going) < threads - 1:
-            going.append(_pool(os.getpid()).submit(work, job))
-        else:
-            going.append(Future())
-            going[-1].set_result(work(job))
+        future = None
+        if sum(not each.done() for each in going) < threads - 1:
+            with suppress(RuntimeError):  # once the main thread has ended, a pool takes no jobs
+                future = _pool(os.getpid()).submit(work, job)
+        if future is None:
+            future = Future()
+            future.set_result(work(job))
+        going.append(future)
         while going and going[0].done():
             yield going.popleft().result()
     yield from (future.result() for future in going)
