@@ -24,7 +24,7 @@ Leaves::Leaves(const Job& job) : job_(job), system_(job.system) {}
 
 void Leaves::start(size_t symbol) {
   symbol_ = symbol;
-  precision_ = 1 / std::clamp(job_.variance(symbol), 1e-200, 1e200);
+  precision_ = 1 / std::clamp(job_.variance(symbol), 1e-140, 1e200);  // nats stay finite
   leaves_.clear();
   groups_.assign(system_.users * system_.messages, Group());
   priors_.assign(groups_.size(), 0);

@@ -111,9 +111,10 @@ class Mpa {
     Product<S, Arithmetic> product(system_, evidence, nullptr);
     for (const int edge : system_.edges_of[user]) product.times(to_users_[edge]);
     product.finish();
-    if (job_.llrs)
-      return unsure.check_llrs(evidence,
-                               write_soft(job_, batch, user, arithmetic, evidence.beliefs));
+    if (job_.llrs) {
+      const V support = write_soft(job_, batch, user, arithmetic, evidence.beliefs);
+      return unsure.check_llrs(evidence, support);
+    }
     Winner<T> winner;
     for (int q = 0; q < Q(); ++q) winner.offer(Arithmetic::rank(evidence.beliefs[q]), splat<T>(q));
     batch.write_messages(job_, user, winner.index);
@@ -139,6 +140,7 @@ using MaxLogMpa = Mpa<S, ResourceTables<S, MinSum<typename S::T>>>;
 using LogMpa = Mpa<DoubleShape, ResourceTables<DoubleShape, LogSum<double>>>;
 
 // Each kernel is slower than the one before, and takes the symbols that it was unsure of.
+// messages-inl.h says when that is.
 void run_mpa(const Job& job, int iterations, bool max_log) {
   if (max_log) return run_job<MaxLogMpa>(job, iterations);
   Symbols left = run_within_reach<PairMpa>(job, iterations);
