@@ -1,10 +1,7 @@
-from types import SimpleNamespace
-
 import pytest
 
 from commands import read_csv
 from smscma.cli import main
-from smscma.paper.ber import crossing
 
 
 @pytest.fixture(scope="module")
@@ -55,9 +52,3 @@ def test_operation_counts_stand_beside_a_measured_time(folder):
     # At Nr = 2: 2·R·Nr·df + Nr·(4·df + 2)·(8³ + 8² + 8).
     assert (sud["detector"], int(sud["multiplications"])) == ("sud", 48 + 28 * 584)
     assert float(sud["microseconds"]) > 0
-
-
-def test_a_crossing_lies_on_the_straight_line_in_log_ber():
-    points = [SimpleNamespace(snr_db=snr, ber=ber) for snr, ber in [(0, 0.1), (2, 1e-2), (6, 1e-6)]]
-    assert crossing(points, 1e-5) == pytest.approx(5)
-    assert crossing(points, 1e-7) is None

@@ -78,6 +78,12 @@ def test_a_matrix_is_hashed_and_its_result_opens_without_it(tmp_path, monkeypatc
     assert untimed(load_results("fer.csv").rows()) == untimed(first.rows())
 
 
+def test_the_commands_figure_shows_the_frame_error_rate(tmp_path):
+    flags = f"ber --code {CODE} --snr 0,1 --max-symbols 100 --workers 1 --plot {tmp_path}/a.svg"
+    assert main(flags.split()) == 0
+    assert "Frame error rate" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
 def test_the_command_sets_codes_beside_the_uncoded_link(tmp_path, capsys):
     flags = "ber --codebook qam2 --snr 0 --max-symbols 100 --workers 1 --vary n 128 96"
     assert main([*flags.split(), "--vary", "code", "nr:64,{n}", "none", f"--out={tmp_path}/a"]) == 0

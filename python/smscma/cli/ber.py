@@ -104,7 +104,7 @@ def _sweep(args: argparse.Namespace) -> Sweep:
 def _report(results: Results, args: argparse.Namespace) -> None:
     try:
         if args.plot:
-            plot_results(results, args.plot)
+            plot_results(results, args.plot, y=None)
     finally:  # without --out, the table is all that is left of the sweep
         rows = [dict(_cells(point, results)) for point in results]
         columns = list(dict.fromkeys(c for row in sorted(rows, key=len)[::-1] for c in row))

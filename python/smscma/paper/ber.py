@@ -1,8 +1,6 @@
 """BER against SNR, a panel for each number of receive antennas."""
 
-import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from ..model import Codebook, System
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_bound, draw_curve
 from ..sweep import Point, Results, simulate
+from ..sweep.plot.crossing import crossing
 from .settings import DETECTORS, FIRST_SNR, RX_ANTENNAS, Progress, Run, add_legend, paper_system
 
 _LAST_SNR = 60  # a curve that is still above its target here has an error floor
@@ -101,7 +100,7 @@ def _draw(axes: Any, results: Results, target: float) -> list[Any]:
 
 
 def _crossings(results: Results, target: float) -> list[dict[str, object]]:
-    snrs = {name: crossing(results.curve(name), target) for name in results.detectors}
+    snrs = {name: _snr_at(results.curve(name), target) for name in results.detectors}
     mpa = snrs["mpa:5"]
     return [
         {
@@ -115,11 +114,7 @@ def _crossings(results: Results, target: float) -> list[dict[str, object]]:
     ]
 
 
-def crossing(points: Sequence[Point], target: float) -> float | None:
-    """The SNR at which a curve first falls to `target`, along a straight line in log BER."""
-    for above, below in pairwise(points):
-        if above.ber >= target > below.ber:
-            last = below.ber or 0.5 / below.bits  # no errors count as half of one
-            share = math.log(above.ber / target) / math.log(above.ber / min(last, target / 1.001))
-            return above.snr_db + share * (below.snr_db - above.snr_db)
-    return None
+def _snr_at(points: Sequence[Point], target: float) -> float | None:
+    """No errors count as half of one."""
+    rates = [point.ber or min(0.5 / point.bits, target / 1.001) for point in points]
+    return crossing([point.snr_db for point in points], rates, target)
