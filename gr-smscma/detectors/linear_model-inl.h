@@ -171,6 +171,7 @@ class LinearModel {
 // Runs Kernel<precision, Nr or 0>: in single precision, then in double where that is not enough.
 template <template <class, int> class Kernel, class... Options>
 void run_linear(const Job& job, const Options&... options) {
+  if (job.system.rx_antennas > kLargestMatrix) throw std::invalid_argument("Nr is limited to 256");
   const Symbols all = all_symbols(job);
   const auto single_precision = [&]() HWY_ATTR {
     if constexpr (kLanes<float> > 1 && HWY_TARGET != HWY_SSE4) {  // the rare targets build one

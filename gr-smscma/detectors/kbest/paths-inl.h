@@ -73,7 +73,7 @@ class Paths {
       const V parents = IfThenElse(FirstN(Tag<T>(), std::min<size_t>(size - first, kLanes<T>)),
                                    Load(Tag<T>(), costs + first), splat(kInfinity<T>));
       for (size_t q = 0; q < Q; q += 2, child += 2) {
-        child[0] = parents + splat(message_costs[q]),
+        child[0] = parents + splat(message_costs[q]);
         child[1] = parents + splat(message_costs[q + 1]);
       }
     }
@@ -100,7 +100,8 @@ class Paths {
     add_scores(edge, {}, {});
   }
 
-  // The `keep` cheapest children become the paths.
+  // The `keep` cheapest children become the paths. Members are read into locals here and above,
+  // since the compiler must assume that any store changes them.
   HWY_NOINLINE void decide(int user, size_t keep) {
     const Shortlist<T>& chosen =
         selection_.choose(children(), blocks() * system_.messages, size_ * system_.messages, keep);
@@ -179,8 +180,9 @@ class Paths {
     const T **const rows = rows_.data(), *const rests = rests_of_[r];
     const uint32_t* place = places(0) + r;
     const size_t size = size_, stride = places_width_;
-    for (size_t path = 0; path < size; ++path, place += stride)
+    for (size_t path = 0; path < size; ++path, place += stride) {
       rows[path] = rests + *place * width();
+    }
   }
 
   // A row for each message: sign·h·c, as Re(c)·h + Im(c)·ih.
@@ -238,8 +240,9 @@ class Paths {
   }
 
   void add_scores(int edge, const Gaussian<T>& before, const Gaussian<T>& after) {
-    if (kAntennas && system_.codewords == 4)
-      return add_scores < kAntennas ? 4 : 0 > (edge, before, after);
+    if constexpr (kAntennas > 0) {
+      if (system_.codewords == 4) return add_scores<4>(edge, before, after);
+    }
     add_scores<0>(edge, before, after);
   }
 
