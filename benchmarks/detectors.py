@@ -1,13 +1,14 @@
-"""The detectors on one thread: against plain C++, against SNR, and against the machine's limit."""
+"""The detectors against plain C++, SNR and the machine's limit, and on two threads."""
 
 import sys
+import time
 from functools import partial
 
 import numpy as np
 
 import smscma
 from smscma.cli.output import print_table
-from yardsticks import best_times, multiply_adds_per_second, plain_detector
+from yardsticks import all_pairs, best_times, multiply_adds_per_second, plain_detector
 
 SYMBOLS = 10_000
 
@@ -23,23 +24,38 @@ RACES = [
     ("qam4", 4, 4, 8, "msud:4", 40),
     ("qam4", 4, 4, 8, "fcsd:110,320,300", 120),
     ("qam4", 4, 4, 0, "fcsd:110,320,300", 25),
+    ("qam4", 4, 4, 1, "mpa:5", 125),
     ("qam4", 4, 4, 8, "mpa:5", 70),
     ("qam4", 4, 10, 2, "mpa:5", 100),
     ("qam4", 4, 4, 8, "ml", 150),
     ("standard", 1, 1, 13, "mpa:5", 30),
     ("5x10", 2, 3, 10, "mpa:5", 15),
 ]
+# A user on every pair of resources: resources, Nr, SNR in dB, detector, and the bar. plain.cc has
+# neither detector, so each races its MPA on the paper's six users.
+LARGE = [
+    (4, 4, 6, "ep:10", 180),
+    (6, 4, 8, "ep:10", 40),
+    (5, 4, 7, "kbest:64", 16),
+    (6, 4, 8, "kbest:256", 3),
+    (8, 8, 4, "kbest:256", 1),
+]
+LEAST_THREAD_GAIN = 1.8
 MPA_LINKS = [("qam2", 4, 4, 6), ("qam4", 4, 4, 8), ("standard", 1, 1, 13)]
 MOST_LLR_COST = 1.3
 
 Observation = tuple[np.ndarray, np.ndarray, float]
 
 
+def observe(system: smscma.System, snr_db: float, symbols: int = SYMBOLS) -> Observation:
+    channel = smscma.RayleighChannel(system, snr_db, seed=1)
+    messages = np.random.default_rng(1).integers(system.message_count, size=(symbols, system.users))
+    return *channel(system.transmit(messages)), channel.noise_var
+
+
 def link(codebook: str, tx: int, rx: int, snr_db: float) -> tuple[smscma.System, Observation]:
     system = smscma.System(smscma.Codebook.named(codebook), tx, rx)
-    channel = smscma.RayleighChannel(system, snr_db, seed=1)
-    messages = np.random.default_rng(1).integers(system.message_count, size=(SYMBOLS, system.users))
-    return system, (*channel(system.transmit(messages)), channel.noise_var)
+    return system, observe(system, snr_db)
 
 
 def label(codebook: str, tx: int, rx: int, snr_db: float) -> str:
@@ -60,6 +76,42 @@ def races() -> bool:
         figures = f"{our_time:.2f}", f"{their_time:.1f}", f"{ratio:.0f}", bar, f"{alike:.3f}"
         rows.append((f"{label(*setting)} {spelling}", *figures, "ok" if met else "MISS"))
     print_table((smscma.simd_target(), "µs", "plain µs", "ratio", "bar", "alike", ""), rows)
+    return all(row[-1] == "ok" for row in rows)
+
+
+def large_races() -> bool:
+    small, symbols, few = smscma.System(smscma.Codebook.qam(4), 4, 4), 640, 100
+    theirs = partial(plain_detector(small, "mpa:5"), *observe(small, 8, few))
+    rows = []
+    for resources, rx, snr_db, spelling, bar in LARGE:
+        system = all_pairs(resources, rx)
+        detector, observed = (
+            smscma.make_detector(system, spelling),
+            observe(system, snr_db, symbols),
+        )
+        calls = partial(detector.detect, *observed), partial(detector.llrs, *observed), theirs
+        hard, soft, plain = np.array(best_times(*calls, rounds=3)) * 1e6 / (symbols, symbols, few)
+        figures = f"{hard:.1f}", f"{soft:.1f}", f"{plain / hard:.1f}", bar
+        name = f"{system.users} users 4×{rx} {snr_db} dB {spelling}"
+        rows.append((name, *figures, "ok" if plain / hard >= bar else "MISS"))
+    print_table((smscma.simd_target(), "µs", "LLRs µs", "× plain MPA", "bar", ""), rows)
+    return all(row[-1] == "ok" for row in rows)
+
+
+def two_threads() -> bool:
+    rows = []
+    for resources, snr_db, spelling in (4, 6, "mpa:5"), (6, 8, "ep:10"), (5, 7, "kbest:64"):
+        system = all_pairs(resources, 4)
+        observed = observe(system, snr_db)
+        calls = (
+            partial(smscma.make_detector(system, spelling, n).detect, *observed) for n in (1, 2)
+        )
+        one, two = best_times(*calls, clock=time.perf_counter)
+        met = "ok" if one / two >= LEAST_THREAD_GAIN else "MISS"
+        rows.append(
+            (f"{system.users} users {spelling}", f"{one / two:.2f}", LEAST_THREAD_GAIN, met)
+        )
+    print_table((f"{SYMBOLS} symbols, wall clock", "two threads : one", "bar", ""), rows)
     return all(row[-1] == "ok" for row in rows)
 
 
@@ -110,10 +162,10 @@ def against_snr() -> None:
 
 
 def main() -> int:
-    met = races()
-    print()
-    met &= message_passing()
-    print()
+    met = True
+    for table in races, large_races, two_threads, message_passing:
+        met &= table()
+        print()
     against_snr()
     return int(not met)
 

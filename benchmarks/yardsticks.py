@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import itertools
 import os
 import subprocess
 import tempfile
@@ -47,6 +48,14 @@ def plain_detector(system: smscma.System, spelling: str) -> Callable[..., np.nda
     return detect
 
 
+def all_pairs(resources: int, rx: int) -> smscma.System:
+    """A user on every pair of resources, who repeats QPSK on both, from one of four antennas."""
+    pairs = itertools.combinations(range(resources), 2)
+    graph = np.array([[r in pair for r in range(resources)] for pair in pairs])
+    qpsk = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / 2
+    return smscma.System(smscma.Codebook(graph[:, :, None] * qpsk), 4, rx)
+
+
 def multiply_adds_per_second() -> float:
     """On one core, with vectors as wide as the SIMD target in use."""
     width = _VECTOR_BYTES.get(smscma.simd_target(), 16)
@@ -56,12 +65,14 @@ def multiply_adds_per_second() -> float:
     return call() / best_times(call)[0]
 
 
-def best_times(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
+def best_times(
+    *calls: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.thread_time
+) -> list[float]:
     """Each call's least processor time. They take turns, so all meet the same conditions."""
 
     def seconds(call: Callable[[], object]) -> float:
-        start = time.thread_time()
+        start = clock()
         call()
-        return time.thread_time() - start
+        return clock() - start
 
     return np.min([[seconds(call) for call in calls] for _ in range(rounds)], axis=0).tolist()
