@@ -18,5 +18,6 @@ dependencies:
   - rich
   - loky
   - cloudpickle
+  - psutil
   - pytest
   - hypothesis

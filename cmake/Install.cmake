@@ -37,7 +37,7 @@ install(PROGRAMS "${PROJECT_BINARY_DIR}/smscma" DESTINATION bin)
 
 ask_python(absent "${Python_EXECUTABLE}" [[
 from importlib.util import find_spec
-needed = ["numpy", "scipy", "matplotlib", "rich", "cloudpickle"]
+needed = ["numpy", "scipy", "matplotlib", "rich", "cloudpickle", "psutil"]
 needed += [] if find_spec("loky") else ["joblib"]  # Debian has loky only inside joblib
 print(*(f"python3-{name}" for name in needed if not find_spec(name)))
 ]])

@@ -65,6 +65,8 @@ def batch(
 
 def packed(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     """`array` as the core reads it. A value too large for `dtype` becomes infinite."""
+    if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
+        return array  # the usual case, which small calls should not pay for
     with np.errstate(over="ignore", invalid="ignore"):
         return np.require(array, dtype, ["C", "A"])
 
