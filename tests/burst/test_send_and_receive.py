@@ -164,6 +164,25 @@ def test_a_users_own_recording_can_be_played_over_the_air(smscma):
     assert received() == {"a.bin": FILES["a.bin"]}
 
 
+def test_a_single_chain_capture_fills_its_gaps_from_a_second_pass(smscma):
+    """As an RTL-SDR records a HackRF: unsigned bytes, DC, and carriers 12 subcarriers apart."""
+    smscma("send a.bin --user 0 --tx 1 --codebook qam2 --pilot-period 8 --raw --format ci8 --out r")
+    sent = np.fromfile("r-0.ci8", np.int8).astype(float).view(complex) / 128
+    passes = np.tile(sent, 2)[len(sent) // 2 : -len(sent) // 4]
+    heard = 0.3 * passes * np.exp(2j * np.pi * 12 / 128 * np.arange(len(passes))) + 0.1
+    heard += 0.005 * air.normal(np.random.default_rng(1), len(heard))
+    np.rint(127.5 + 127.5 * heard.view(float)).astype(np.uint8).tofile("capture.cu8")
+    assert smscma("receive capture.cu8 --link r.sigmf-meta")[::2] == (0, "")
+    assert received() == {"a.bin": FILES["a.bin"]}
+
+
+def test_a_system_too_large_for_mpa_is_sent_quietly_and_received_with_a_warning(smscma):
+    assert smscma("send empty --out r --codebook 8x28 --payload-bytes 1")[::2] == (0, "")
+    status, _, error = smscma("receive r")
+    assert (status, error.count("\n"), received()) == (0, 1, {"empty": b""})
+    assert "using kbest:64" in error
+
+
 def test_every_lost_packet_is_reported_and_the_rest_is_kept_in_place(smscma):
     smscma("send --out r --codebook qam2", *FILES)
     data = bytearray(Path("r.sigmf-data").read_bytes())
