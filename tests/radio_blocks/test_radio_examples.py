@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import pytest
 
 from commands import EXAMPLES
-from flowgraphs import compile_grc, python, run_headless, run_qt
+from flowgraphs import compile_grc, edit_grc, python, run_headless, run_qt
 
 pytest.importorskip("gnuradio.gr")
 
@@ -47,6 +47,29 @@ def test_the_file_example_ends_by_itself_and_its_status_tells_how(tmp_path):
     assert python(program, "-s", "0", cwd=tmp_path, check=False).returncode == 1
     run_headless(program)
     assert {name: (tmp_path / "received" / name).read_bytes() for name in sent} == sent
+
+
+def test_one_users_coded_file_crosses_a_moving_channel_as_set_in_companion(tmp_path):
+    yaml = pytest.importorskip("yaml")
+    sent = tmp_path / 'it\'s "mine".txt'
+    sent.write_bytes(bytes(range(256)))
+    grc = edit_grc(
+        EXAMPLES / "burst_files.grc",
+        tmp_path / "alone.grc",
+        link={"fec_code": "'nr:1680,4000'", "rounds": "2", "pilot_period": "8"},
+        source={"alone": "True", "user": "4", "path": str(sent)},
+        multipath={"snr_db": "4", "doppler": "50", "k_factor": "1", "clock_ppm": "20"},
+        receiver={"algorithm": "kbest:64", "threads": "2"},
+        sink={"folder": "got", "count": "1"},
+    )
+    flowgraph = yaml.safe_load(grc.read_text())
+    silence = {"name": "silence", "id": "blocks_null_source", "states": {"state": "enabled"}}
+    flowgraph["blocks"].append({**silence, "parameters": {"type": "complex"}})
+    for wire in (wire for wire in flowgraph["connections"] if wire[0] == "source"):
+        wire[:2] = {"8": ["source", "0"], "9": ["source", "1"]}.get(wire[3], ["silence", "0"])
+    grc.write_text(yaml.safe_dump(flowgraph))
+    run_headless(compile_grc(grc, tmp_path))
+    assert (tmp_path / "got" / sent.name).read_bytes() == sent.read_bytes()
 
 
 def test_replay_prints_every_packet_of_a_recording(tmp_path):

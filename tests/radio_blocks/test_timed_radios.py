@@ -59,6 +59,17 @@ def test_six_free_running_radios_meet_at_the_base_station_despite_overflows():
         assert sample - meta["start"] == pytest.approx(777, abs=1e-3)
 
 
+def test_a_timed_terminal_ends_once_its_files_last_burst_is_over(tmp_path):
+    (tmp_path / "f").write_bytes(b"x" * 150)
+    link, base, radio = smscma.burst_link(SYSTEM, 100, reply_delay=5000), Radio(9), Radio(0, 10)
+    base.run(base.hear([], 1, 150_000), smscma.burst_beacon(link, timed=True), 1)
+    terminal = smscma.burst_terminal(link, 0, CARRIER, RATE, timed=True, path=tmp_path / "f")
+    radio.run(radio.hear(base.emitted, 1, 150_000), terminal, 2)
+    assert (len(radio.emitted), radio.late) == (2 + 3, 0)  # the file, and its notice three times
+    last = radio.emitted[-1].start * RATE + link.burst_samples
+    assert last < terminal.nitems_read(0) < last + 3 * link.burst_samples
+
+
 def test_a_host_that_is_slower_than_the_reply_delay_is_late():
     radio = Radio(0, latency=LINK.reply_delay / RATE)
     answers_of(radio, 0, beacons_of(Radio(9)), packets=3)

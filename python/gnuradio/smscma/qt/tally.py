@@ -1,7 +1,6 @@
 """The tally's Qt table. A timer polls the block, so the block never touches Qt."""
 
 from collections.abc import Callable, Sequence
-from typing import Optional
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +8,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from smscma.plotting import COLORS
 
-Response = Optional[NDArray[np.float32]]  # noqa: UP045 (NumPy 1.21 has no | for its aliases)
+Response = NDArray[np.float32] | None
 
 _REFRESH_MS = 250
 _WIDEST_TEXT = 200  # pixels

@@ -13,6 +13,7 @@ from smscma.burst import Arrival, Burst, BurstLink, Report
 from smscma.burst.link import checked_link, good_packets
 from smscma.detectors.defaults import default_detector
 from smscma.detectors.spelling import as_detector
+from smscma.link.rounds import checked_rounds
 
 from ..link.streams import observation_ports
 from ..runtime import Arrays, Block, Port, StepBlock
@@ -60,7 +61,7 @@ class burst_receiver(Block):
         self._receiver.detector = as_detector(link.system, algorithm or link.detector)
 
     def set_rounds(self, rounds: int | None) -> None:
-        self._receiver.rounds = self._link.rounds if rounds is None else rounds
+        self._receiver.rounds = self._link.rounds if rounds is None else checked_rounds(rounds)
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         intake = self._intake
