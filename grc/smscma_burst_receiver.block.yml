@@ -20,9 +20,9 @@ parameters:
   hide: ${ 'none' if rounds else 'part' }
 - id: threads
   label: Threads
-  dtype: int
-  default: '1'
-  hide: ${ 'none' if threads != 1 else 'part' }
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if threads is None else 'none' }
 - id: sample_rate
   label: Sample Rate
   dtype: real
@@ -44,7 +44,7 @@ outputs:
 
 asserts:
 - ${ isinstance(link, smscma.BurstLink) }
-- ${ rounds >= 0 and threads >= 0 and sample_rate >= 0 }
+- ${ rounds >= 0 and (threads or 0) >= 0 and sample_rate >= 0 }
 
 templates:
   imports: from gnuradio import smscma
@@ -67,7 +67,7 @@ documentation: |-
 
   Rounds: of detection and decoding, if the link has a code. 0 takes the link's. Detector and Rounds may change while the flowgraph runs.
 
-  Threads: 0 uses every core. The packets are the same for any number.
+  Threads: None uses two, or one for a detector or code of your own. 0 uses every core. The packets are the same for any number.
 
   Sample Rate: needed only if the source gives rx_time tags without rx_rate, or is resampled.
 

@@ -74,6 +74,8 @@ class _Source(gr.sync_block):
 
     def work(self, inputs, outputs):
         written, (lost, gap) = self.nitems_written(0), self.radio.overflow
+        if self.block.detail().done():
+            return -1
         if self.block.nitems_read(0) < written or not self.idle():
             time.sleep(1e-4)
             self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(0)))

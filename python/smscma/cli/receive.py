@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="(default: mpa:5, or kbest:64 on a system that is too large for it)",
     )
     add("--rounds", type=int, default=1, metavar="N", help="of detection and decoding (default: 1)")
-    add("--threads", type=int, default=1, metavar="N", help="0 is one for each core (default: 1)")
+    add("--threads", type=int, metavar="N", help="0 is one for each core (default: up to 2)")
     add("--format", help="of raw files: cf32, ci16, ci8, ... (default: by suffix, or cf32)")
     add(
         "--link",
