@@ -197,7 +197,7 @@ def test_a_dropped_graph_frees_its_blocks_and_buffers_without_the_garbage_collec
         gc.enable()
 
 
-def test_no_symbol_is_lost_when_a_running_graph_is_locked_and_unlocked():
+def test_streams_stay_in_step_when_a_running_graph_is_locked_and_unlocked():
     graph, bits = gr.top_block(), source(random_bits(50), repeat=True)
     detector = smscma.detector(SYSTEM, "maxlog")
     link(graph, bits, smscma.rayleigh_channel(SYSTEM, 90, 1), detector)
