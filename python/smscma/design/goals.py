@@ -28,7 +28,7 @@ _ERRORS, _ENTRIES = 3000, 10**9
 _GAIN_COST, _LEAST_COST = 25, 500  # of a gain and of a symbol, in such entries
 _FINAL_EFFORT, _HASTY_EFFORT = 5, 0.3
 _FINAL_ROUND = 3
-_FEW_ERRORS = 200
+_HANDFUL = 20
 
 
 class LeastBer:
@@ -87,10 +87,10 @@ class LeastBer:
         return self._better(start, before, found, after)
 
     def _better(self, start: Codebook, before: Point, found: Codebook, after: Point) -> Codebook:
-        """The start stays unless it loses beyond doubt. Where errors are rare, bounds decide."""
+        """The start stays unless it loses beyond doubt, or on few errors and by the bound too."""
         if after.ber_high < before.ber_low:
             return found
-        if before.bit_errors < _FEW_ERRORS and after.ber_low <= before.ber_high:
+        if before.bit_errors < _ERRORS and _rate(after) <= _rate(before):
             with suppress(ValueError):  # the start may be beyond the bound's limits
                 return min(start, found, key=self._bound)
         return start
@@ -105,10 +105,13 @@ class LeastBer:
         return System(codebook, None, self._system.rx_antennas, self._system.spatial)
 
 
+def _rate(point: Point) -> float:
+    """Rates that rest on a handful of errors all count as 0."""
+    return point.ber if point.bit_errors >= _HANDFUL else 0
+
+
 def _ranking(points: list[Point]) -> list[int]:
-    """Best first. Rates that rest on a handful of errors count as equal."""
-    rates = [point.ber * (point.bit_errors >= _FEW_ERRORS / 10) for point in points]
-    return sorted(range(len(points)), key=rates.__getitem__)
+    return sorted(range(len(points)), key=lambda index: _rate(points[index]))
 
 
 class GreatestDistance:

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, limits
 from ..codebooks import built_in, formats, graphs
+from ..codebooks.designed import DESIGNED, designed
 from ..files import StrPath, user_path
 
 # For help texts and errors.
-NAMES = "qam2, qam4, ..., standard, a size such as 5x10, oma-4, noma-4x8"
+NAMES = f"qam2, qam4, ..., standard, a size such as 5x10, oma-4, noma-4x8, {', '.join(DESIGNED)}"
 _COUNT = r"(\d{1,9})"
 _SIZE = f"{_COUNT}x{_COUNT}"
 _DECIBELS = r"(-?\d{1,9}(?:\.\d{1,20})?)"
@@ -142,8 +143,9 @@ class Codebook:
     def built_in(cls, name: str) -> Codebook | None:
         """The built-in codebook of this name, or None. It never opens a file.
 
-        "standard" and "qamM"; "RxU:M:D" (generated, with D resources for each user), "oma-U:M" and
-        "noma-RxU:M:STEP", where what follows a colon is optional. Of R and U, the larger is U.
+        The names are "standard", "qamM", the designed ones such as "awgn-4x6", "RxU:M:D"
+        (generated, with D resources for each user), "oma-U:M" and "noma-RxU:M:STEP". What follows a
+        colon is optional, and the larger of R and U is U.
         """
         name = name.strip().lower().replace("×", "x")
         known = cls._spelled(name)
@@ -153,6 +155,8 @@ class Codebook:
     def _spelled(cls, name: str) -> Codebook | None:
         if name == "standard":
             return cls.standard()
+        if name in DESIGNED:
+            return cls(designed(name))
         if match := re.fullmatch(f"qam{_COUNT}", name):
             return cls.qam(int(match[1]))
         if match := re.fullmatch(f"oma-{_COUNT}(?::{_COUNT})?", name):
