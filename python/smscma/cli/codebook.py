@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("codebook", help=f"{NAMES}, a file, or FILE:VARIABLE")
     add("--axes", help="the order of the file's axes, such as RMU (default: inferred)")
-    add("--out", metavar="PICTURE", help="draw the constellations in a .png, .pdf or .svg file")
+    add("--out", metavar="PICTURE", help="draw the constellations as .png, .pdf, .svg or .eps")
     add("--save", metavar="FILE", help="write the codebook as .mat, .npy, .npz, .csv, .cb or .txt")
 
 

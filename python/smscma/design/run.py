@@ -1,17 +1,16 @@
 """The design as one call: many rough descents, fine ones from the best, and a contest."""
 
-import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, as_completed
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import checks, limits
 from ..channels import ChannelModel
+from ..codebooks import formats
 from ..detectors.base import usable_cores
 from ..files import StrPath, check_writable
 from ..model import Codebook, System
@@ -67,7 +66,8 @@ def design_codebook(
     workers = usable_cores() if workers is None else workers
     workers = checks.whole("workers", workers, high=_MOST_WORKERS)
     if out is not None:
-        _check_out(system.codebook, out)
+        formats.check_name(out)
+        check_writable(out)
 
     search = _Search(judge, _at_unit_energy(system.codebook, unequal), progress)
     best = search.start
@@ -101,17 +101,6 @@ def make_goal(
         return GreatestDistance(system.codebook, unequal)
     snr_db = checks.real("snr_db", snr_db, -limits.SNR_DB, limits.SNR_DB)
     return LeastBer(system, channel, snr_db, unequal, seed)
-
-
-def _check_out(codebook: Codebook, out: StrPath) -> None:
-    """Before the work, and without touching the file: it may be the start's own."""
-    check_writable(out)
-    with tempfile.TemporaryDirectory() as folder:
-        trial = Path(folder, Path(out).name)
-        try:
-            codebook.save(trial)
-        except ValueError as error:
-            raise ValueError(str(error).replace(str(trial), str(out))) from None
 
 
 def _at_unit_energy(codebook: Codebook, unequal: bool) -> Codebook:

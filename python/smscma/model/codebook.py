@@ -107,7 +107,7 @@ class Codebook:
     def load(
         cls, path: StrPath, axes: str | Sequence[str] | None = None, variable: str | None = None
     ) -> Codebook:
-        """Reads a .mat, .npy, .npz, AFF3CT text or CSV file.
+        """Reads a .mat, .npy, .npz, AFF3CT text or CSV file, or a MATLAB script.
 
         `axes` is the stored order, such as "RMU" for MATLAB's usual [R, M, U]. Without it, the
         order is inferred from the zeros and from users outnumbering resources. `variable` picks one
