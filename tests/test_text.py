@@ -36,7 +36,18 @@ def test_short_cut_and_binary_data_decode_without_an_error():
 @pytest.mark.parametrize(
     ("cell", "value"),
     [
-        *((cell, "0.015") for cell in ("1,5e-2", "1.5 %", "1.5×10^-2", "1.5*10^(-2)", ".015")),
+        *(
+            (cell, "0.015")
+            for cell in (
+                "1,5e-2",
+                "1.5 %",
+                "1.5×10^-2",
+                "**1.5 × 10⁻²**",
+                "~0.015",
+                "1.5*10^(-2)",
+                ".015",
+            )
+        ),
         *((cell, "-12500") for cell in ("−12,500", "'-12 500", "-12’500.0")),
         ("10^{-3}", "0.001"),
         *((cell, None) for cell in ("", "1_0", "nan", "1,2,3", "(0.5)")),
@@ -55,7 +66,7 @@ def rows(text):
     [
         "name,x,y\nA,1,2\nTotal,1,2\n",
         "x,name,y\n1,A,2\n,Mean,2\n",
-        "| name | x | y |\n|:---|---:|---|\n| A | 1 | 2 |\n",
+        "| name | x | y |\n|:---|-:|---|\n| A | 1 | 2 |\n",
         "# name x y\nA 1 2\n# the end, at last, really\n",
         'x by name\n\n% name\tx\ty\n# said, "he\nA\t1\t2\n',
     ],

@@ -52,11 +52,11 @@ def test_a_table_of_frame_errors_is_drawn_as_fer(tmp_path, heading):
     "contents",
     [
         "scheme,SNR,BER,FER\nA,0,0.15,1\nB,0,0.2,1\nA,4,0.06,1\nB,4,1e-3,1",
-        "kind,SNR,BER\nA,0,0.15\nB,0,0.2\nA,4,0.06\nB,4,1e-3",
+        "kind,SNR,BER,decoder\nA,0,0.15,x\nB,0,0.2,x\nA,4,0.06,x\nB,4,1e-3,x",
         "SNR,A,B,frames\n0,0.15,0.2,100\n4,0.06,0.001,900\n8,-,NaN,1000",
         "SNR;BER_A;BER_A_std;BER (B)\ndB;;;\n0;0,15;0,01;20%\n4;0,06;0,01;0,1%",
         "BER vs SNR\nSNR (dB) berA B_ber\n0 0.15 0.2\n4 0.06 10^-3\nMean 0.1 0.1",
-        "SNR (dB),0,4\nA,0.15,0.06\nB,0.2,0.001",
+        "| SNR (dB) | 0 | 4 |\n|-:|-:|-:|\n| A | 0.15 | 0.06 |\n| B | 0.2 | 0.001 |",
         {
             "SNR_dB": [0, 4],
             "SNR": [1, 2.5],
@@ -70,6 +70,12 @@ def test_a_table_of_frame_errors_is_drawn_as_fer(tmp_path, heading):
 )
 def test_curves_may_be_rows_columns_or_vectors(tmp_path, contents):
     assert read(tmp_path, contents) == ("snr_db", "ber", {"A": A, "B": B})
+
+
+def test_a_plain_rate_beside_named_ones_is_a_curve_with_its_interval(tmp_path):
+    text = "snr,BER,BER_theory,FER,ber_lower,ber_upper\n0,0.15,0.2,1,.1,.2\n4,0.06,0.001,1,.05,.07"
+    assert read(tmp_path, text)[2] == {"BER": A, "theory": B}
+    assert Chart.of(tmp_path / "t.dat", None, None, ()).curves[0].column("ber_low") == [0.1, 0.05]
 
 
 def test_a_matrix_holds_a_curve_in_each_line(tmp_path):

@@ -166,6 +166,15 @@ def test_the_column_style_fits_a_column_and_embeds_its_fonts(results, tmp_path):
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
 
 
+def test_a_legend_inside_hides_no_point(tmp_path):
+    rows = "".join(f"curve {c},{x},{10.0**-c}\n" for c in range(5) for x in range(20))
+    (tmp_path / "full.csv").write_text("scheme,snr,ber\n" + rows)
+    figure = plot_results(tmp_path / "full.csv", style="column")
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    assert axes.get_legend().get_window_extent().y1 < axes.transData.transform((0, 1e-4))[1]
+
+
 @pytest.mark.parametrize(("name", "magic"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
 def test_the_extension_picks_the_format(results, tmp_path, name, magic):
     plot_results(results, tmp_path / name)

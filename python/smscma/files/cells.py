@@ -14,7 +14,7 @@ _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " "} | dict.fromkeys("\ufeff\u200b\x1a")
 )
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|^```")  # a spreadsheet's #NAME? is a wrong cell
-_RULE = re.compile(r"[-=:+| ]*[-=]{3}[-=:+| ]*")
+_RULE = re.compile(r"(?=.*[-=]{3})[-=:+| ]+|:-+:?|-+:")
 _TOTAL = re.compile(r"((grand |sub-? ?)?totals?|sum|average|mean) ?:?", re.I)
 # MATLAB shows 0.5 - 0.2i, which is one number.
 _SPACED_SIGN = re.compile(
@@ -24,7 +24,8 @@ _IMAGINARY = re.compile(r"[\d.*][ij]\)?$", re.I)
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?([+-]\d+(,\d+)?(e[+-]?\d+)?)?[ij]?", re.I)
 _REAL = re.compile(r"[-+]?([0-9]{1,40}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([\s,'’][0-9]{3})+(\.[0-9]*)?")
-_POWER_OF_TEN = re.compile(r"(?:([\d.,]{1,40}) ?[x×*·] ?)?10\^[({]?(-?\d{1,3})[)}]?")
+_POWER_OF_TEN = re.compile(r"(?:([\d.,]{1,40}) ?[x×*·] ?)?10(?:\^[({]?|(?=⁻))(.{1,4}?)[)}]?")
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -35,9 +36,9 @@ def plain(text: str) -> str:
 
 def real_number(cell: str, decimal_comma: bool = False) -> Decimal | None:
     """Exactly as written, whatever its marks or grouping, or as a percentage."""
-    text = plain(cell).strip().removeprefix("'")
+    text = plain(cell).strip().strip("*").lstrip("'~≈")  # Markdown's bold, and "about"
     if power := _POWER_OF_TEN.fullmatch(text):
-        text = f"{power[1] or 1}e{power[2]}"
+        text = f"{power[1] or 1}e{power[2].translate(_LOWERED)}"
     is_share = text.endswith("%")
     text = text.removesuffix("%").rstrip()
     # The file's habit settles whether 1.000 is a thousand; elsewhere either mark is decimal.

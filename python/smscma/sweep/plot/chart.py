@@ -13,7 +13,7 @@ from .sources import read_sources
 
 _MOST_CURVES = 72  # then colour and marker repeat
 _LONGEST_NAME = 70
-_SNR_NAMES = {"snr_db": "SNR", "ebn0_db": "Eb/N0"}
+_SHORT_NAMES = {"snr_db": "SNR", "ebn0_db": "Eb/N0"}
 
 # What may tell curves apart, in words: under "source", "detector", an axis or a varied name.
 Traits = dict[str, str]
@@ -150,7 +150,7 @@ def _series(source: Source, samples: list[Sample], x: str) -> Series:
     traits = {"source": shortened(source.name), "detector": shortened(name)}
     for key, value in place.items():
         unit = " dB" if key in AXES else ""
-        traits[key] = f"{_SNR_NAMES.get(key, key)} = {shown(value)}{unit}"
+        traits[key] = f"{_SHORT_NAMES.get(key, key)} = {shown(value)}{unit}"
     pairs = [(_x_of(sample, x), sample) for sample in samples]
     if all(isinstance(value, int | float) for value, _ in pairs):
         pairs.sort(key=lambda pair: pair[0])

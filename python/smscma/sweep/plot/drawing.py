@@ -32,6 +32,7 @@ _AXIS_NAMES = {
 }
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 2, 1, 2, 1, 2)))
 _MOST_TICKS = 12
+_MOST_LOWERINGS = 6
 _COLUMN_INCHES, _COLUMN_POINTS = (3.5, 2.8), 8  # IEEE's column, and its size of type in figures
 
 
@@ -122,6 +123,8 @@ def _draw_curves(axes: Any, chart: Chart, places: _Places) -> list[Any]:
         if places.are_names and not is_level:
             dashes = "none"  # there is nothing between two names
         lines.append(draw_curve(axes, Curve(name, xs, ys, lows, highs), color, dashes))
+        if is_level and xs[0] != xs[1]:
+            lines[-1].set_marker("none")
         has_arrows |= any(not y and high > 0 for y, high in zip(ys, highs, strict=True))
     if axes.get_yscale() == "log" and not axes.dataLim.y1 > 0:
         axes.set_yscale("linear")  # nothing but zeros
@@ -157,6 +160,7 @@ def _draw_bounds(
         lines.append(draw_bound(axes, places.of(xs), values, name, *look))
         if places.are_names:
             lines[-1].set(linestyle="none", marker="_", markersize=16)
+            axes.autoscale(axis="y")
     return lines
 
 
@@ -194,3 +198,16 @@ def _fit_column(figure: Figure, axes: Any, lines: list[Any]) -> None:
         fancybox=False,
     )
     legend.set_in_layout(False)  # a long one would squeeze the axes
+    _make_room(figure, axes, legend)
+
+
+def _make_room(figure: Figure, axes: Any, legend: Any) -> None:
+    """Lowers the foot of the axes until the legend hides no point."""
+    marked = [line.get_xydata() for line in axes.lines if line.get_marker() != "None"]
+    for _ in range(_MOST_LOWERINGS):
+        figure.draw_without_rendering()
+        box = legend.get_window_extent().padded(3)
+        if not any(box.count_contains(axes.transData.transform(points)) for points in marked):
+            return
+        to_data = axes.transAxes + axes.transData.inverted()
+        axes.set_ylim(bottom=to_data.transform((0, -0.15))[1])

@@ -45,7 +45,7 @@ def rate_of(heading: str) -> tuple[str, str] | None:
     rate = next((rate for rate, pattern in _RATES.items() if pattern.search(heading)), None)
     if rate is None:
         return None
-    name = re.sub(r"\(\s*\)|\[\s*\]", "", _RATES[rate].sub("", heading)).strip(" _-:,/")
+    name = re.sub(r"\(\s*\)|\[\s*\]", "", _RATES[rate].sub("", heading)).strip(" _-–—:,/")
     name = name[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^\[\]]*\]", name) else name
     for end, words in _ENDS.items():
         if match := re.fullmatch(rf"(?i)(?:(.*?)[ _])??(?:ci[ _]?)?(?:{words})", name):

@@ -1,9 +1,11 @@
 """Curves from elsewhere: typed tables, AFF3CT's traces, and vectors in a .mat or .npz file."""
 
 import re
+import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -29,8 +31,8 @@ Columns = dict[str, tuple[str, str]]
 def read_outside(path: StrPath, data: bytes, y: str | None) -> Source:
     """`y` names a column to read beside the error rates. The source's name may be empty."""
     text = decoded(data)
-    rows = _array_rows(path) if "\0" in text else parse_table(path, text, _is_header)
-    if rows is None:
+    rows = ("\0" in text and _array_rows(path)) or parse_table(path, text, _is_header)
+    if not rows:
         raise ValueError(
             f"{path} is not a table of results: no line has headings with one for {_AXIS_WANTED}, "
             "beside one for BER, FER, BLER or each curve"
@@ -91,32 +93,39 @@ def _name_columns(row: Row) -> list[str]:
     return ["detector"] if row.has("detector") else [key for key in row.headings if key in NAMES]
 
 
-def _row_names(rows: list[Row], axis: str, taken: Iterable[str]) -> list[str]:
-    """By the columns that are meant for it, or else by the first that tells equal SNRs apart."""
-    if keys := [key for key in _name_columns(rows[0]) if key not in taken]:
-        keys = [key for key in keys if len({row.text(key) for row in rows}) > 1] or keys[:1]
-        for row in rows:
-            if not any(map(row.text, keys)):
-                raise row.error(f"a row needs a {row.headings[keys[0]]} and an SNR")
-        return [", ".join(filter(None, map(row.text, keys))) for row in rows]
-    snrs = [row.text(axis) for row in rows]
-    for key, heading in rows[0].headings.items() if len(set(snrs)) < len(rows) else ():
-        names = [row.text(key) for row in rows]
-        tells = len(set(names)) <= len(rows) / 2 and len({*zip(names, snrs, strict=True)}) == len(
-            rows
-        )
-        if tells and all(names) and key not in taken:
-            return [name if real_number(name) is None else f"{heading} = {name}" for name in names]
-    return [""] * len(rows)
+def _row_names(rows: list[Row], axis: str, taken: Collection[str]) -> list[str]:
+    """By the columns that are meant for it, and if need be by one that tells equal SNRs apart."""
+    first = rows[0]
+    keys = [key for key in _name_columns(first) if key not in taken]
+    for row in rows:
+        if keys and not any(map(row.text, keys)):
+            raise row.error(f"a row needs a {row.headings[keys[0]]} and an SNR")
+
+    def count(*columns: str) -> int:
+        return len({tuple(map(row.text, columns)) for row in rows})
+
+    if count(axis, *keys) < len(rows) and not first.has("detector"):
+        settings = (k for k in first.headings if k not in taken and 2 * count(k) <= len(rows))
+        keys += islice((key for key in settings if count(axis, key, *keys) == len(rows)), 1)
+    keys = [key for key in keys if count(key) > 1] or keys[:1]
+    return [", ".join(filter(None, (_name(row, key) for key in keys))) for row in rows]
+
+
+def _name(row: Row, key: str) -> str:
+    text = row.text(key)
+    is_plain = key == "detector" or real_number(text) is None
+    return text if is_plain else f"{row.headings[key]} = {text}"
 
 
 def _samples(rows: list[Row], axes: dict[str, str], columns: Columns) -> list[Sample]:
+    # Some rows have no values, such as a line of units.
+    rows = [row for row in rows if any(_is_filled(row, key) for key in columns)] or rows[:1]
     names = _row_names(rows, next(iter(axes.values())), {*axes.values(), *columns})
-    has_several = len({name for _, name in columns.values()}) > 1
+    columns = {
+        key: (rate, _curve_name(rate, name, columns)) for key, (rate, name) in columns.items()
+    }
     found: dict[tuple[Any, ...], dict[str, float]] = {}
     for row, row_name in zip(rows, names, strict=True):
-        if not any(_is_filled(row, key) for key in columns):  # such as a line of units
-            continue
         # Under our own names, a cell may end in dB and an error names the column.
         named = replace(row, cells={a: row.text(k) for a, k in axes.items()}, headings=axes)
         snrs = {axis: named.real(axis, SNR_DB) for axis in axes if named.text(axis)}
@@ -128,9 +137,7 @@ def _samples(rows: list[Row], axes: dict[str, str], columns: Columns) -> list[Sa
             value = row.real(key)
             if column.partition("_")[0] in RATES and not 0 <= value <= 1:
                 raise row.error(f"{key} must lie in 0…1, got {value:g}")
-            name = f"{column.upper()} {name}" if name.isdigit() else name
-            name = name or (column.partition("_")[0].upper() if has_several else "")
-            curve = ", ".join(filter(None, [row_name, name]))
+            curve = unicodedata.normalize("NFC", ", ".join(filter(None, [row_name, name])))
             if (
                 found.setdefault((curve, *snrs.items()), dict(snrs)).setdefault(column, value)
                 != value
@@ -141,10 +148,17 @@ def _samples(rows: list[Row], axes: dict[str, str], columns: Columns) -> list[Sa
     return [Sample(curve, values) for (curve, *_), values in found.items()]
 
 
+def _curve_name(column: str, name: str, columns: Columns) -> str:
+    """BER beside BER_theory is called BER, and BER_2 is called BER 2."""
+    rate = column.partition("_")[0]
+    has_others = any(other == rate and other_name for other, other_name in columns.values())
+    return f"{rate.upper()} {name}".strip() if name.isdigit() or (has_others and not name) else name
+
+
 def _upright(rows: list[Row]) -> list[Row]:
     """A table with the SNRs as headings and a row for each curve is turned."""
-    (corner, axis), *snrs = rows[0].headings.items()
-    snrs = [(key, snr) for key, snr in snrs if any(row.text(key) for row in rows)]
+    filled = [item for item in rows[0].headings.items() if any(row.text(item[0]) for row in rows)]
+    (corner, axis), *snrs = filled
     has_names = all(real_number(row.text(corner)) is None for row in rows)
     if not (axis_of(axis) and has_names and all(real_number(s) is not None for _, s in snrs)):
         return rows
