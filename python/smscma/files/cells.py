@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 _LONGEST_LINE = 2**16
@@ -68,12 +68,9 @@ def is_data(cells: Iterable[str]) -> bool:
     filled = (text for cell in cells if (text := plain(cell).strip()) and not _RULE.fullmatch(text))
     if (first := next(filled, None)) is None:
         return False
-    words = [first] if real_number(first) is None else []
-    if words and not _TOTAL.fullmatch(first):
-        return True
+    words = (text for text in chain([first], filled) if text[0].isalpha())
     # Among more words, Mean is the name of something.
-    words += islice((text for text in filled if real_number(text) is None), 3)
-    return not (0 < len(words) < 3 and _TOTAL.fullmatch(words[0]))
+    return not (_TOTAL.fullmatch(next(words, "")) and len([*islice(words, 2)]) < 2)
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from ..columns import is_ours
+from .sample import AXES
 
 _EXTRAS = r"(in|db|s|range|vec|vector|list|values?|vals|array|points)*"
 _AXES = {
@@ -29,6 +31,7 @@ _ENDS = {"low": "low|lower|lo", "high": "high|upper|hi"}
 _NO_CURVE = re.compile(r"(?i)(^|[\W_])(ci\d*|std|stderr|sd|se|var|errs?|errors|count|target)$")
 _NAMES = "scheme curve name label method algorithm receiver decoder series legend codebook system"
 
+AXIS_WANTED = "the SNR, such as snr_db, SNR (dB), EbN0_dB or Eb/N0"
 RATES = tuple(_RATES)
 NAMES = tuple(_NAMES.split())  # of the columns that name a row's curve, after `detector`
 
@@ -37,6 +40,15 @@ def axis_of(heading: str) -> str | None:
     """snr_db, ebn0_db or esn0_db."""
     letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
     return next((axis for axis, pattern in _AXES.items() if pattern.fullmatch(letters)), None)
+
+
+def axis_columns(headings: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """The key of each of our axes that the table has."""
+    found = [(axis, key, "db" in text.lower()) for key, text in headings if (axis := axis_of(text))]
+    any_in_db = any(in_db for *_, in_db in found)  # then SNR beside SNR_dB is a plain ratio
+    keys = {axis: key for axis, key, in_db in reversed(found) if in_db == any_in_db}
+    # Programs that give both differ in what Es is: AFF3CT's holds the bits of all users.
+    return {axis: keys[axis] for axis in AXES if axis in keys} or {"snr_db": keys["esn0_db"]}
 
 
 def rate_of(heading: str) -> tuple[str, str] | None:

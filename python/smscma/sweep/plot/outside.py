@@ -2,27 +2,22 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
-from ...files import ArrayLimits, StrPath, Variables, decoded, listing, read_arrays, user_path
+from ...files import StrPath, decoded
 from ...files.cells import real_number
 from ...files.row import Row, column_key
 from ...files.table import parse_table
 from ...limits import SNR_DB
-from .headings import NAMES, RATES, axis_of, rate_of
-from .sample import AXES, Sample, Source
+from .headings import AXIS_WANTED, NAMES, RATES, axis_columns, axis_of, rate_of
+from .layouts import array_rows, upright
+from .sample import Sample, Source
 
-_LIMITS = ArrayLimits(50_000, 2**20)
-_MOST_IN_MATRIX = 72  # curves
 _TITLE = re.compile(r"^title ?=(.*)$", re.M)  # AFF3CT's
 _MISSING = {"", "-", "--", "–", "—", "nan", "na", "n/a", "#n/a", "none", "null"}
-_AXIS_WANTED = "the SNR, such as snr_db, SNR (dB), EbN0_dB or Eb/N0"
 
 # By key: our column, and the name of its curve.
 Columns = dict[str, tuple[str, str]]
@@ -31,14 +26,14 @@ Columns = dict[str, tuple[str, str]]
 def read_outside(path: StrPath, data: bytes, y: str | None) -> Source:
     """`y` names a column to read beside the error rates. The source's name may be empty."""
     text = decoded(data)
-    rows = ("\0" in text and _array_rows(path)) or parse_table(path, text, _is_header)
+    rows = ("\0" in text and array_rows(path)) or parse_table(path, text, _is_header)
     if not rows:
         raise ValueError(
-            f"{path} is not a table of results: no line has headings with one for {_AXIS_WANTED}, "
+            f"{path} is not a table of results: no line has headings with one for {AXIS_WANTED}, "
             "beside one for BER, FER, BLER or each curve"
         )
-    rows = _upright(rows)
-    axes = _axis_columns(rows[0].headings.items())
+    rows = upright(rows)
+    axes = axis_columns(rows[0].headings.items())
     samples = _samples(rows, axes, _value_columns(rows, axes.values(), y))
     title = _TITLE.search(text.replace("\r", "\n")) if "[trace]" in text else None
     return Source(title[1].strip() if title else "", samples, next(iter(axes)))
@@ -46,15 +41,6 @@ def read_outside(path: StrPath, data: bytes, y: str | None) -> Source:
 
 def _is_header(keys: set[str]) -> bool:
     return len(keys) > 1 and any(map(axis_of, keys))
-
-
-def _axis_columns(headings: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """The key of each of our axes that the table has."""
-    found = [(axis, key, "db" in text.lower()) for key, text in headings if (axis := axis_of(text))]
-    any_in_db = any(in_db for *_, in_db in found)  # then SNR beside SNR_dB is a plain ratio
-    keys = {axis: key for axis, key, in_db in reversed(found) if in_db == any_in_db}
-    # Programs that give both differ in what Es is: AFF3CT's holds the bits of all users.
-    return {axis: keys[axis] for axis in AXES if axis in keys} or {"snr_db": keys["esn0_db"]}
 
 
 def _value_columns(rows: list[Row], axes: Iterable[str], y: str | None) -> Columns:
@@ -138,10 +124,8 @@ def _samples(rows: list[Row], axes: dict[str, str], columns: Columns) -> list[Sa
             if column.partition("_")[0] in RATES and not 0 <= value <= 1:
                 raise row.error(f"{key} must lie in 0…1, got {value:g}")
             curve = unicodedata.normalize("NFC", ", ".join(filter(None, [row_name, name])))
-            if (
-                found.setdefault((curve, *snrs.items()), dict(snrs)).setdefault(column, value)
-                != value
-            ):
+            values = found.setdefault((curve, *snrs.items()), dict(snrs))
+            if values.setdefault(column, value) != value:
                 raise row.error(
                     f"{curve or 'the curve'} is there twice at this SNR: give each its own name"
                 )
@@ -153,73 +137,3 @@ def _curve_name(column: str, name: str, columns: Columns) -> str:
     rate = column.partition("_")[0]
     has_others = any(other == rate and other_name for other, other_name in columns.values())
     return f"{rate.upper()} {name}".strip() if name.isdigit() or (has_others and not name) else name
-
-
-def _upright(rows: list[Row]) -> list[Row]:
-    """A table with the SNRs as headings and a row for each curve is turned."""
-    filled = [item for item in rows[0].headings.items() if any(row.text(item[0]) for row in rows)]
-    (corner, axis), *snrs = filled
-    has_names = all(real_number(row.text(corner)) is None for row in rows)
-    if not (axis_of(axis) and has_names and all(real_number(s) is not None for _, s in snrs)):
-        return rows
-    names = [axis, *(row.text(corner) for row in rows)]
-    table = [[snr, *(row.text(key) for row in rows)] for key, snr in snrs]
-    return _rows(rows[0], "column", 2, names, table) or rows
-
-
-def _rows(like: Row, unit: str, first: int, names: list[str], table: list[list[str]]) -> list[Row]:
-    """Of a table that was not stored by rows. An error names its `unit`, counted from `first`."""
-    headings = {column_key(name): name for name in names}
-    if len(headings) < len(names):
-        raise ValueError(f"{like.path} has two curves of one name")
-    return [
-        replace(
-            like,
-            line=line,
-            cells=dict(zip(headings, cells, strict=True)),
-            headings=headings,
-            unit=unit,
-        )
-        for line, cells in enumerate(table, first)
-    ]
-
-
-def _array_rows(path: StrPath) -> list[Row] | None:
-    """A column for each vector as long as the SNR's, and for each such line of a matrix."""
-    try:
-        variables = read_arrays(user_path(path), _LIMITS)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    if variables is None:
-        return None
-    arrays = _real_arrays(variables)
-    vectors = {name: array for name, array in arrays.items() if array.ndim == 1}
-    if not any(map(axis_of, vectors)):
-        raise ValueError(
-            f"{path} has no vector with a name for {_AXIS_WANTED}: it holds {listing(variables)}"
-        )
-    length = len(vectors[next(iter(_axis_columns((name, name) for name in vectors).values()))])
-    columns = {}
-    for name, array in arrays.items():
-        if array.shape == (length,):
-            columns[name] = array
-        elif array.ndim == 2 and length in array.shape and array.size <= length * _MOST_IN_MATRIX:
-            if rate_of(name):
-                curves = array if array.shape[1] == length else array.T
-                columns |= {f"{name} {place}": curve for place, curve in enumerate(curves, 1)}
-        elif rate_of(name):
-            warnings.warn(
-                f"{path}: {name} {list(array.shape)} is left out, as there are {length} SNRs",
-                stacklevel=2,
-            )
-    table = [list(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist()]
-    return _rows(Row(str(path), 0, {}, {}, False), "element", 1, list(columns), table)
-
-
-def _real_arrays(variables: Variables) -> dict[str, Any]:
-    """Without their axes of length one. A workspace's scalars are no curves."""
-    return {
-        name: array.squeeze().astype(float)
-        for name, array in variables.items()
-        if not isinstance(array, str) and array.size > 1 and array.dtype.kind != "c"
-    }
