@@ -50,7 +50,7 @@ def test_help_imports_nothing_slow(command):
         ("ber --out .", "directory"),
         ("ber --out new/", "directory"),
         ("ber --out ber.png", ".csv or .mat"),
-        ("ber --plot ber.jpg", ".png, .pdf or .svg"),
+        ("ber --plot ber.jpg", ".png, .pdf, .svg or .eps"),
         ("complexity --out counts.mat", "written as .csv"),
         ("tune --snr 6 --out new/", "directory"),
         ("plot missing.csv", "missing.csv: No such file"),
