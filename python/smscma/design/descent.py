@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..analysis.bound import differing_bits
 from ..analysis.contraction import Array
@@ -45,6 +44,8 @@ def sharpening(target: float, rx_antennas: int) -> list[float]:
 def descend(
     objective: Objective, start: Candidate, steps: Sequence[float], fine: bool
 ) -> Candidate:
+    from scipy.optimize import minimize  # late, for the sake of --help
+
     x, labels = start.x, start.labels
     for sharpness in steps:
         for _ in range(_MOST_RELABELLINGS):
