@@ -190,8 +190,11 @@ def through(link, snr_db, random, sent, late=0, edge=None, **settings):
     """`late`: users start up to so many samples apart. `edge`: of a filter, in sample rates."""
     sent = np.pad(sent, ((0, 0), (0, 0), (0, 64)))
     sent = np.array([np.roll(each, random.integers(late + 1), axis=-1) for each in sent])
-    samples = Multipath(link, snr_db, random, **settings)(sent)
-    return signal.fftconvolve(samples, [signal.firwin(65, 2 * edge)], "same") if edge else samples
+    if edge:  # A radio filters before it samples, so what an offset pushes out does not alias back.
+        cycles = settings["offset"] / link.fft_size
+        taps = signal.firwin(65, 2 * edge - cycles) * np.exp(-1j * np.pi * cycles * np.r_[-32:33])
+        sent = signal.fftconvolve(sent, [[taps]], "same", axes=-1).astype(np.complex64)
+    return Multipath(link, snr_db, random, **settings)(sent)
 
 
 def share_delivered(link, snr_db, **impairments):

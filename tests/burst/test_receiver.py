@@ -36,11 +36,13 @@ def test_every_kind_of_system_delivers(system, random):
     assert air.got(link.receive(np.hstack(pieces))) == [x for p in payloads for x in air.sent(p)]
 
 
-@pytest.mark.parametrize(("size", "prefix"), [(128, 32), (256, 16), (512, 128)])
+@pytest.mark.parametrize(("size", "prefix"), [(128, 32), (256, 16), (512, 128), (2048, 16)])
 def test_other_sizes_deliver(size, prefix, random):
     link = BurstLink(air.REFERENCE, 100, fft_size=size, cyclic_prefix=prefix)
-    (payloads,), (samples,) = air.traffic(link, random, 1)
-    assert air.got(link.receive(samples)) == air.sent(payloads)
+    payloads = air.payloads_for(link, random)
+    for offset in (0.3, -8, 13):
+        samples = air.through(link, link.transmit(payloads), random, offsets=[offset] * 6)
+        assert air.got(link.receive(samples)) == air.sent(payloads)
 
 
 @pytest.mark.parametrize("spelling", ["sud", "msud:4", "fcsd", "maxlog:5", "ml"])

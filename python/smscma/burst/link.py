@@ -277,10 +277,9 @@ class BurstReceiver:
         if self.threads is not None:
             return checked_threads(self.threads) or usable_cores()
         # Only the library's own parts are known to be safe in two threads at once.
-        ours = isinstance(self.detector, CoreDetector) and isinstance(
-            self._link.code, fec.Code | None
-        )
-        return min(usable_cores(), 2) if ours else 1
+        own_code = not isinstance(self._link.code, fec.Code | None)
+        own_detector = not isinstance(self.detector, CoreDetector)
+        return 1 if own_code or own_detector else min(usable_cores(), 2)
 
 
 def good_packets(link: BurstLink, arrival: Arrival, bits: NDArray[Any]) -> list[Packet]:

@@ -1,8 +1,6 @@
 """From the samples of one burst to what a detector needs."""
 
-import math
 from dataclasses import dataclass
-from operator import mul
 from typing import Any
 
 import numpy as np
@@ -62,7 +60,7 @@ class FrontEnd:
         self._windows, self._map = layout.windows(layout.symbols), ofdm.core_map(layout)
         codewords = (np.abs(system.codebook.array) ** 2).sum(axis=1).mean(axis=1)
         patterns = (np.abs(system.spatial) ** 2).sum(axis=1).mean()
-        self._energies = (codewords * patterns * layout.data_gain**2).tolist()  # of a codeword
+        self._energies = codewords * patterns * layout.data_gain**2  # of a codeword
 
     def lock(self, samples: NDArray[np.complex64], position: int) -> Lock | None:
         """From the `training` samples at a `position` where the search found a preamble."""
@@ -87,21 +85,18 @@ class FrontEnd:
         if estimate is None:
             return None
         h, offsets = self._tracker(grid, estimate)
-        energies = [self._energies[user] for user in estimate.users]
-        powers, errors = (
-            list(map(mul, each, energies)) for each in (estimate.power, estimate.error)
-        )
-        resources, noise = self._layout.system.resources, estimate.noise_var
+        energies, noise = self._energies[estimate.users], estimate.noise_var
+        powers, resources = energies * estimate.power, self._layout.system.resources
+        errors = float(energies @ estimate.error) / resources
+        least = _LEAST_NOISE * float(powers.sum()) / resources * len(grid)
+        response = estimate.response * (energies / noise).astype(np.float32)[:, None]
         return Burst(
             lock.start,
             tuple(estimate.users),
-            tuple(10 * math.log10(power / noise) for power in powers),
+            tuple((10 * np.log10(powers / noise)).tolist()),
             tuple(lock.offset + offset for offset in offsets),
             _core.gather_samples(self._map, grid),
             h,
-            max(
-                noise + sum(errors) / resources, _LEAST_NOISE * sum(powers) / resources * len(grid)
-            ),
-            10
-            * np.log10(estimate.response * np.array(energies, np.float32)[:, None] / noise + 1e-10),
+            max(noise + errors, least),
+            10 * np.log10(response + 1e-10),
         )
