@@ -188,9 +188,11 @@ def test_a_damaged_record_is_refused(change):
         (QC[:-9], "needs 2 lines of 4 shifts"),
         (QC + "0 1 1 1", "puncturing"),
         (QC.replace(" 5", " 99999"), "limited to 64800"),
+        ("0 " * 2**20, "a line is limited"),
+        ("\n" * 2**19 + "1", "lines is limited"),
         (None, "cannot read"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_bad_file_is_refused_with_its_cause(text, cause, tmp_path):
     if text is not None:

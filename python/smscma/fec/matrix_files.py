@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..files import ArrayLimits, StrPath, decoded, listing, read_arrays, user_path
+from ..files import ArrayLimits, StrPath, listing, read_arrays, read_text, user_path
+from ..files.cells import lines
 from .matrix import ParityMatrix, check_size
 
-_LARGEST_TEXT = 2**25  # bytes
+_LARGEST_TEXT, _LONGEST_LINE = 2**24, 2**20  # bytes
+_MOST_LINES = 2**19
 _ARRAYS = ArrayLimits(2**26, 2**26, matrices=True)  # a larger matrix must be sparse
 _STOCK_FOLDER = "share/gnuradio/fec/ldpc"
 
@@ -31,10 +33,10 @@ def read_matrix(name: StrPath, variable: str | None, prefixes: Iterable[str]) ->
             return ParityMatrix.of(_matrix_among(variables, variable))
         if variable is not None:
             raise ValueError(f"only .mat and .npz files have variables, got variable {variable!r}")
-        lines = _numbers(path)
-        if lines and len(lines[0]) == 3:
-            return _quasi_cyclic(lines)
-        return _alist(lines)
+        numbers = _numbers(path)
+        if numbers and len(numbers[0]) == 3:
+            return _quasi_cyclic(numbers)
+        return _alist(numbers)
     except OSError as error:
         raise ValueError(f"cannot read the matrix file {str(name)!r}: {error.strerror}") from None
     except ValueError as error:
@@ -81,27 +83,27 @@ def _is_binary(array: Any) -> bool:
     return min(array.shape) > 1 and bool(((values == 0) | (values == 1)).all())
 
 
-def _alist(lines: Lines) -> ParityMatrix:
+def _alist(numbers: Lines) -> ParityMatrix:
     """MacKay's format: sizes, largest weights, weights, and then each column's and row's ones."""
-    if len(lines) < 4 or len(lines[0]) != 2:
+    if len(numbers) < 4 or len(numbers[0]) != 2:
         raise ValueError(
             "this is no alist file, which starts with the columns and the rows, and no .qc file, "
             "which starts with the columns, the rows and Z"
         )
-    width, height = lines[0]
+    width, height = numbers[0]
     check_size(height, width)
-    if len(lines) != 4 + width + height:
+    if len(numbers) != 4 + width + height:
         raise ValueError(
             f"it needs {4 + width + height} lines for {width} columns and {height} rows, "
-            f"got {len(lines)}"
+            f"got {len(numbers)}"
         )
     (columns, listed_rows), (rows, listed_columns) = map(
-        _ones, (lines[4 : 4 + width], lines[4 + width :])
+        _ones, (numbers[4 : 4 + width], numbers[4 + width :])
     )
     weights = np.bincount(columns, minlength=width), np.bincount(rows, minlength=height)
     places = np.unique(rows * width + listed_columns)
     if not (
-        [part.tolist() for part in weights] == lines[2:4]
+        [part.tolist() for part in weights] == numbers[2:4]
         and len(places) == len(rows)
         and listed_columns.max(initial=0) < width
         and np.array_equal(places, np.sort(listed_rows * width + columns))
@@ -117,9 +119,9 @@ def _ones(lists: Lines) -> tuple[NDArray[Any], NDArray[Any]]:
     return owners[entries > 0], entries[entries > 0] - 1
 
 
-def _quasi_cyclic(lines: Lines) -> ParityMatrix:
+def _quasi_cyclic(numbers: Lines) -> ParityMatrix:
     """AFF3CT's format: block columns, block rows and Z, and then the shifts, or −1 for no block."""
-    (width, height, z), table = lines[0], lines[1:]
+    (width, height, z), table = numbers[0], numbers[1:]
     checks.whole("Z", z)
     check_size(height * z, width * z)
     if len(table) not in (height, height + 1) or any(len(line) != width for line in table):
@@ -139,17 +141,13 @@ def _quasi_cyclic(lines: Lines) -> ParityMatrix:
 
 def _numbers(path: Path) -> Lines:
     """The whole numbers of each line, without blank lines, comments or a title."""
-    with path.open("rb") as file:
-        data = file.read(_LARGEST_TEXT + 1)
-    if len(data) > _LARGEST_TEXT:
-        raise ValueError(f"a text file is limited to {_LARGEST_TEXT >> 20} MB")
-    lines: Lines = []
-    for number, line in enumerate(decoded(data).splitlines(), 1):
-        words = line.partition("#")[0].split()
-        no_block = "-1" if lines and len(lines[0]) == 3 else None
-        wrong = [w for w in words if not (w.isdecimal() and len(w) < 10) and w != no_block]
-        if wrong and lines:
-            raise ValueError(f"line {number}: expected whole numbers, got {wrong[0]!r:.20}")
-        if words and not wrong:
-            lines.append([int(word) for word in words])
-    return lines
+    table: Lines = []
+    for line in lines(read_text(path, _LARGEST_TEXT), _LONGEST_LINE):
+        checks.whole("the number of lines", line.number, high=_MOST_LINES)
+        no_block = "-1" if table and len(table[0]) == 3 else None
+        wrong = [w for w in line.cells if not (w.isdecimal() and len(w) < 10) and w != no_block]
+        if wrong and table:
+            raise line.error(f"expected whole numbers, got {wrong[0][:20]!r}")
+        if not wrong:
+            table.append([int(word) for word in line.cells])
+    return table

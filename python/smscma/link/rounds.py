@@ -14,7 +14,7 @@ MOST_ROUNDS = 100
 _KNOWN = 20.0  # the prior of a bit that is beyond doubt, and the limit of any other
 # In the extrinsic values of a block that failed. Max-log and list detectors and the convolutional
 # decoder overstate theirs, and lose far fewer frames with this; MPA with LDPC hardly notices it.
-_TRUST = 0.7
+_TRUST = 0.8
 _HARD = 8.0  # the LLR that stands for a decision
 
 
