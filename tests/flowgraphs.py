@@ -125,9 +125,15 @@ def edit_grc(grc, copy, **changes):
 
     flowgraph = yaml.safe_load(grc.read_text(encoding="utf-8"))
     flowgraph["options"]["parameters"]["id"] = copy.stem
-    blocks = {block["name"]: block["parameters"] for block in flowgraph["blocks"]}
+    blocks = {block["name"]: block for block in flowgraph["blocks"]}
     for name, parameters in changes.items():
-        assert parameters.keys() <= blocks[name].keys()
-        blocks[name].update(parameters)
+        known, declared = (
+            set(blocks[name]["parameters"]),
+            ROOT / f"grc/{blocks[name]['id']}.block.yml",
+        )
+        if declared.exists():  # a flowgraph may leave out those that have their defaults
+            known |= {each["id"] for each in yaml.safe_load(declared.read_bytes())["parameters"]}
+        assert parameters.keys() <= known
+        blocks[name]["parameters"].update(parameters)
     copy.write_text(yaml.safe_dump(flowgraph, sort_keys=False), encoding="utf-8")
     return copy
