@@ -53,6 +53,7 @@ def check_damaged(path, edits, hdf5=False):
 @pytest.mark.parametrize("suffix", [".npy", ".npz", ".cb", ".csv"])
 @settings(max_examples=100)
 @given(EDITS)
+@pytest.mark.filterwarnings("ignore:the codebook is read as")
 def test_a_damaged_file_loads_or_gets_a_message_with_its_name(folder, suffix, edits):
     check_damaged(folder / f"damaged{suffix}", edits)
 

@@ -202,12 +202,14 @@ def _fit_column(figure: Figure, axes: Any, lines: list[Any]) -> None:
 
 
 def _make_room(figure: Figure, axes: Any, legend: Any) -> None:
-    """Lowers the foot of the axes until the legend hides no point."""
-    marked = [line.get_xydata() for line in axes.lines if line.get_marker() != "None"]
+    """Lowers the foot of the axes until the legend hides no curve and no bar."""
+    paths = [line.get_path() for line in axes.lines if line.get_marker() != "None"]
+    paths += [path for bars in axes.collections for path in bars.get_paths()]
     for _ in range(_MOST_LOWERINGS):
         figure.draw_without_rendering()
         box = legend.get_window_extent().padded(3)
-        if not any(box.count_contains(axes.transData.transform(points)) for points in marked):
+        drawn = map(axes.transData.transform_path, paths)
+        if not any(p.intersects_bbox(box, False) or box.count_contains(p.vertices) for p in drawn):
             return
         to_data = axes.transAxes + axes.transData.inverted()
         axes.set_ylim(bottom=to_data.transform((0, -0.15))[1])
