@@ -90,6 +90,68 @@ def test_a_file_may_import_its_neighbour_and_hold_a_dataclass(tmp_path):
     assert (detector.detect(Y, H, 0.1) == np.full((5, 6), 3)).all()
 
 
+ANSWERING = """from {} import ANSWER
+class Mine:
+    def __init__(self, system): pass
+    def detect(self, y, h, noise_var): return [[ANSWER] * 6] * len(y)
+"""
+
+
+def answer(path):
+    return smscma.make_detector(SYSTEM, f"{path}:Mine").detect(Y, H, 0.1)[0, 0]
+
+
+def test_an_edited_neighbour_runs_as_edited(tmp_path):
+    (tmp_path / "near.py").write_text(ANSWERING.format("edited_inner"))
+    (tmp_path / "far.py").write_text(ANSWERING.format("edited_outer"))
+    (tmp_path / "edited_outer.py").write_text("from edited_inner import ANSWER")
+    for value in (1, 2, 1, 3):
+        (tmp_path / "edited_inner.py").write_text(f"ANSWER = {value}")
+        assert [answer(tmp_path / name) for name in ("near.py", "far.py")] == [value, value]
+
+
+def test_a_neighbour_that_the_program_imported_before_an_edit_runs_as_edited(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "mine.py").write_text(ANSWERING.format("imported_early"))
+    (tmp_path / "imported_early.py").write_text("ANSWER = 1")
+    __import__("imported_early")
+    (tmp_path / "imported_early.py").write_text("ANSWER = 2")
+    assert answer(tmp_path / "mine.py") == 2
+
+
+def test_each_folder_has_its_own_neighbour_of_a_name(tmp_path):
+    for value in (4, 5):
+        (folder := tmp_path / str(value)).mkdir()
+        (folder / "mine.py").write_text(ANSWERING.format("namesake"))
+        (folder / "namesake.py").write_text(f"ANSWER = {value}")
+        assert answer(folder / "mine.py") == value
+
+
+def test_a_worker_that_starts_after_an_edit_refuses_the_neighbour(tmp_path):
+    (tmp_path / "mine.py").write_text(ANSWERING.format("edited_midway"))
+    (tmp_path / "edited_midway.py").write_text("ANSWER = 1")
+    detector = smscma.make_detector(SYSTEM, f"{tmp_path}/mine.py:Mine")
+    (tmp_path / "edited_midway.py").write_text("ANSWER = 2")
+    with pytest.raises(ValueError, match=r"edited_midway in .* has changed"):
+        simulate(SYSTEM, detector, 5, max_symbols=10, workers=2)
+
+
+def test_each_file_in_a_list_is_hashed(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np\nclass Mine:\n"
+        "    def __init__(self, system, layers): self.last = np.load(layers[1])\n"
+        "    def detect(self, y, h, noise_var): return np.full((len(y), 6), self.last)\n"
+    )
+    for name in ("a.npy", "b.npy"):
+        np.save(tmp_path / name, 1)
+    spelling = f"{tmp_path}/mine.py:Mine:layers=[a.npy,b.npy]"
+    settings = {"max_symbols": 10, "workers": 1, "out": tmp_path / "ber.csv"}
+    simulate(SYSTEM, spelling, 5, **settings)
+    np.save(tmp_path / "b.npy", 2)
+    with pytest.raises(ValueError, match="another version"):
+        simulate(SYSTEM, spelling, 5, **settings)
+
+
 def test_a_method_may_import_a_neighbour(own, tmp_path):
     (tmp_path / "late_neighbour.py").write_text("ANSWER = 5")
     spelling = own("from late_neighbour import ANSWER; return np.full((len(y), 6), ANSWER)")

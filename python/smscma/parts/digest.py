@@ -5,7 +5,6 @@ version:…  a live object's stated `version`
 source:…   or else its class's source and its plain attributes
 """
 
-import ast
 import hashlib
 import inspect
 import logging
@@ -45,14 +44,8 @@ def unseen_changes(spelling: str, stored: str, current: str) -> str:
     )
 
 
-def source_digest(source: bytes, folder: Path) -> str:
-    """Of a file's text, and of the modules that it imports from `folder`."""
-    texts, seen = [source], set()
-    for text in texts:  # grows as it is read
-        for name in _imported(text):
-            paths = [*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py"))]
-            texts += [path.read_bytes() for path in paths if path not in seen and path.is_file()]
-            seen.update(paths)
+def source_digest(texts: Iterable[bytes]) -> str:
+    """Of a file's text, followed by those of the modules that it imports from its folder."""
     return _digest(text.replace(b"\r\n", b"\n") for text in texts)
 
 
@@ -131,17 +124,6 @@ def _words(code: types.CodeType) -> str:
     constants = [c for c in code.co_consts if isinstance(c, _SCALARS)]
     inner = [_words(c) for c in code.co_consts if isinstance(c, types.CodeType)]
     return repr([code.co_names, code.co_varnames, constants, inner])
-
-
-def _imported(source: bytes) -> list[str]:
-    """The top-level packages and modules that `source` names."""
-    try:
-        nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):  # reported when it runs
-        return []
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-    return sorted({name.partition(".")[0] for name in names} - {"smscma"})
 
 
 def _digest(pieces: Iterable[bytes]) -> str:

@@ -18,6 +18,7 @@ from ..files import user_path
 from ..model import System
 from . import digest
 from .data import SMALL_BYTES, DataFile
+from .neighbours import Neighbours
 from .spelling import parsed
 
 _LIBRARY = f"{Path(__file__).parent.parent}{os.sep}"
@@ -117,22 +118,20 @@ class FilePart(Part):
         self._path, self._name, self._options = parsed(spelling)
         self._source = _read_source(self._path)
         self._folder = user_path(self._path).resolve().parent
-        self._digest = digest.source_digest(self._source, self._folder)
-        found = {key: self._named_file(value) for key, value in self._options.items()}
-        self._data = {key: DataFile(path) for key, path in found.items() if path}
+        self._neighbours = Neighbours(self._source, self._folder)
+        words = [w for v in self._options.values() for w in (v if isinstance(v, list) else [v])]
+        self._data = [(word, DataFile(path)) for word in words if (path := self._named_file(word))]
         self._threads = threading.local()
 
     @property
     def fingerprint(self) -> str:
-        return digest.file_fingerprint(self._digest, (f.digest for f in self._data.values()))
+        return digest.file_fingerprint(self._neighbours.digest, (f.digest for _, f in self._data))
 
     @property
     def instance(self) -> Any:
         if not hasattr(self._threads, "instance"):
-            kind, options = self._class(), dict(self._options)
-            for key, file in self._data.items():
-                if not file.is_at(Path(options[key])):  # as for a worker in another folder
-                    options[key] = str(file.located())
+            kind = self._class()
+            options = {key: self._located(value) for key, value in self._options.items()}
             with self._blamed():
                 self._threads.instance = kind(self._system, **options)
         return self._threads.instance
@@ -142,6 +141,13 @@ class FilePart(Part):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _threads=threading.local())
+
+    def _located(self, value: Any) -> Any:
+        """A file's name is replaced where it would not lead there, as on another machine."""
+        if isinstance(value, list):
+            return list(map(self._located, value))
+        file = dict(self._data).get(value)
+        return str(file.located()) if file and not file.is_at(Path(value)) else value
 
     def _named_file(self, value: object) -> Path | None:
         """The file that an option names, from the working folder or beside the class."""
@@ -153,16 +159,15 @@ class FilePart(Part):
 
     def _class(self) -> Any:
         """Runs the file once for each process and text."""
-        key = f"_smscma_own_{self._digest}"
+        key = f"_smscma_own_{self._neighbours.digest}"
         with _IMPORTING:
-            if str(self._folder) not in sys.path:  # it may import its neighbours, as a script may
-                sys.path.append(str(self._folder))
+            self._neighbours.refresh()
             if key not in sys.modules:
                 # Dataclasses and pickle look a class's module up by name.
                 module = sys.modules[key] = types.ModuleType(key)
                 module.__file__ = self._path
                 try:
-                    with self._blamed():
+                    with self._neighbours.importable(), self._blamed():
                         exec(compile(self._source, self._path, "exec"), vars(module))
                 except BaseException:
                     del sys.modules[key]
