@@ -1,6 +1,7 @@
 """Sweeps over users' channels, replayed gains and TDL fading."""
 
 import shutil
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -43,6 +44,37 @@ def test_nakagami_fading_has_its_error_rate_on_any_number_of_workers(nakagami):
     one = only(simulate(BPSK, "ml", 5, channel=nakagami, **FIXED))
     two = only(simulate(BPSK, "ml", 5, channel=nakagami, **FIXED | {"workers": 2}))
     assert one.ber == two.ber == pytest.approx(expected, rel=0.04)
+
+
+def test_a_grid_does_not_keep_a_page_of_gains_for_each_combination():
+    class Ones:
+        def gains(self, rng, n):
+            return np.ones((n, 1, 1, 128), np.complex64)  # a megabyte
+
+    system = smscma.System(BPSK.codebook, 1, 128)
+    tracemalloc.start()
+    try:
+        simulate(
+            system, "sud", 0, channel=Ones(), vary={"seed": range(100)}, max_symbols=1, workers=1
+        )
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 60e6
+
+
+def test_an_object_may_fill_one_buffer_for_all_of_a_grid():
+    class Thrifty:
+        buffer = np.empty((1024, 1, 1, 1), np.complex64)
+
+        def gains(self, rng, n):
+            self.buffer[:] = rng.random()
+            return self.buffer
+
+    settings = {"channel": Thrifty(), "max_symbols": 1000, "workers": 1}
+    grid = simulate(BPSK, "sud", 0, vary={"seed": [0, 1]}, **settings)
+    alone = [only(simulate(BPSK, "sud", 0, seed=seed, **settings)) for seed in (0, 1)]
+    assert [point.bit_errors for point in grid] == [point.bit_errors for point in alone]
 
 
 def test_a_tdl_gain_is_rayleigh_and_its_blocks_widen_the_interval():

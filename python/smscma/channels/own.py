@@ -10,6 +10,7 @@ from .. import checks
 from ..model.system import System
 from ..parts import load_part
 from .model import LIVE_PREFIX
+from .scratch import remembered
 
 # Stored results rely on these: a page is as many blocks as both allow.
 _PAGE_BLOCKS = 1024
@@ -27,8 +28,7 @@ class OwnGains:
         self._part = load_part(system, given, "gains(self, rng, n)")
         self._seed = seed
         self._shape = (min(_PAGE_BLOCKS, _PAGE_GAINS // math.prod(system.h_shape)), *system.h_shape)
-        self._last: tuple[int, Any] = -1, None
-        self._page(0)  # a faulty class is refused before any work
+        self.read(0, 1)  # a faulty class is refused before any work
 
     @property
     def fingerprint(self) -> str:
@@ -37,17 +37,11 @@ class OwnGains:
     def read(self, start: int, count: int) -> NDArray[np.complex64]:
         """Up to `count` blocks' gains, and at least one's."""
         index, offset = divmod(start, self._shape[0])
-        known, page = self._last
-        if known != index:
-            page = self._page(index)
-            self._last = index, page
-        return page[offset : offset + count]
+        return remembered(self, self._page, index)[offset : offset + count]
 
     def _page(self, index: int) -> NDArray[np.complex64]:
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(index,)))
         page = self._part.call("gains", self._shape, "iufc", rng, self._shape[0])
         name = f"the gains of {self._part.spelling}"
-        return checks.finite(name, checks.packed(page, np.complex64))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_last": (-1, None)}
+        # A copy, as an object that several channels share may fill one buffer for them all.
+        return checks.finite(name, checks.packed(page, np.complex64)).copy()

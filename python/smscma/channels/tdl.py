@@ -23,6 +23,7 @@ from ..model.system import System
 from .links import Links
 from .model import ChannelModel
 from .profiles import PROFILES
+from .scratch import remembered
 
 _OFDM_SYMBOL = 15 / 14  # with its cyclic prefix, in units of 1/spacing
 _MOST_SINUSOIDS = 64
@@ -60,7 +61,6 @@ class TappedDelayLine:
         )
         weights = np.sqrt(powers / powers.sum() / self._sinusoids) * np.exp(-2j * np.pi * phases)
         self._weights = weights.astype(np.complex64)  # [links, carriers, taps]
-        self._last: tuple[range, Complex | None] = range(0), None
 
     def draw(self, start: int, out: Complex) -> None:
         while len(out):
@@ -69,9 +69,10 @@ class TappedDelayLine:
             each = min(self._length - offset, len(out))
             row, skip = divmod(offset, self._width)
             rows = np.arange(row, (offset + each - 1) // self._width + 1)
-            grid = _core.mix_antennas(
-                self._rotations(first, rows), self._responses(range(first, first + blocks))
-            ).reshape(blocks, -1, *self._links.shape)
+            # A long block needs them again.
+            responses = remembered(self, self._responses, range(first, first + blocks))
+            grid = _core.mix_antennas(self._rotations(first, rows), responses)
+            grid = grid.reshape(blocks, -1, *self._links.shape)
             out[: blocks * each].reshape(blocks, each, *out.shape[1:])[:] = grid[
                 :, skip : skip + each
             ]
@@ -86,19 +87,13 @@ class TappedDelayLine:
         return np.exp(1j * np.outer(rows, self._turn * np.cos(angles))).astype(np.complex64)
 
     def _responses(self, blocks: range) -> Complex:
-        """Each sinusoid's Σ_l [blocks, 1, K, carriers·links·Nt·Nr]. A long block needs it again."""
-        known, responses = self._last
-        if responses is None or known != blocks:
-            taps = complex_normal(self._seed, Stream.TAPS, blocks.start, len(blocks), self._taps)
-            links, carriers, _ = self._weights.shape
-            pairs = self._taps[2] // self._sinusoids
-            responses = np.empty(
-                (len(blocks), self._sinusoids, carriers, links, pairs), np.complex64
-            )
-            for link, user in enumerate(self._links.users):
-                summed = _core.mix_antennas(self._weights[link], taps[:, user, None])
-                summed = summed.reshape(len(blocks), carriers, self._sinusoids, pairs)
-                responses[:, :, :, link] = summed.swapaxes(1, 2)
-            responses = responses.reshape(len(blocks), 1, self._sinusoids, -1)
-            self._last = blocks, responses
-        return responses
+        """Each sinusoid's Σ_l [blocks, 1, K, carriers·links·Nt·Nr]."""
+        taps = complex_normal(self._seed, Stream.TAPS, blocks.start, len(blocks), self._taps)
+        links, carriers, _ = self._weights.shape
+        pairs = self._taps[2] // self._sinusoids
+        responses = np.empty((len(blocks), self._sinusoids, carriers, links, pairs), np.complex64)
+        for link, user in enumerate(self._links.users):
+            summed = _core.mix_antennas(self._weights[link], taps[:, user, None])
+            summed = summed.reshape(len(blocks), carriers, self._sinusoids, pairs)
+            responses[:, :, :, link] = summed.swapaxes(1, 2)
+        return responses.reshape(len(blocks), 1, self._sinusoids, -1)
