@@ -150,19 +150,29 @@ SCRIPT = """import os, numpy as np, smscma
 class Mine:
     def __init__(self, system): pass
     def detect(self, y, h, noise_var):
-        print(os.getpid(), os.environ["OPENBLAS_NUM_THREADS"])
+        print(os.getpid(), os.environ["OPENBLAS_NUM_THREADS"], os.environ["MKL_NUM_THREADS"])
         return np.zeros((len(y), 6), int)
 print(os.getpid(), flush=True)
 smscma.sweep.simulate(smscma.System(smscma.Codebook.qam(2)), Mine, 0, max_symbols=9, workers=2)
 """
 
 
-def test_a_script_needs_no_guard_and_its_class_runs_in_workers_of_one_thread(tmp_path):
+def test_a_script_needs_no_guard_and_its_class_runs_in_workers_of_one_thread_unless_told(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     command, env = [sys.executable, "script.py"], os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    env.pop("MKL_NUM_THREADS", None)
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-    (parent,), (worker, threads) = done.stdout.split(), done.stderr.split()
-    assert (done.returncode, threads) == (0, "1") and worker != parent
+    (parent,), (worker, *threads) = done.stdout.split(), done.stderr.split()
+    assert (done.returncode, threads) == (0, ["2", "1"]) and worker != parent
+
+
+def test_a_killed_sweep_ends_without_a_word(tmp_path):
+    ending = "progress=lambda *_: os.kill(os.getpid(), 9), workers=2"
+    script = SCRIPT.replace("Mine, 0", "'sud', 0").replace("workers=2", ending)
+    (tmp_path / "script.py").write_text(script)
+    # The pipes close only when the workers and their trackers have ended too.
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr) == (-9, b"")
 
 
 def test_workers_start_in_a_folder_that_has_a_signal_py(tmp_path, monkeypatch):

@@ -21,17 +21,18 @@ _WATCH_SECONDS = 0.2
 
 @contextmanager
 def process_pool(workers: int) -> Iterator[Executor]:
-    """Workers of one thread each. They leave Ctrl-C to this process, and end when it does.
+    """Workers of one thread each, unless the environment asks for more.
 
-    Leaving the block kills them. A worker's death raises ChildProcessError.
+    They leave Ctrl-C to this process, and end when it does. Leaving the block kills them.
+    A worker's death raises ChildProcessError.
     """
     try:
         import loky
     except ImportError:  # Debian packages it only as a part of joblib
         from joblib.externals import loky
 
-    # A crash gets our one line, and not a dump of the worker's stack.
-    env = {**dict.fromkeys(_THREAD_COUNTS, "1"), "PYTHONFAULTHANDLER": ""}
+    env = {name: os.environ.get(name, "1") for name in _THREAD_COUNTS}
+    env["PYTHONFAULTHANDLER"] = ""  # a crash gets our one line, and not a dump of its stack
     with _starting():  # loky's own tracker starts here, and older ones lift the mask too
         executor = loky.ProcessPoolExecutor(
             workers, initializer=_serve, initargs=[os.getpid()], env=env
@@ -53,17 +54,23 @@ def process_pool(workers: int) -> Iterator[Executor]:
 @contextmanager
 def _starting() -> Iterator[None]:
     """What new processes inherit: a mask, so that a terminal's Ctrl-C cannot hit them while they
-    import, and a safe path, so that a user's signal.py is not taken for Python's."""
-    unset = "PYTHONSAFEPATH" not in os.environ
+    import; a safe path, so that a user's signal.py is not taken for Python's; and a filter, so
+    that the trackers tidy up after a killed sweep without a warning."""
+    theirs = {name: os.environ.get(name) for name in ("PYTHONSAFEPATH", "PYTHONWARNINGS")}
     os.environ.setdefault("PYTHONSAFEPATH", "1")
+    filters = theirs["PYTHONWARNINGS"], "ignore:resource_tracker"
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
     resource_tracker.ensure_running()  # its start would lift the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-        if unset:
-            os.environ.pop("PYTHONSAFEPATH", None)
+        for name, value in theirs.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 def _serve(parent: int) -> None:
