@@ -1,5 +1,7 @@
 import math
+import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -127,6 +129,10 @@ def test_a_name_in_a_spelling_gets_a_column_and_other_detectors_run_once():
         ("--vary rx 1,2 3:1:4 --vary rx_antennas 8", "rx_antennas", ["1", "2", "3", "4", "8"]),
         ("--vary rx-correlation -0.5 1/2", "rx_correlation", ["-0.5", "0.5"]),
         ("--vary flat false true", "flat", ["0", "1"]),
+        ("--vary flat 0,1", "flat", ["0", "1"]),
+        ("--vary code-rate 1/2,1/4", "code_rate", ["0.5", "0.25"]),
+        ("--vary seed 9007199254740993,1", "seed", ["9007199254740993", "1"]),
+        ("--detector mpa:2 --detector mpa:{k} --vary k 1 2", "k", ["2", "1"]),
         ("--fading awgn --vary tx 1", "tx_antennas", ["1"]),
         ("--fading rician --vary k-factor 1 10", "k_factor", ["1", "10"]),
         ("--tx 3 --vary active 2", "patterns", ["2"]),
@@ -163,6 +169,41 @@ def test_a_file_grows_from_one_point_to_a_grid_and_says_what_it_reused(capsys):
         for name in ("grid.csv", "fresh.csv")
     )
     assert grown == fresh
+
+
+def test_a_spelling_typed_in_full_takes_its_place_in_a_grid():
+    sweep(channel="own.py:Scaled:gain=2", out="grid.csv")
+    sweep(channel="own.py:Scaled:gain={g}", vary={"g": [1, 4]}, out="grid.csv")
+    sweep(channel="own.py:Scaled:gain=3", out="grid.csv")
+    saved = load_results("grid.csv")
+    assert [(p.varied["g"], p.channel.fading) for p in saved] == [
+        (g, f"own.py:Scaled:gain={g}") for g in (2, 1, 4, 3)
+    ]
+    with pytest.raises(ValueError, match="made with fading"):
+        sweep(channel="own.py:Scaled:gain=3,name=other", out="grid.csv")
+
+
+def test_a_codes_options_are_varied_by_their_names():
+    settings = {"snr_db": 2, "out": "grid.csv"}
+    sweep("mpa", code="nr:64,128:rv=3", **settings)
+    vary = {"iterations": [1, 20], "rv": [0, 3]}
+    grid = sweep("mpa", code=smscma.NrLdpcCode(64, 128, rv=3), vary=vary, **settings)
+    assert (len(grid), grid.reused) == (4, 1)
+    alone = sweep("mpa", code=smscma.NrLdpcCode(64, 128, iterations=1), snr_db=2)
+    found = load_results("grid.csv").curve("mpa", iterations=1, rv=0)
+    assert counts(found) == counts(alone) != counts(grid.curve("mpa", iterations=20, rv=0))
+    both = sweep("mpa", vary={"code": [None, "nr:64,128", "nr:64,192"], "rv": [0, 2]})
+    assert [p.code for p in both.curve("mpa", code="nr:64,192")] == ["nr:64,192", "nr:64,192:rv=2"]
+
+
+def test_a_file_of_the_release_grows_into_a_grid():
+    shutil.copy(Path(__file__).parents[1] / "release/stored/own.csv", "grid.csv")
+    before = load_results("grid.csv")
+    sweep(system=before.system, seed=before.seed, vary={"rx": [5, 6]}, out="grid.csv")
+    after = load_results("grid.csv")
+    assert counts(after.points[:-2]) == counts(before)
+    antennas = [before.system.rx_antennas] * len(before) + [5, 6]
+    assert [point.varied["rx_antennas"] for point in after] == antennas
 
 
 def test_a_channels_option_can_be_varied_after_a_single_run():
@@ -250,6 +291,9 @@ def test_what_is_not_unique_is_refused_by_name():
         ({"vary": {"k": [1, 0]}, "detectors": "mpa:{k}"}, "with k = 0: iterations"),
         ({"vary": {"rx": [1, 2]}, "detectors": smscma.SUD(SYSTEM)}, "= 1: .*another system"),
         ({"vary": {"rounds": [1, 2]}}, "rounds needs a code"),
+        ({"vary": {"iterations": [1, 2]}}, "cannot vary 'iterations'.*mpa:{k}"),
+        ({"vary": {"rv": [1]}, "code": "conv:40"}, "with rv = 1: cannot read the code"),
+        ({"vary": {"rv": [1]}, "code": 5}, "code must be a code"),
         ({"vary": {"rx": [1.5]}}, "rx_antennas must be a whole"),
         ({"vary": {"rx": []}}, "no values"),
         ({"vary": {"rx": [1], "rx_antennas": [2]}}, "varied twice"),

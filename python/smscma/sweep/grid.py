@@ -21,7 +21,15 @@ from .columns import SPELLINGS, is_ours
 from .scenario import UNNAMED, Facts, Scenario, array_digest, rgsm_settings
 from .settings import SETTINGS, SystemSettings, TrialSettings, column_of
 from .spelling import Spelt, as_value
-from .varying import checked_vary, count_points, filled_in, placeholders, spelt_out
+from .varying import (
+    CODE_OPTIONS,
+    checked_vary,
+    count_points,
+    filled_in,
+    placeholders,
+    spelt_out,
+    with_placeholders,
+)
 
 _SIZES = ("users", "resources", "codewords", "info_bits", "coded_bits")  # as in oma-{users}
 
@@ -60,6 +68,7 @@ class Grid:
         self.names = tuple(self._vary)
         combinations = math.prod(map(len, self._vary.values()))
         count_points(combinations * levels * len(self._detectors or [None]))
+        self._spell_code_options()
         self._check_names()
 
         self._made: dict[tuple[Any, ...], Any] = {}
@@ -76,14 +85,27 @@ class Grid:
         self.lines = [line for _, line in sorted(lines, key=lambda ranked: ranked[0])]
         count_points(len(self.lines) * levels)
 
-    def _check_names(self) -> None:
+    def _placeholders(self) -> dict[str, str]:
+        """Each {NAME}, and a spelling that has it."""
         spellings = [
             text
             for column in SPELLINGS[1:]
             for text in self._vary.get(column, [self._settings.get(column)])
         ]
         typed = [text for text in (*spellings, *(self._detectors or ())) if isinstance(text, str)]
-        used = {column_of(name): text for text in typed for name in placeholders(text)}
+        return {column_of(name): text for text in typed for name in placeholders(text)}
+
+    def _spell_code_options(self) -> None:
+        """A code's option that is varied by its own name becomes a {NAME} in its spelling."""
+        used = self._placeholders()
+        options = [name for name in CODE_OPTIONS if name in self._vary and name not in used]
+        if "code" in self._vary:
+            self._vary["code"] = [with_placeholders(code, options) for code in self._vary["code"]]
+        else:
+            self._settings["code"] = with_placeholders(self._settings.get("code"), options)
+
+    def _check_names(self) -> None:
+        used = self._placeholders()
         for name in used.keys() - self._vary.keys():
             raise ValueError(f"{used[name]} has a {{NAME}} without values: add --vary {name} …")
         for name in self.names:
@@ -91,7 +113,7 @@ class Grid:
                 known = ", ".join(column for column in SETTINGS if column != "axes")
                 raise ValueError(
                     f"cannot vary {name!r}: expected a {{NAME}} that a spelling has, as in "
-                    f"mpa:{{k}}, or one of {known}"
+                    f"mpa:{{k}}, a code's {' or '.join(CODE_OPTIONS)}, or one of {known}"
                 )
             if name not in (*SETTINGS, *_SIZES) and is_ours(name.lower()):
                 raise ValueError(f"{{{name}}} is the name of a result's column: choose another")
@@ -204,6 +226,8 @@ class _Bench:
                 f"two detectors are called {detector.spelling}: give objects of your own a "
                 "`spelling` each, or run them in separate sweeps"
             )
+        if entry.spelt.templates and not self.entries[detector.spelling].spelt.templates:
+            self.entries[detector.spelling] = entry  # or the curve along {k} would lack a point
         if self._code and not detector.soft:
             raise ValueError(f"{detector.spelling} gives no LLRs for the code: use {soft_names()}")
         self._any_soft |= detector.soft

@@ -1,7 +1,8 @@
 """A sweep's file: what it may go on from, and keeping it up to date."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from ..parts import comparable, unseen_changes
 from .point import Point
 from .results import Results, load_results, save_results
 from .scenario import UNNAMED, Scenario, differences
+from .settings import SETTINGS
+from .spelling import PLACEHOLDER
 from .table import check_table_path
 
 _WAYS_OUT = "choose another file, or replace this one with --overwrite"
@@ -74,7 +77,8 @@ class Journal:
             raise ValueError(f"{error}; {_WAYS_OUT}") from None
         self.label = self.label or saved.label
         grid = tuple(dict.fromkeys((*saved.varied, *self.points[0].grid)))
-        old, new = _scenarios(saved), _scenarios(self.points)
+        templates = _plain_templates((*saved, *self.points), grid)
+        old, new = _scenarios(saved, templates), _scenarios(self.points, templates)
         for _, difference in differences([new[0], *old, *new[1:]], grid):
             raise ValueError(f"{path} was made with {difference}: {_WAYS_OUT}")
         _check_versions(path, saved, self.points)
@@ -116,8 +120,28 @@ def _resumed(saved: Point | None, fresh: Point) -> Point:
     return saved if ran_longer else point
 
 
-def _scenarios(points: Iterable[Point]) -> list[Scenario]:
-    return list({point.scenario.key: point.scenario for point in points}.values())
+def _plain_templates(points: Iterable[Point], grid: Sequence[str]) -> dict[str, str]:
+    """By column, the scenario's spellings whose {NAME}s are varied there and nowhere else."""
+    spelts = (spelt for point in points for spelt in (point.spelt, point.scenario.spelt))
+    typed = {item for spelt in spelts for item in spelt.templates.items()}
+    uses = Counter(name for _, text in typed for name in PLACEHOLDER.findall(text))
+    free = {name for name in grid if uses[name] == 1 and name not in SETTINGS}
+    return {
+        column: text
+        for column, text in sorted(typed)
+        if column not in ("detector", *grid) and free.issuperset(PLACEHOLDER.findall(text))
+    }
+
+
+def _scenarios(points: Iterable[Point], templates: Mapping[str, str]) -> list[Scenario]:
+    """One that was typed in full, as m=2 beside m={m}, takes its place in the grid."""
+    scenarios = []
+    for scenario in {point.scenario.key: point.scenario for point in points}.values():
+        spelt = scenario.spelt
+        for column, template in templates.items():
+            spelt = spelt.fitted(column, template, scenario.cells[column] or "")
+        scenarios.append(scenario if spelt is scenario.spelt else replace(scenario, spelt=spelt))
+    return scenarios
 
 
 def _joined(old: list[Scenario], new: list[Scenario], varied: Sequence[str]) -> dict[Any, Scenario]:

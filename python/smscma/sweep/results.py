@@ -17,7 +17,7 @@ from .scenario import rounded
 from .settings import SETTINGS, column_of
 from .spelling import as_value
 from .table import read_table, write_table
-from .varying import checked_value, spelt_out
+from .varying import CODE_OPTIONS, checked_value, spelt_out, with_placeholders
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,13 +129,17 @@ def _matching(points: list[Point], column: str, value: Any) -> list[Point]:
         value = checked_value(column, value)
     wanted = rounded(as_value(spelt_out(column, value)))
 
+    options = [name for name in CODE_OPTIONS if points and name in points[0].grid]
+    typed = with_placeholders(wanted, options) if column == "code" else wanted
+
     def matches(point: Point) -> bool:
         if isinstance(value, Codebook):
             return point.system.codebook == value
         if column not in SETTINGS:
             return rounded(point.varied.get(column, wanted)) == wanted
         cell = point.scenario.cells.get(column)
-        return wanted in (rounded(as_value(spelt_out("", cell))), point.varied.get(column))
+        held = rounded(as_value(spelt_out("", cell))), point.varied.get(column)
+        return wanted in held or typed in held
 
     if not (found := list(filter(matches, points))):
         held = (str(p.varied.get(column, p.scenario.cells.get(column))) for p in points)

@@ -17,6 +17,15 @@ class Spelt:
     templates: Mapping[str, str] = field(default_factory=dict)  # by column: "detector", "code", …
     values: Mapping[str, Value] = field(default_factory=dict)  # but for those of settings
 
+    def fitted(self, column: str, template: str, spelling: str) -> "Spelt":
+        """As if `spelling` had been typed as `template`, where it can be."""
+        pieces = PLACEHOLDER.split(template)
+        match = re.fullmatch("([^:,=]+)".join(map(re.escape, pieces[::2])), spelling)
+        if column in self.templates or not match:
+            return self
+        values = dict(zip(pieces[1::2], map(as_value, match.groups()), strict=True))
+        return Spelt({**self.templates, column: template}, {**self.values, **values})
+
 
 def as_value(text: str) -> Value:
     """A number, where the text is one."""

@@ -1,7 +1,8 @@
 """The names and values of `vary`, as people give them."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sized
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -16,6 +17,7 @@ from .settings import SETTINGS, column_of
 from .spelling import PLACEHOLDER, Spelt, as_value
 
 MOST_POINTS = 10_000
+CODE_OPTIONS = ("iterations", "rv")
 
 
 def checked_vary(vary: Any) -> dict[str, list[Any]]:
@@ -85,6 +87,17 @@ def placeholders(spelling: str) -> list[str]:
     return PLACEHOLDER.findall(spelling.replace(head, "") if is_file else spelling)
 
 
+def with_placeholders(code: Any, options: Sequence[str]) -> Any:
+    """The code's spelling with `option={option}` for each, in place of any value that it states."""
+    if not options or checked_value("code", code) is None:
+        return code
+    text = spelt_out("code", code).strip()
+    head, _, last = text.rpartition(":")
+    head, stated = (head, last.split(",")) if re.fullmatch(r"\s*\w+\s*=[^/]*", last) else (text, [])
+    kept = [item for item in stated if item.partition("=")[0].strip() not in options]
+    return f"{head}:{','.join([*kept, *(f'{name}={{{name}}}' for name in options)])}"
+
+
 def filled_in(
     spellings: Mapping[str, Any], place: Mapping[str, Any]
 ) -> tuple[dict[str, Any], Spelt]:
@@ -106,10 +119,12 @@ def _expanded(column: str, items: list[Any]) -> Iterator[Any]:
     there they part values only in a lone word."""
     kind = SETTINGS[column].kind if column in SETTINGS else None
     for item in items:
-        numbers = [item]
-        if isinstance(item, str) and kind in (int, float) and set(item) & set(":,"):
+        numbers: list[Any] = [item]
+        if isinstance(item, str) and kind in (bool, int, float) and set(item) & set(":,"):
+            # Words stay words: a seed has more digits than a float.
+            words = item.strip("[]").replace(",", " ").split()
             try:
-                numbers = read_numbers(item)
+                numbers = [n for w in words for n in (read_numbers(w) if ":" in w else [w])]
             except ValueError as error:
                 raise ValueError(f"{column}: {error}") from None
         elif isinstance(item, str) and kind is None and _is_list(item, len(items) == 1):
