@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
-from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -119,18 +118,19 @@ def _expanded(column: str, items: list[Any]) -> Iterator[Any]:
     there they part values only in a lone word."""
     kind = SETTINGS[column].kind if column in SETTINGS else None
     for item in items:
-        numbers: list[Any] = [item]
         if isinstance(item, str) and kind in (bool, int, float) and set(item) & set(":,"):
-            # Words stay words: a seed has more digits than a float.
-            words = item.strip("[]").replace(",", " ").split()
-            try:
-                numbers = [n for w in words for n in (read_numbers(w) if ":" in w else [w])]
-            except ValueError as error:
-                raise ValueError(f"{column}: {error}") from None
+            for word in item.strip("[]").replace(",", " ").split():
+                try:  # a lone number stays a word, as a seed has more digits than a float
+                    yield from read_numbers(word) if ":" in word else (word,)
+                except ValueError as error:
+                    raise ValueError(f"{column}: {error}") from None
         elif isinstance(item, str) and kind is None and _is_list(item, len(items) == 1):
-            with suppress(ValueError):
-                numbers = read_numbers(item)
-        yield from numbers
+            try:
+                yield from read_numbers(item)
+            except ValueError:
+                yield item
+        else:
+            yield item
 
 
 def _is_list(word: str, alone: bool) -> bool:
