@@ -6,6 +6,8 @@ kernels.py compare FILE.npz TARGET    on each SIMD target, of which TARGET must 
 
 import inspect
 import sys
+from contextlib import ExitStack
+from unittest import mock
 
 import numpy as np
 
@@ -27,7 +29,7 @@ SYSTEMS = {  # Q = 2, 4, 8, 16 and 32 each have a kernel of their own; the high 
 def detectors():
     for name, (system, snr_db) in SYSTEMS.items():
         channel = smscma.Channel(system, snr_db, seed=1)
-        symbols = 5 if system.message_count > 16 else 21
+        symbols = 5 if system.message_count > 16 else 21  # more than the widest vector's 16
         y, h = channel(system.transmit(random_messages(system, symbols, seed=1)))
         prior = np.random.RandomState(1).normal(size=(symbols, system.users, system.bits_per_user))
         yield from {f"{name} y": y, f"{name} h": h}.items()
@@ -47,8 +49,9 @@ def codes():
     )
     made = {name: smscma.make_code(name) for name in ("nr:100,300", "nr:1056,1408", "conv:70")}
     for name, code in (made | {"matrix": smscma.LdpcCode(matrix)}).items():
-        words = code.encode(random.randint(2, size=(5, code.info_bits)))
-        llrs = 6.0 * words - 3 + random.normal(scale=1.8, size=words.shape)
+        frames = 70 if name == "matrix" else 5  # a vector holds up to 64 of a matrix's frames
+        words = code.encode(random.randint(2, size=(frames, code.info_bits)))
+        llrs = 6.0 * words - 3 + random.normal(scale=2.4, size=words.shape)
         yield f"{name} words", words
         yield f"{name} bits", code.decode(llrs)
         yield f"{name} LLRs", code.extrinsic(llrs)
@@ -62,16 +65,46 @@ def bursts():
     yield from {"air": samples, "burst y": burst.y, "burst h": burst.h}.items()
 
 
+def core_functions():
+    """The owner and name of each function and method, but for those that choose a target."""
+    classes = [kind for _, kind in inspect.getmembers(_core, inspect.isclass)]
+    for owner in [_core, *classes]:
+        for name, value in vars(owner).items():
+            if inspect.isroutine(value) and not name.startswith("_") and "target" not in name:
+                yield owner, name
+
+
 def results():
-    called = set()
-    kernels = dict(inspect.getmembers(_core, inspect.isbuiltin))
-    for name, kernel in kernels.items():
-        setattr(_core, name, lambda *a, n=name, f=kernel, **k: (called.add(n), f(*a, **k))[1])
-    values = dict([*detectors(), *codes(), *bursts()])
-    vars(_core).update(kernels)
-    missed = {name for name in kernels.keys() - called if "target" not in name}
+    missed = set(core_functions())
+
+    def watched(owner, name):
+        function = getattr(owner, name)
+
+        def call(*arguments, **keywords):
+            missed.discard((owner, name))
+            return function(*arguments, **keywords)
+
+        return mock.patch.object(owner, name, call)
+
+    with ExitStack() as patches:
+        for owner, name in core_functions():
+            patches.enter_context(watched(owner, name))
+        values = dict([*detectors(), *codes(), *bursts()])
     assert not missed, f"add a case that calls {missed}"
     return values
+
+
+def disagreements(got, expected):
+    """The largest error of each result that differs by more than another machine's rounding.
+
+    Decisions must be equal. That asks for inputs without near-ties, which these are.
+    """
+    errors = {name: np.abs(1.0 * got[name] - expected[name]).max() for name in expected}
+    return {
+        name: error
+        for name, error in errors.items()
+        if not error <= (0.05 if name.endswith("LLRs") else 1e-3)
+    }
 
 
 if __name__ == "__main__":
@@ -80,11 +113,9 @@ if __name__ == "__main__":
         np.savez(file, **results())
         sys.exit()
     assert _core.targets()[:1] == best, _core.targets()
-    expected = np.load(file)
+    expected = dict(np.load(file))
     for target in _core.targets():
         _core.use_target(target)
-        got = results()
-        for name in expected:
-            tolerance = 0.05 if name.endswith("LLRs") else 1e-3
-            np.testing.assert_allclose(got[name], expected[name], 1e-3, tolerance, err_msg=name)
-        print(f"{target}: all {len(got)} results agree")
+        if wrong := disagreements(results(), expected):
+            sys.exit(f"{target}: these differ, by up to: {wrong}")
+        print(f"{target}: all {len(expected)} results agree")
