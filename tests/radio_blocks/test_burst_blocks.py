@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import air
+from block_rig import tags_of
 from commands import wait_until
 from flowgraphs import run
 from radio_rig import (
@@ -183,16 +184,17 @@ def test_repeated_pilots_follow_gnu_radios_own_fading_at_50_hz(pilot_period, lea
     assert least <= store.num_messages() <= most
 
 
-def test_the_multipath_block_matches_the_librarys_channel():
+def test_the_multipath_block_matches_the_librarys_channel_and_passes_tags():
     from smscma.burst import Multipath
 
     waveform = LINK.transmit(air.payloads_for(LINK, np.random.default_rng(1)))
     graph, multipath = gr.top_block(), smscma.burst_multipath(LINK, 6, 0.005, seed=4)
-    play(graph, waveform.reshape(12, -1), multipath)
+    play(graph, waveform.reshape(12, -1), multipath, tags=[(700, "mark", 1)])
     sinks = sinks_on(graph, multipath, 4)
     run(graph)
     expected = Multipath(LINK, seed=4, delay=6, user_offset=0.005)(waveform)
     np.testing.assert_allclose([sink.data() for sink in sinks], expected, atol=1e-3)
+    assert [set(tags_of(sink)) for sink in sinks] == [{(700, "mark", 1)}] * 4
 
 
 def test_the_tally_counts_packets_and_gaps():

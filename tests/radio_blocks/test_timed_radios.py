@@ -99,18 +99,57 @@ def test_timed_blocks_refuse_a_source_without_time(tags, words):
         assert words in str(block.error)
 
 
-@pytest.mark.parametrize("split", [False, True])
-@pytest.mark.parametrize(("jump", "packets"), [(0, 6), (1e-3, 0)], ids=["retuned", "overflow"])
-def test_a_new_rx_time_breaks_a_burst_only_if_samples_are_missing(jump, packets, split):
-    _, (samples,) = air.traffic(LINK, np.random.default_rng(1), 1)
+def times_received(samples, tags, split):
     graph = gr.top_block()
     first, last = split_receiver(graph, LINK, False) if split else [smscma.burst_receiver(LINK)] * 2
-    tags = [(0, "rx_time", (4, 0.9995)), (0, "rx_rate", 1e6), (1500, "rx_time", (5, 0.001 + jump))]
-    play(graph, np.hstack([np.zeros((4, 600)), samples]), first, tags=tags)
+    play(graph, samples, first, tags=tags)
     store = collect(graph, last)
     run(graph)
-    times = [meta["rx_time"] for meta, _ in stored(store)]
-    assert times == [(5, pytest.approx(100e-6, abs=16e-6))] * packets
+    smscma.raise_errors(graph)
+    return [meta.get("rx_time") for meta, _ in stored(store)]
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_an_overflow_costs_only_the_burst_that_it_hits_and_times_stay_right(split):
+    _, (burst,) = air.traffic(LINK, np.random.default_rng(1), 1)
+    length = burst.shape[1]
+    samples = np.hstack([np.zeros((4, 600)), burst, burst[:, :900], burst])
+    tags = [(0, "rx_time", (4, 0.9995)), (0, "rx_rate", 1e6), (1500 + length, "rx_time", (9, 0.5))]
+    before, after = (5, pytest.approx(100e-6, abs=16e-6)), (9, pytest.approx(0.5, abs=16e-6))
+    assert times_received(samples, tags, split) == [before] * 6 + [after] * 6
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize(
+    ("tags", "warnings"),
+    [
+        ([(0, "rx_time", (4, 0.0)), (1000, "rx_time", (4, 0.001))], 0),
+        ([(0, "rx_time", (4, 0.0)), (0, "rx_rate", 2e6), (1000, "rx_time", (4, 0.001))], 0),
+        ([(0, "rx_time", "noon"), (1000, "rx_time", "later")], 1),
+        ([(0, "rx_rate", 0.0)], 1),
+    ],
+    ids=["no rate", "resampled", "no time", "bad rate"],
+)
+def test_no_tag_costs_the_receiver_a_whole_burst(tags, warnings, split, capfd):
+    _, (burst,) = air.traffic(LINK, np.random.default_rng(1), 1)
+    assert len(times_received(burst, tags, split)) == 6
+    assert "".join(capfd.readouterr()).count("ignoring a tag") == warnings
+
+
+def test_an_idle_text_neither_counts_as_waiting_nor_hides_a_packet_that_does(capfd):
+    for count in (0, 1):  # of beacons, and of real packets
+        graph, terminal = gr.top_block(), smscma.burst_terminal(LINK, 0, idle_text="idle")
+        play(graph, np.zeros((1, 100)), terminal)
+        sinks_on(graph, terminal, 2)
+        run(graph)  # queues the idle text
+        graph.disconnect_all()
+        for _ in range(count):
+            post(terminal, "in", pdu(b"real"))
+        play(graph, np.pad(LINK.beacon() * count, (0, 1000))[None], terminal)
+        sinks_on(graph, terminal, 2)
+        run(graph)
+        assert terminal.waiting() == count
+        assert ("1 packets still to send" in "".join(capfd.readouterr())) == bool(count)
 
 
 def test_tx_time_leaves_as_the_tuple_that_uhd_reads_or_is_refused(capfd):

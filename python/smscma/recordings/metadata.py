@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..burst import FORMAT_VERSION, SEQUENCE_COUNT, BurstLink
+from ..burst import BurstLink
+from ..burst.format.framing import SEQUENCE_COUNT
+from ..burst.format.layout import FORMAT_VERSION
 from ..detectors import Detector
 from ..fec import Code, code_from_record
 from ..model import Codebook, System
@@ -35,19 +37,15 @@ class Description:
     files: tuple[SentFile, ...] = ()
     transmitter: int | None = None  # if the channels are this user's transmit antennas
     pilot_period: int | None = None
-    code: dict[str, Any] | None = field(
-        default=None, hash=False
-    )  # its record, if it is one of ours
+    code: dict[str, Any] | None = field(default=None, hash=False)  # the record of one of ours
 
     @classmethod
     def of(
         cls, link: BurstLink, files: Sequence[SentFile] = (), transmitter: int | None = None
     ) -> "Description":
         sizes = link.payload_bytes, link.fft_size, link.cyclic_prefix
-        coded, code = (
-            link.code is not None,
-            link.code.record() if isinstance(link.code, Code) else None,
-        )
+        coded = link.code is not None
+        code = link.code.record() if isinstance(link.code, Code) else None
         return cls(link.system, *sizes, coded, tuple(files), transmitter, link.pilot_period, code)
 
     def differences(self, link: BurstLink) -> list[str]:

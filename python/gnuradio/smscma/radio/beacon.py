@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from smscma import checks
 from smscma.burst import BurstLink
+from smscma.burst.format.framing import SEQUENCE_COUNT
 from smscma.burst.link import checked_link
 
 from ..runtime import Arrays, Block, Port
@@ -75,8 +76,7 @@ class burst_beacon(Block):
     def _schedule(self, inputs: Arrays) -> None:
         """A beacon leaves the host `reply_delay` ahead of its time, much as an answer does."""
         intake, lead = self._intake, self._link.reply_delay
-        if intake.begins_stretch(self):
-            intake.restart(self)
+        if intake.read_tags(self):
             intake.check_timed()
             self._next = lead + self._period  # clear of the last beacon before a gap
         intake.take(self, inputs, _BATCH_SAMPLES)
@@ -87,6 +87,6 @@ class burst_beacon(Block):
 
     def _beacon(self) -> NDArray[np.complex64]:
         beacon = self._link.beacon(self._sequence)[None]
-        self._sequence += 1
+        self._sequence = (self._sequence + 1) % SEQUENCE_COUNT
         self._next += self._period
         return beacon

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from smscma.burst import Arrival, Packet, Report
+from smscma.burst import Packet, Report
+from smscma.burst.receiver.front_end import Arrival
 
 from .timing import RX_TIME, Time
 
@@ -17,9 +18,8 @@ _ARRIVAL_FIELDS = ("start", "users", "snr_db", "frequency_offset")
 _REPORT_FIELDS = (*_ARRIVAL_FIELDS, "failed", "response")
 
 
-def to_pdu(packet: Packet, first: int, time: Time | None) -> Any:
-    """`first` is the stream's sample from which `packet.start` counts."""
-    fields = _dictionary(packet, _PACKET_FIELDS, first, time)
+def to_pdu(packet: Packet, time: Time | None) -> Any:
+    fields = _dictionary(packet, _PACKET_FIELDS, time)
     return pmt.cons(fields, pmt.init_u8vector(len(packet.payload), list(packet.payload)))
 
 
@@ -44,9 +44,9 @@ def payload_of(message: Any) -> tuple[bytes, Any]:
     raise ValueError(f"expected a PDU of bytes, or a text, got {message!s:.60}")
 
 
-def to_report_message(report: Report, first: int, time: Time | None) -> Any:
+def to_report_message(report: Report, time: Time | None) -> Any:
     rows = [pmt.init_f32vector(len(row), row.tolist()) for row in np.asarray(report.response)]
-    fields = _dictionary(report, (*_ARRIVAL_FIELDS, "failed"), first, time)
+    fields = _dictionary(report, (*_ARRIVAL_FIELDS, "failed"), time)
     return pmt.dict_add(fields, pmt.intern("response"), pmt.make_tuple(*rows))
 
 
@@ -57,8 +57,8 @@ def from_report_message(message: Any) -> dict[str, Any]:
     return fields
 
 
-def to_tag_value(arrival: Arrival, first: int, time: Time | None) -> Any:
-    return _dictionary(arrival, _ARRIVAL_FIELDS, first, time)
+def to_tag_value(arrival: Arrival, time: Time | None) -> Any:
+    return _dictionary(arrival, _ARRIVAL_FIELDS, time)
 
 
 def from_tag_value(value: Any) -> tuple[Arrival, Time | None]:
@@ -67,7 +67,6 @@ def from_tag_value(value: Any) -> tuple[Arrival, Time | None]:
     return Arrival(**{name: fields[name] for name in _ARRIVAL_FIELDS}), time
 
 
-def _dictionary(source: Any, names: tuple[str, ...], first: int, time: Time | None) -> Any:
-    values = {name: getattr(source, name) for name in names} | {"start": first + source.start}
-    fields = pmt.to_pmt(values)
+def _dictionary(source: Any, names: tuple[str, ...], time: Time | None) -> Any:
+    fields = pmt.to_pmt({name: getattr(source, name) for name in names})
     return pmt.dict_add(fields, pmt.intern(RX_TIME), time.to_pmt()) if time else fields

@@ -6,6 +6,7 @@ from functools import partialmethod
 from typing import Any
 
 import numpy as np
+from gnuradio import gr
 
 from smscma.burst import BurstLink, Multipath
 
@@ -41,7 +42,8 @@ class _Air(Block):
 class burst_multipath(_Air):
     """Every user's antennas in, user after user; the receive antennas out.
 
-    `settings` are those of `smscma.burst.Multipath`. Without `snr_db`, no noise is added.
+    `settings` are those of `smscma.burst.Multipath`. Without `snr_db`, no noise is added. Every
+    input's tags go to every output.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class burst_multipath(_Air):
         ports = system.users * system.tx_antennas
         super().__init__("smscma_burst_multipath", channel, ports, system.rx_antennas)
         self._outgoing = Outgoing()
+        self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Users' clocks differ, and so do their rates. Only the one furthest behind is needed.

@@ -1,7 +1,10 @@
-"""The receiver as one block, and as an estimator and a deframer around the detector block."""
+"""The receiver as one block, and as an estimator and a deframer around the detector block.
+
+An `rx_time` tag only sets the clock here. The library's receiver loses no more to a gap than the
+burst that it hits, and a tag that seems to show a gap may just have passed a resampler.
+"""
 
 from collections import deque
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +12,9 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import Detector
-from smscma.burst import Arrival, Burst, BurstLink, Report
+from smscma.burst import Burst, BurstLink
 from smscma.burst.link import checked_link, good_packets
+from smscma.burst.receiver.front_end import Arrival
 from smscma.detectors.defaults import default_detector
 from smscma.detectors.spelling import as_detector
 from smscma.link.rounds import checked_rounds
@@ -63,22 +67,20 @@ class burst_receiver(Block):
     def set_rounds(self, rounds: int | None) -> None:
         self._receiver.rounds = self._link.rounds if rounds is None else checked_rounds(rounds)
 
+    def started(self) -> None:
+        if not self.nitems_read(0):  # unlocking starts a block too, perhaps within a burst
+            self._receiver.flush()
+
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         intake = self._intake
-        if intake.begins_stretch(self):
-            last = self._receiver.flush_reports()
-            self._publish(last if self.nitems_read(0) else ())
-            intake.restart(self)
-        self._publish(self._receiver.reports(intake.take(self, inputs, _BATCH_SAMPLES)))
-        return 0
-
-    def _publish(self, reports: Iterable[Report]) -> None:
-        for report in reports:
-            when = self._intake.first, self._intake.time(report.start)
+        intake.read_tags(self)
+        for report in self._receiver.reports(intake.take(self, inputs, _BATCH_SAMPLES)):
+            time = intake.time(report.start - intake.first)
             for packet in report.packets:
-                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, *when))
+                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, time))
             if not pmt.is_null(self.message_subscribers(pmt.intern(REPORTS))):
-                self.message_port_pub(pmt.intern(REPORTS), to_report_message(report, *when))
+                self.message_port_pub(pmt.intern(REPORTS), to_report_message(report, time))
+        return 0
 
 
 class burst_estimator(Block):
@@ -95,7 +97,8 @@ class burst_estimator(Block):
         self._done = 0  # symbols of the first of them
 
     def started(self) -> None:
-        if not self.nitems_read(0):  # unlocking starts a block too, perhaps within a burst
+        if not self.nitems_read(0):
+            self._estimator.flush()
             self._bursts.clear()
             self._done = 0
 
@@ -106,9 +109,7 @@ class burst_estimator(Block):
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         intake = self._intake
         if not self._bursts:
-            if intake.begins_stretch(self):
-                self._estimator.flush()
-                intake.restart(self)
+            intake.read_tags(self)
             samples = intake.take(self, inputs, 2 * self._link.burst_samples)
             self._bursts += self._estimator.feed(samples)
         if not self._bursts:
@@ -120,7 +121,7 @@ class burst_estimator(Block):
         outputs[2][:count] = burst.noise_var
         if not first:
             key = pmt.intern(BURST_TAG)
-            value = to_tag_value(burst, intake.first, intake.time(burst.start))
+            value = to_tag_value(burst, intake.time(burst.start - intake.first))
             for port in range(len(outputs)):
                 self.add_item_tag(port, self.nitems_written(port), key, value, self.alias_pmt())
         self._done = (first + count) % len(burst.y)
@@ -161,7 +162,7 @@ class burst_deframer(StepBlock):
         self._filled += len(wanted)
         if self._filled == len(self._bits):
             for packet in good_packets(self._link, self._arrival, self._bits):
-                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, 0, self._time))
+                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, self._time))
             self._arrival = None
 
 

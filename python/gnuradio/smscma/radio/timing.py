@@ -59,25 +59,32 @@ class Intake:
         self._given = None if sample_rate is None else checks.real("sample_rate", sample_rate, 1)
         self._rate = self._given
         self._origin: Time | None = None
+        self._warned = False
         self.first = 0  # the stretch's first sample, in the block's input
         self.length = 0  # of the stretch so far
 
-    def begins_stretch(self, block: Block) -> bool:
-        """Whether the next sample does not follow the last one. If so, call `restart`."""
-        tagged = _tag_here(block, RX_TIME)
-        if not block.nitems_read(0) or tagged is None:
-            return not block.nitems_read(0)
-        expected = self.time(self.length)
-        if expected is None or self._rate is None:
-            return True
-        return abs(Time.of(RX_TIME, tagged).since(expected)) * self._rate > 0.5
+    def read_tags(self, block: Block) -> bool:
+        """Call it before each `take`. True if the next sample does not follow the last one."""
+        here, tagged = block.nitems_read(0), _tag_here(block, RX_TIME)
+        if here and tagged is None:
+            return False
+        expected, told = self.time(self.length), None
+        try:
+            told = None if tagged is None else Time.of(RX_TIME, tagged)
+            self._read_rate(_tag_here(block, _RX_RATE))
+        except ValueError as error:  # only timed bursts cannot do without
+            if not self._warned:
+                block.warn(f"ignoring a tag: {error}")
+            self._warned = True
+        seconds_off = abs(told.since(expected)) if told and expected else math.inf
+        if here and self._rate and seconds_off * self._rate <= 0.5:
+            return False
+        self.first, self.length, self._origin = here, 0, told
+        return True
 
-    def restart(self, block: Block) -> None:
-        self.first, self.length = block.nitems_read(0), 0
-        tagged, rate = _tag_here(block, RX_TIME), _tag_here(block, _RX_RATE)
-        self._origin = None if tagged is None else Time.of(RX_TIME, tagged)
-        if rate is not None:
-            told = checks.real(_RX_RATE, pmt.to_python(rate), 1)
+    def _read_rate(self, tagged: object | None) -> None:
+        if tagged is not None:
+            told = checks.real(_RX_RATE, pmt.to_python(tagged), 1)
             if math.isclose(told, self._given or told, rel_tol=_ROUNDED_RATE):
                 self._rate = told
 
@@ -92,7 +99,7 @@ class Intake:
         return samples
 
     def time(self, position: int) -> Time | None:
-        """Of a sample of this stretch, past or future. None without `rx_time` and a rate."""
+        """Of a sample, counted from this stretch's first. None without `rx_time` and a rate."""
         if not self._origin or not self._rate:
             return None
         # A burst's start is known only to within the prefix, so it may seem to precede time 0.

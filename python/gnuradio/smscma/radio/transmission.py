@@ -10,7 +10,8 @@ import numpy as np
 import pmt
 
 from smscma import checks
-from smscma.burst import SEQUENCE_COUNT, BurstLink
+from smscma.burst import BurstLink
+from smscma.burst.format.framing import SEQUENCE_COUNT
 from smscma.burst.link import checked_link
 from smscma.files import StrPath
 from smscma.recordings.sending import FilePackets
@@ -156,12 +157,13 @@ class burst_terminal(_Sender):
         self._timed, self._intake, self._outgoing = timed, Intake(sample_rate), Outgoing(length_tag)
         self._idle = b"" if path else idle_text.encode()
         checks.whole("idle_text, in bytes,", len(self._idle), 0, link.payload_bytes)
+        self._idle_turn = -1  # the packets that go before the latest idle text
         self._file = FilePackets(link, user, path, notice=True) if path else None
         self._unread: Iterator[tuple[bytes, int]] = iter(self._file or ())
         self._end: int | None = None  # the sample by which the file's last burst is over
 
     def waiting(self) -> int:
-        return self._terminal.waiting
+        return self._terminal.waiting - (self._terminal.sent <= self._idle_turn)
 
     def beacons(self) -> int:
         """How many were heard."""
@@ -177,10 +179,6 @@ class burst_terminal(_Sender):
             if self._end is not None:
                 self._unread, self._end = iter(self._file or ()), None
 
-    def stopped(self) -> None:
-        if self.waiting() > bool(self._idle):
-            super().stopped()
-
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._outgoing else 1]
 
@@ -190,8 +188,9 @@ class burst_terminal(_Sender):
                 self._read_ahead()
                 if self._all_files_have_gone():
                     return DONE
-            elif self._idle and not self.waiting():
+            elif self._idle and not self._terminal.waiting:
                 self._terminal.send(self._idle, self._next_number())
+                self._idle_turn = self._terminal.sent
             self._listen(inputs)
         return self._outgoing.give(self, outputs)
 
@@ -202,8 +201,7 @@ class burst_terminal(_Sender):
 
     def _listen(self, inputs: Arrays) -> None:
         intake = self._intake
-        if intake.begins_stretch(self):
-            intake.restart(self)
+        if intake.read_tags(self):
             self._terminal.reset()
         (heard,) = intake.take(self, inputs, self._link.burst_samples)  # so, one answer at most
         if self._timed:
