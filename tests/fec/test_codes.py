@@ -155,6 +155,15 @@ def test_a_wrong_scale_loses_less_than_half_a_decibel(code, scale):
 
 
 @every_code
+@pytest.mark.parametrize("scale", [1e-300, 1e-38, 1e37, 1e300])
+def test_llrs_at_and_past_the_ends_of_single_precision_keep_their_ratios(code, scale):
+    bits, _, llrs = in_awgn(code, 2.25, 200)
+    llrs = llrs.astype(float) * scale
+    llrs[::2, 0] = 0
+    assert lost(code, llrs, bits) <= lost(code, in_awgn(code, 1.75, 200)[2], bits) + 0.005
+
+
+@every_code
 @pytest.mark.parametrize("size", [1, 1e30, 1e300, np.inf])
 def test_huge_llrs_are_corrected_and_erased_ones_filled_in(code, size):
     bits, words, _ = in_awgn(code, 0, 5)

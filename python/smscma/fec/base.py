@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core, checks
 
 MOST_ITERATIONS = 10_000
+_FAINT, _LOUD = 1e-15, 1e15  # LLRs between these leave single precision room for sums
 
 
 class Decoded(NamedTuple):
@@ -74,7 +75,7 @@ class Code:
         """All that one decoding gives."""
         given = checks.batch("llrs", llrs, (self.coded_bits,), "iuf")
         try:
-            return self._decode(checks.packed(given, np.float32), feedback)
+            return self._decode(_in_single_precision(given), feedback)
         except _core.NotANumber:
             # The core notices at no cost; only now is it worth finding out where.
             where = np.argwhere(np.isnan(given))[0].tolist()
@@ -118,6 +119,23 @@ def checked_bits(bits: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.uint8]:
     if given.size and (given.min() < 0 or given.max() > 1):
         raise ValueError(f"bits must be 0 or 1, got {given[(given < 0) | (given > 1)][0]}")
     return checks.packed(given, np.uint8)
+
+
+def _in_single_precision(llrs: NDArray[Any]) -> NDArray[np.float32]:
+    """A frame whose LLRs are all faint or all loud is scaled, so that their ratios survive."""
+    first = np.abs(llrs[:, 0], dtype=float)  # one ordinary value clears its frame
+    suspects = np.flatnonzero((first < _FAINT) | (first > _LOUD))
+    if not suspects.size:
+        return checks.packed(llrs, np.float32)
+    frames = llrs[suspects].astype(float)
+    sizes = np.abs(frames)
+    telling = (sizes > 0) & (sizes < np.inf)
+    largest = sizes.max(axis=1, where=telling, initial=0, keepdims=True)
+    least = np.where(telling, sizes, largest).min(axis=1, keepdims=True)
+    scales = np.minimum(largest, _FAINT) / _FAINT * np.maximum(least / _LOUD, 1)
+    single = checks.packed(llrs, np.float32).copy()
+    single[suspects] = checks.packed(np.divide(frames, scales, frames, where=telling), np.float32)
+    return single
 
 
 def with_options(spelling: str, **options: tuple[object, object]) -> str:
