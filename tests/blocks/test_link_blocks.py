@@ -252,9 +252,18 @@ HUGE = smscma.System(smscma.Codebook(np.ones((3, 1, 1))), 255, 255, np.eye(255)[
         (lambda: smscma.detector(SYSTEM, "mpa", soft=True, llr_clip=0), "llr_clip"),
         (lambda: smscma.ber_probe(SYSTEM, max_bits=-1), "max_bits"),
         (lambda: smscma.ber_curve(SYSTEM, [], ["MPA"]), "needs an SNR"),
-        (lambda: smscma.fec_encoder(SYSTEM, "ldpc"), "LdpcCode"),
+        (lambda: smscma.fec_encoder(SYSTEM, "ldpc"), "like ldpc:FILE"),
     ],
 )
 def test_bad_parameters_are_refused_before_the_graph_runs(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_the_default_detector_gives_way_on_a_large_system_and_a_named_one_does_not():
+    large = smscma.System(smscma.Codebook.named("8x28"), 4, 4)
+    assert smscma.detector(SYSTEM).algorithm() == "mpa:5"
+    with pytest.warns(UserWarning, match="too large for mpa:5"):
+        assert smscma.detector(large).algorithm() == "kbest:64"
+    with pytest.raises(ValueError, match="use kbest or ep"):
+        smscma.detector(large, "mpa:5")

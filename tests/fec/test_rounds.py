@@ -114,6 +114,16 @@ def test_a_users_detector_gains_from_rounds_if_it_takes_a_prior():
     assert fer(CodedLink(SYSTEM, link.code, WithPrior), 4, *frames) < once / 3
 
 
+def test_a_links_detector_can_be_replaced_by_a_spelling_of_a_soft_one():
+    link = CodedLink(SYSTEM, "nr:40,100")
+    bits, observation = received(link, 20, 2)
+    link.detector = "kbest:8"
+    with pytest.raises(ValueError, match="sud gives no LLRs"):
+        link.detector = "sud"
+    assert link.detector.spelling == "kbest:8"
+    np.testing.assert_array_equal(link.decode(*observation), bits)
+
+
 def test_several_scrambled_blocks_and_padding_reach_the_active_users():
     rng, code = np.random.default_rng(1), smscma.NrLdpcCode(100, 200)
     places, scrambler = rng.permutation(450)[:400].reshape(2, 200), rng.integers(0, 2, (6, 450))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ..model import System
 from ..parts import names_class
 from .base import Detector, checked_threads
@@ -51,6 +53,14 @@ def as_detector(system: System, given: object, threads: int | None = None) -> De
         if given is entry.kind and not entry.required:
             return entry.kind(system)
     return OwnDetector(system, given)
+
+
+def checked_soft(detector: Detector) -> Detector:
+    """One without LLRs refuses now, in its own words."""
+    if not detector.soft:
+        system = detector.system
+        detector.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
+    return detector
 
 
 def as_detectors(system: System, given: object, threads: int | None = None) -> list[Detector]:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..detectors import Detector
 from ..detectors.defaults import default_detector
-from ..detectors.spelling import as_detector
+from ..detectors.spelling import as_detector, checked_soft
 from ..fec import Code, as_code
 from ..model.system import System, checked_system
 from .rounds import FrameMap, checked_rounds, decode_in_rounds
@@ -28,7 +28,15 @@ class CodedLink:
         self.frame = interleaved_frame(system, code)
         self.system, self.code, self.symbols = system, self.frame.code, self.frame.symbols
         self.rounds = rounds
-        self.detector = soft_detector(system, detector)
+        self._detector = soft_detector(system, detector)
+
+    @property
+    def detector(self) -> Detector:
+        return self._detector
+
+    @detector.setter
+    def detector(self, detector: Detector | str | None) -> None:
+        self._detector = soft_detector(self.system, detector)
 
     @property
     def rounds(self) -> int:
@@ -54,11 +62,7 @@ def soft_detector(
     system: System, given: Detector | str | None, threads: int | None = None
 ) -> Detector:
     chosen = default_detector(system, "mpa:3") if given is None else given
-    detector = as_detector(system, chosen, threads)
-    if not detector.soft:
-        # It refuses now, in its own words.
-        detector.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
-    return detector
+    return checked_soft(as_detector(system, chosen, threads))
 
 
 def interleaved_frame(system: System, code: Code | str) -> FrameMap:

@@ -5,13 +5,21 @@ from numpy.typing import NDArray
 
 from smscma import Detector, System, checks
 from smscma.detectors.base import checked_threads
-from smscma.detectors.spelling import as_detector
+from smscma.detectors.defaults import default_detector
+from smscma.detectors.spelling import as_detector, checked_soft
 from smscma.model.system import checked_system
 
 from ..runtime import Arrays, StepBlock
 from .streams import DETECTOR_TAG, bit_ports, observation_ports, split_users
 
 _LARGEST_LLR = float(np.finfo(np.float32).max)
+
+
+class _Default(str):
+    """A spelling that the user did not give, so a large system may have another detector."""
+
+
+_MPA = _Default("mpa:5")
 
 
 class detector(StepBlock):
@@ -26,7 +34,7 @@ class detector(StepBlock):
     def __init__(
         self,
         system: System,
-        algorithm: str | Detector = "mpa:5",
+        algorithm: str | Detector = _MPA,
         soft: bool = False,
         per_user: bool = False,
         llr_scale: float = 1.0,
@@ -74,9 +82,7 @@ class detector(StepBlock):
         return split_users(values, self._per_user)
 
     def _checked(self, algorithm: str | Detector) -> Detector:
-        system = self._system
-        chosen = as_detector(system, algorithm, None if self._threads == 1 else self._threads)
-        if self._soft and not chosen.soft:
-            # It refuses now, in its own words, and not once the graph runs.
-            chosen.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
-        return chosen
+        if isinstance(algorithm, _Default):
+            algorithm = default_detector(self._system, algorithm)
+        chosen = as_detector(self._system, algorithm, None if self._threads == 1 else self._threads)
+        return checked_soft(chosen) if self._soft else chosen
