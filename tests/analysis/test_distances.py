@@ -7,6 +7,7 @@ from scipy.spatial.distance import pdist
 
 from smscma import Codebook
 from smscma.analysis import superposed_distance, user_distances
+from smscma.analysis.constellations import constellation_figure
 
 
 def test_a_users_distances_match_a_hand_worked_case():
@@ -31,3 +32,8 @@ def test_the_superposed_distance_is_that_of_an_exhaustive_search(seed):
 def test_one_codeword_has_no_distances():
     with pytest.raises(ValueError, match="at least two codewords"):
         user_distances(Codebook.qam(1))
+
+
+def test_one_codebook_is_drawn_with_a_panel_for_each_resource():
+    figure = constellation_figure(codebook=Codebook.standard(), title="standard")
+    assert [axes.get_title() for axes in figure.axes] == [f"Resource {r}" for r in range(4)]

@@ -22,11 +22,12 @@ def check_drawable(codebook: Codebook) -> None:
         raise ValueError(f"a picture is limited to {_MOST_RESOURCES} resources, got {resources}")
 
 
-def constellation_figure(codebooks: Mapping[str, Codebook], title: str = "") -> Figure:
+def constellation_figure(codebook: Codebook | Mapping[str, Codebook], title: str = "") -> Figure:
     """A panel per resource with its users' points, numbered by codeword where there is room.
 
-    Codebooks of one size stand below each other at one scale. Their keys head their panels.
+    Several codebooks of one size stand below each other at one scale, headed by their keys.
     """
+    codebooks = {"": codebook} if isinstance(codebook, Codebook) else codebook
     first = next(iter(codebooks.values()))
     check_drawable(first)
     resources = len(first.graph)
@@ -37,9 +38,9 @@ def constellation_figure(codebooks: Mapping[str, Codebook], title: str = "") -> 
     reach = 1.3 * max(np.abs(each.array.view(float)).max() for each in codebooks.values())
     lines: dict[int, Any] = {}
     places = itertools.product(codebooks.items(), range(rows * columns))
-    for axes, ((heading, codebook), resource) in zip(panels, places, strict=True):
+    for axes, ((heading, drawn), resource) in zip(panels, places, strict=True):
         if resource < resources:
-            lines |= _draw_resource(axes, codebook, resource, reach)
+            lines |= _draw_resource(axes, drawn, resource, reach)
             axes.set_title(f"{heading}, resource {resource}" if heading else f"Resource {resource}")
         else:
             axes.set_visible(False)

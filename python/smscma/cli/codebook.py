@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis import superposed_distance, user_distances
 from ..model import Codebook
-from ..model.codebook import NAMES
+from ..model.codebook import NAMES, user_energies
 from . import options, output
 
 _HALF_WIDTH, _HALF_HEIGHT, _PANELS_A_ROW = 8, 4, 4  # a character is about twice as high as wide
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         from ..analysis.constellations import constellation_figure
         from ..plotting import save_figure
 
-        save_figure(constellation_figure({"": codebook}, Path(args.codebook).name), args.out)
+        save_figure(constellation_figure(codebook, Path(args.codebook).name), args.out)
     if args.save:
         with warnings.catch_warnings(record=True) as cautions:
             warnings.simplefilter("always", UserWarning)
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_distances(codebook: Codebook) -> None:
-    energies = (np.abs(codebook.array) ** 2).sum(axis=1).mean(axis=1)
+    energies = user_energies(codebook)
     if codebook.array.shape[2] == 1:
         output.print_table(["user", "energy"], enumerate(f"{each:.4g}" for each in energies))
         return

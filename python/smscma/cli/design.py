@@ -10,7 +10,7 @@ from ..channels import ChannelModel
 from ..design.goals import DETECTOR, LeastBer, exact_distance
 from ..design.run import GOALS, design_codebook
 from ..files import check_writable
-from ..model import Codebook
+from ..model.codebook import Codebook, user_energies
 from . import options, output
 
 _TABLE_EFFORT, _TABLE_TRIAL = 3, 0  # the design chose on other trials, so its table is unbiased
@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _geometry(codebook: Codebook, goal: str) -> list[str]:
-    energies = (np.abs(codebook.array) ** 2).sum(axis=1).mean(axis=1)
+    energies = user_energies(codebook)
     ends = dict.fromkeys(f"{end:.2f}" for end in (energies.min(), energies.max()))
     search = exact_distance if goal == "distance" else superposed_distance
     try:

@@ -12,6 +12,7 @@ from ..analysis import superposed_distance, union_bound
 from ..analysis.bound import PairLaw
 from ..channels import ChannelModel
 from ..detectors import make_detector
+from ..detectors.tables import table_entries
 from ..model import Codebook, System
 from ..sweep import Point, simulate
 from .objectives import AllPairs, LonePairs, Objective, size_of
@@ -60,8 +61,7 @@ class LeastBer:
     def measure(self, codebook: Codebook, effort: float, trial: int) -> Point:
         """Each `trial` has symbols of its own, unrelated to those of a sweep with the same seed."""
         system = self._with(codebook)
-        entries = sum(system.message_count ** int(users) for users in system.graph.sum(axis=1))
-        cost = max(entries + _GAIN_COST * math.prod(system.h_shape), _LEAST_COST)
+        cost = max(table_entries(system) + _GAIN_COST * math.prod(system.h_shape), _LEAST_COST)
         (point,) = simulate(
             system,
             DETECTOR,

@@ -208,6 +208,11 @@ class Codebook:
         return "<Codebook: {} users, {} resources, {} codewords>".format(*self._array.shape)
 
 
+def user_energies(codebook: Codebook) -> NDArray[np.float64]:
+    """[U]: a codeword's energy summed over resources, averaged over each user's codewords."""
+    return (np.abs(codebook.array) ** 2).sum(axis=1).mean(axis=1)
+
+
 def _sizes(match: re.Match[str]) -> dict[str, int]:
     resources, users = sorted((int(match[1]), int(match[2])))
     return {"resources": resources, "users": users, "codewords": int(match[3] or 4)}
