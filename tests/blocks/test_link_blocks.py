@@ -230,7 +230,9 @@ def test_a_stock_block_upstream_gets_a_buffer_for_whole_batches_in_every_run():
 
 def test_the_blocks_package_has_every_public_name_of_the_library():
     assert {*library.__all__} < {*smscma.__all__}
-    assert all(getattr(smscma, name) is getattr(library, name) for name in library.__all__)
+    own = {name for name in library.__all__ if getattr(smscma, name) is not getattr(library, name)}
+    assert own == {"ConvolutionalCode", "LdpcCode"}  # these add gr-fec's twins
+    assert all(issubclass(getattr(smscma, name), getattr(library, name)) for name in own)
 
 
 OTHER = smscma.System(smscma.Codebook.qam(2), 4, 4)
