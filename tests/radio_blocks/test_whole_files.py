@@ -117,7 +117,7 @@ def test_the_command_and_the_blocks_read_each_others_files(paths, tmp_path, monk
     assert contents((tmp_path / "got").iterdir()) == contents(paths)
 
 
-def test_an_endless_file_is_read_only_as_fast_as_it_is_sent():
+def test_an_endless_file_is_read_only_as_fast_as_it_is_sent(capfd):
     graph, terminal = gr.top_block(), smscma.burst_terminal(LINK, 0, path="/dev/zero")
     graph.connect(smscma.burst_beacon(LINK), terminal)
     for port in range(2):
@@ -127,6 +127,7 @@ def test_an_endless_file_is_read_only_as_fast_as_it_is_sent():
     graph.stop()
     graph.wait()
     assert (terminal.waiting() <= 2, terminal.dropped()) == (True, 0)
+    assert "stops before the end of its file" in "".join(capfd.readouterr())
 
 
 @pytest.mark.parametrize(

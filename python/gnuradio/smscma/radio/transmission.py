@@ -179,6 +179,12 @@ class burst_terminal(_Sender):
             if self._end is not None:
                 self._unread, self._end = iter(self._file or ()), None
 
+    def stopped(self) -> None:
+        if not self._file:
+            super().stopped()
+        elif self._end is None:
+            self.warn(f"user {self._user} stops before the end of its file")
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._outgoing else 1]
 
