@@ -11,6 +11,7 @@ import pytest
 
 import air
 from smscma import BurstLink, Codebook, System, make_detector, rgsm
+from smscma.burst import Code
 
 RGSM = System(Codebook.standard(), 5, 2, rgsm(5, 2))
 
@@ -190,6 +191,7 @@ def test_no_single_bit_error_gives_a_wrong_packet():
         ),
         (lambda link: BurstLink(link.system, code=3), "methods coded_bits"),
         (lambda link: BurstLink(link.system, code="turbo"), "nr:"),
+        (lambda link: BurstLink(link.system, code=Code), "an object with"),
         (lambda link: BurstLink(link.system, rounds=2), "needs a code"),
         (lambda link: BurstLink(link.system, pilot_period=0), "pilot_period must be at least 1"),
         (lambda link: link.receiver(threads=-1), "threads"),

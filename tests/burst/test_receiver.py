@@ -1,12 +1,13 @@
 """Packets through all the impairments at once, and what the receiver measures."""
 
+import threading
 import warnings
 
 import numpy as np
 import pytest
 
 import air
-from smscma import BurstLink, Codebook, NrLdpcCode, System, rgsm
+from smscma import MPA, BurstLink, Codebook, NrLdpcCode, System, rgsm
 
 LINK = BurstLink(air.REFERENCE)
 
@@ -306,6 +307,24 @@ def test_threads_change_no_bit(settings, random):
         results.append([(r.start, r.snr_db, r.frequency_offset, r.packets) for r in reports])
     assert 0 < sum(len(each[-1]) for each in results[0]) < 48
     assert results[1:] == results[:1] * 3
+
+
+def test_a_subclass_of_a_detector_is_neither_copied_nor_shared_between_threads(random):
+    class Spy(MPA):
+        callers = ()
+
+        def detect(self, *observation):
+            self.callers += (threading.get_ident(),)
+            return super().detect(*observation)
+
+    receiver, pieces = LINK.receiver(), air.traffic(LINK, random, 4, longest_gap=1)[1]
+    receiver.detector = spy = Spy(LINK.system)
+    receiver.feed(np.hstack(pieces[:3]))
+    receiver.threads = 2
+    for half in np.array_split(pieces[3], 2, axis=1):
+        receiver.feed(half)
+    receiver.flush()
+    assert spy.callers == (threading.get_ident(),) * 4
 
 
 def test_a_burst_that_is_kept_is_never_overwritten(random):

@@ -65,6 +65,13 @@ def test_a_link_that_has_received_can_go_to_another_process():
     assert air.got(pickle.loads(pickle.dumps(LINK)).receive(PIECES[0])) == FIRST
 
 
+def test_a_receiver_can_go_to_another_process_within_a_burst():
+    receiver, cut = LINK.receiver(), PIECES[0].shape[1] - LENGTH // 4
+    assert receiver.feed(PIECES[0][:, :cut]) == []
+    twin = pickle.loads(pickle.dumps(receiver))
+    assert air.got(twin.feed(PIECES[0][:, cut:]) + twin.flush()) == FIRST
+
+
 def test_receive_keeps_no_state_and_leaves_its_input_alone():
     samples = PIECES[0].copy()
     samples[0, 1500] = np.nan

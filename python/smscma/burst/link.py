@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from .. import checks, fec
 from ..detectors import Detector
 from ..detectors.base import CoreDetector, checked_threads, usable_cores
 from ..detectors.defaults import default_detector
+from ..detectors.own import is_built_in
 from ..detectors.spelling import as_detector
 from ..link.rounds import checked_rounds
 from ..model.system import System, checked_system
@@ -213,10 +214,6 @@ class BurstLink:
     def _front_end(self) -> FrontEnd:
         return FrontEnd(self._layout)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the core's tables, which are made again."""
-        return {name: value for name, value in vars(self).items() if name != "_front_end"}
-
     def _checked_user(self, user: int) -> int:
         return checks.whole("user", user, 0, self.system.users - 1)
 
@@ -264,7 +261,7 @@ class BurstReceiver:
         """Threads take a burst each. Where there are fewer bursts, the detector gets the rest."""
         threads, rounds = self._thread_count(), checked_rounds(self.rounds)
         detector, framer = self.detector, self._link._framer
-        if threads // count > 1 and isinstance(detector, CoreDetector) and detector.threads == 1:
+        if threads // count > 1 and _is_ours(detector) and detector.threads == 1:
             detector = detector._with_threads(threads // count)
 
         def report(observe: Pending) -> Report | None:
@@ -278,8 +275,12 @@ class BurstReceiver:
             return checked_threads(self.threads) or usable_cores()
         # Only the library's own parts are known to be safe in two threads at once.
         own_code = not isinstance(self._link.code, fec.Code | None)
-        own_detector = not isinstance(self.detector, CoreDetector)
-        return 1 if own_code or own_detector else min(usable_cores(), 2)
+        return 1 if own_code or not _is_ours(self.detector) else min(usable_cores(), 2)
+
+
+def _is_ours(detector: Detector) -> TypeGuard[CoreDetector]:
+    """A user's subclass is not: it may keep state, which a copy or a second thread would spoil."""
+    return isinstance(detector, CoreDetector) and is_built_in(type(detector))
 
 
 def good_packets(link: BurstLink, arrival: Arrival, bits: NDArray[Any]) -> list[Packet]:

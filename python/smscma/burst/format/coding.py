@@ -26,7 +26,7 @@ class Code(Protocol):
 def checked_code(code: object) -> fec.Code | Code | None:
     if isinstance(code, str):
         return fec.make_code(code)
-    if code is None or isinstance(code, fec.Code | Code):
+    if code is None or (isinstance(code, fec.Code | Code) and not isinstance(code, type)):
         return code
     raise ValueError(
         'code must be one of smscma\'s codes, a spelling such as "nr:512,1024", or an object with '

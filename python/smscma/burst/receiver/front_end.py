@@ -62,6 +62,10 @@ class FrontEnd:
         patterns = (np.abs(system.spatial) ** 2).sum(axis=1).mean()
         self._energies = codewords * patterns * layout.data_gain**2  # of a codeword
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The core's tables cannot be pickled, and are made again."""
+        return FrontEnd, (self._layout,)
+
     def lock(self, samples: NDArray[np.complex64], position: int) -> Lock | None:
         """From the `training` samples at a `position` where the search found a preamble."""
         layout, level = self._layout, Level.of(samples)
