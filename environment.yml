@@ -20,4 +20,5 @@ dependencies:
   - cloudpickle
   - psutil
   - pytest
+  - pytest-xdist
   - hypothesis

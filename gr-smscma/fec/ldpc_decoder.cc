@@ -3,7 +3,7 @@
 //
 // The lanes hold the Z checks of a block row. Where Z is too small to fill them, several frames lie
 // side by side in slots, [Z][slots], and a slot takes the next frame as soon as its own is done.
-// Lanes never mix, so a frame's result depends neither on its neighbours nor on the lane count.
+// Lanes never mix, so a frame's result does not depend on its neighbours.
 #include <hwy/aligned_allocator.h>
 
 #include <cstring>

@@ -1,7 +1,7 @@
 """Spatial-modulation sparse code multiple access (SM-SCMA): NumPy arrays in and out."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import channels, detectors, model
 from ._version import __version__
@@ -9,6 +9,15 @@ from .channels import *
 from .detectors import *
 from .model import *
 from .simd import simd_target
+
+if TYPE_CHECKING:
+    from .burst import BurstLink as BurstLink
+    from .design import design_codebook as design_codebook
+    from .fec import ConvolutionalCode as ConvolutionalCode
+    from .fec import LdpcCode as LdpcCode
+    from .fec import NrLdpcCode as NrLdpcCode
+    from .fec import make_code as make_code
+    from .link.coded import CodedLink as CodedLink
 
 # These would import SciPy, so they load at their first use.
 _LATE_PACKAGES = ("analysis", "burst", "design", "fec", "link", "recordings", "sweep")

@@ -66,3 +66,8 @@ def test_blocks_keep_their_parameters_defaults_and_choices(block):
     for name, (default, choices) in RELEASED["blocks"][block].items():
         assert now[name][0] == default, name
         assert set(choices) <= set(now[name][1] or choices), name  # without any, it takes any text
+
+
+@pytest.mark.parametrize("name", ["Channel", "ChannelModel", "RayleighChannel"])
+def test_the_channels_can_still_be_imported_from_the_model(name):
+    assert named(f"smscma.model.{name}") is named(f"smscma.{name}")

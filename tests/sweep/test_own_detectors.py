@@ -166,7 +166,7 @@ def test_a_method_may_import_a_neighbour(own, tmp_path):
         ("return (", "SyntaxError.*line 6"),
         ("pass", "got None"),
         ("return np.zeros((len(y), 5), int)", r"shape \[n, 6\]"),
-        ("return np.zeros((1, 6), int)", "5 entries, got 1"),
+        ("return np.zeros((1, 6), int)", "5 symbols, got 1"),
         ("return np.full((len(y), 6), 0.5)", "integers"),
         ("return np.full((len(y), 6), 8)", "0…7, got 8"),
     ],

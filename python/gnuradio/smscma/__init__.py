@@ -9,22 +9,16 @@ except ImportError as error:
         "--system-site-packages. The library, `import smscma`, works without it."
     ) from error
 
-from typing import Any
-
 import smscma as _library
 from smscma import *
 
 from . import link, radio
-from .fec import ConvolutionalCode, LdpcCode
+from .fec import ConvolutionalCode, LdpcCode  # noqa: F401
 from .link import *
 from .radio import *
 from .runtime import raise_errors
 
-__all__ = ["ConvolutionalCode", "LdpcCode", "raise_errors"]
+__all__ = ["raise_errors"]
 __all__ += _library.__all__
 __all__ += link.__all__
 __all__ += radio.__all__
-
-
-def __getattr__(name: str) -> Any:
-    return getattr(_library, name)

@@ -51,7 +51,8 @@ class Part:
             raise ValueError(f"{name} must be an array, got None")
         array = checks.batch(name, answer, shape[1:], kinds)
         if len(array) != shape[0]:
-            raise ValueError(f"{name} must hold {shape[0]} entries, got {len(array)}")
+            unit = "entries" if method == "gains" else "symbols"  # gains may be by the block
+            raise ValueError(f"{name} must hold {shape[0]} {unit}, got {len(array)}")
         return array
 
     @contextlib.contextmanager
