@@ -12,7 +12,7 @@ from yardsticks import all_pairs, best_times, multiply_adds_per_second, plain_de
 
 SYMBOLS = 10_000
 
-# codebook, Nt, Nr, SNR in dB, detector, and the bar: how many times as fast as plain.cc.
+# codebook, Nt, Nr, SNR in dB, detector, and the target: how many times as fast as plain.cc.
 # plain.cc has no ML, so ML races its MPA.
 RACES = [
     ("qam2", 4, 4, 6, "sud", 12),
@@ -31,7 +31,7 @@ RACES = [
     ("standard", 1, 1, 13, "mpa:5", 30),
     ("5x10", 2, 3, 10, "mpa:5", 15),
 ]
-# A user on every pair of resources: resources, Nr, SNR in dB, detector, and the bar. plain.cc has
+# A user on every pair of resources: resources, Nr, SNR in dB, detector, and target. plain.cc has
 # neither detector, so each races its MPA on the paper's six users.
 LARGE = [
     (4, 4, 6, "ep:10", 180),
@@ -64,7 +64,7 @@ def label(codebook: str, tx: int, rx: int, snr_db: float) -> str:
 
 def races() -> bool:
     rows = []
-    for *setting, spelling, bar in RACES:
+    for *setting, spelling, target in RACES:
         system, (y, h, noise_var) = link(*setting)
         few = 1500 if system.message_count ** system.graph.sum(axis=1).max() <= 512 else 200
         ours = partial(smscma.make_detector(system, spelling).detect, y, h, noise_var)
@@ -72,10 +72,10 @@ def races() -> bool:
         theirs = partial(plain, y[:few], h[:few], noise_var)
         our_time, their_time = np.array(best_times(ours, theirs)) * 1e6 / (SYMBOLS, few)
         ratio, alike = their_time / our_time, (ours()[:few] == theirs()).all(axis=1).mean()
-        met = ratio >= bar and alike >= (0.97 if spelling == "ml" else 0.99)
-        figures = f"{our_time:.2f}", f"{their_time:.1f}", f"{ratio:.0f}", bar, f"{alike:.3f}"
+        met = ratio >= target and alike >= (0.97 if spelling == "ml" else 0.99)
+        figures = f"{our_time:.2f}", f"{their_time:.1f}", f"{ratio:.0f}", target, f"{alike:.3f}"
         rows.append((f"{label(*setting)} {spelling}", *figures, "ok" if met else "MISS"))
-    print_table((smscma.simd_target(), "µs", "plain µs", "ratio", "bar", "alike", ""), rows)
+    print_table((smscma.simd_target(), "µs", "plain µs", "ratio", "target", "alike", ""), rows)
     return all(row[-1] == "ok" for row in rows)
 
 
@@ -83,7 +83,7 @@ def large_races() -> bool:
     small, symbols, few = smscma.System(smscma.Codebook.qam(4), 4, 4), 640, 100
     theirs = partial(plain_detector(small, "mpa:5"), *observe(small, 8, few))
     rows = []
-    for resources, rx, snr_db, spelling, bar in LARGE:
+    for resources, rx, snr_db, spelling, target in LARGE:
         system = all_pairs(resources, rx)
         detector, observed = (
             smscma.make_detector(system, spelling),
@@ -91,10 +91,10 @@ def large_races() -> bool:
         )
         calls = partial(detector.detect, *observed), partial(detector.llrs, *observed), theirs
         hard, soft, plain = np.array(best_times(*calls, rounds=3)) * 1e6 / (symbols, symbols, few)
-        figures = f"{hard:.1f}", f"{soft:.1f}", f"{plain / hard:.1f}", bar
+        figures = f"{hard:.1f}", f"{soft:.1f}", f"{plain / hard:.1f}", target
         name = f"{system.users} users 4×{rx} {snr_db} dB {spelling}"
-        rows.append((name, *figures, "ok" if plain / hard >= bar else "MISS"))
-    print_table((smscma.simd_target(), "µs", "LLRs µs", "× plain MPA", "bar", ""), rows)
+        rows.append((name, *figures, "ok" if plain / hard >= target else "MISS"))
+    print_table((smscma.simd_target(), "µs", "LLRs µs", "× plain MPA", "target", ""), rows)
     return all(row[-1] == "ok" for row in rows)
 
 
@@ -111,7 +111,7 @@ def two_threads() -> bool:
         rows.append(
             (f"{system.users} users {spelling}", f"{one / two:.2f}", LEAST_THREAD_GAIN, met)
         )
-    print_table((f"{SYMBOLS} symbols, wall clock", "two threads : one", "bar", ""), rows)
+    print_table((f"{SYMBOLS} symbols, wall clock", "two threads : one", "target", ""), rows)
     return all(row[-1] == "ok" for row in rows)
 
 
@@ -129,7 +129,7 @@ def message_passing() -> bool:
         figures = f"{share:.0%}", f"{other / hard:.2f}", f"{soft / hard:.2f}", MOST_LLR_COST
         rows.append((label(*setting), *figures, met))
     title = f"mpa:5, limit {limit / 1e9:.0f}e9 multiply-adds/s"
-    print_table((title, "of the limit", "maxlog : mpa", "LLRs : hard", "bar", ""), rows)
+    print_table((title, "of the limit", "maxlog : mpa", "LLRs : hard", "target", ""), rows)
     return all(row[-1] == "ok" for row in rows)
 
 

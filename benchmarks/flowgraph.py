@@ -73,7 +73,7 @@ def cost(batches: int) -> tuple[float, float]:
 
 
 def main() -> int:
-    rows = []  # what, the two figures, and the bar for their ratio
+    rows = []  # what, the two figures, and the target for their ratio
     for bits, codewords, batches in (3, 2, 500), (4, 4, 200):
         rows.append(
             (f"symbols/s, flowgraph : arrays, {bits} bpcu", *speed(codewords, batches), 0.7)
@@ -87,10 +87,16 @@ def main() -> int:
     judged = [(*row, "≥", row[1] / row[2] >= row[3]) for row in rows]
     judged += [(*row, "≤", row[1] / row[2] <= row[3]) for row in ceilings]
     print_table(
-        ["flowgraph", "figures", "ratio", "bar", ""],
+        ["flowgraph", "figures", "ratio", "target", ""],
         [
-            [name, f"{a:,.0f} : {b:,.0f}", f"{a / b:.2f}", f"{side} {bar}", "ok" if met else "MISS"]
-            for name, a, b, bar, side, met in judged
+            [
+                name,
+                f"{a:,.0f} : {b:,.0f}",
+                f"{a / b:.2f}",
+                f"{side} {target}",
+                "ok" if met else "MISS",
+            ]
+            for name, a, b, target, side, met in judged
         ],
     )
     return 0 if all(met for *_, met in judged) else 1

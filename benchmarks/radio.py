@@ -111,8 +111,8 @@ def flowgraph_speed(link, samples):
     return samples.shape[1] / (time.perf_counter() - begin), sink.num_messages()
 
 
-def report(name, value, bar, met):
-    print(f"{name:<44}{value:>12}   {bar:<18}{'ok' if met else 'MISSED'}")
+def report(name, value, target, met):
+    print(f"{name:<44}{value:>12}   {target:<18}{'ok' if met else 'MISSED'}")
     return met
 
 

@@ -119,7 +119,7 @@ def main(arguments: list[str] | None = None) -> int:
         watch(f"switches in {args.duration:g} s", switching(args.duration, args.rate)),
         watch("flowgraphs", building(args.graphs)),
     ]
-    print_table(["soak", "early MB", "late MB", "bar", ""], rows)
+    print_table(["soak", "early MB", "late MB", "target", ""], rows)
     return 0 if all(row[-1] == "ok" for row in rows) else 1
 
 

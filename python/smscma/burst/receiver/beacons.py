@@ -94,10 +94,10 @@ class BeaconFinder:
         if not gathered[best, middle] > (chance + _LEAST_MATCH * (1 - chance)) * profile.sum():
             return None
         floor = (profile.sum() - gathered[best, middle]) / (size - width)
-        bar = min(max(_WEAKEST_PATH * profile.max(), 10 * floor), profile.max())
+        threshold = min(max(_WEAKEST_PATH * profile.max(), 10 * floor), profile.max())
         delays = middle + np.arange(-width // 2 - _FINE, width // 2 + _FINE)
         power = profile.take(delays, mode="wrap")
-        first = delays[np.argmax((power >= bar) & (power >= np.roll(power, -1)))]
+        first = delays[np.argmax((power >= threshold) & (power >= np.roll(power, -1)))]
         return round(((first + size // 2) % size - size // 2) / _FINE), int(_SHIFTS[best])
 
     def _sequence(
