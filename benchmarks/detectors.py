@@ -106,7 +106,8 @@ def two_threads() -> bool:
         calls = (
             partial(smscma.make_detector(system, spelling, n).detect, *observed) for n in (1, 2)
         )
-        one, two = best_times(*calls, clock=time.perf_counter)
+        # Many rounds, since a virtual machine seldom has both its cores to itself.
+        one, two = best_times(*calls, rounds=20, clock=time.perf_counter)
         met = "ok" if one / two >= LEAST_THREAD_GAIN else "MISS"
         rows.append(
             (f"{system.users} users {spelling}", f"{one / two:.2f}", LEAST_THREAD_GAIN, met)
