@@ -7,6 +7,8 @@ dependencies:
   - gnuradio-core=3.10.12
   - gnuradio-grc
   - gnuradio-qtgui
+  - qtpy # these two for `smscma companion --qt`
+  - qdarkstyle
   - qwt=6.3.0=*_0 # later builds are for Qt 6, and abort in GNU Radio's Qt 5 widgets
   - cxx-compiler
   - cmake

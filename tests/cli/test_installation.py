@@ -9,8 +9,9 @@ import time
 import numpy as np
 import pytest
 
-from commands import SMSCMA, run, wait_until
-from flowgraphs import ROOT, environment
+from commands import EXAMPLES, SMSCMA, run, wait_until
+from flowgraphs import ROOT, edit_grc, environment, python
+from smscma.cli.companion import QT_COMPANION
 
 
 def without_blocks_path(**more):
@@ -66,7 +67,8 @@ def display():
 def test_companion_opens_an_example_and_executes_it(display, tmp_path):
     needs_companion()
     terminal, printed = tmp_path / "terminal", tmp_path / "printed"
-    terminal.write_text('#!/bin/sh\nexec sh -c "$2" >>printed 2>&1\n')  # called as: -e COMMAND
+    # It is called with -e, and the command as one word or several.
+    terminal.write_text('#!/bin/sh\nshift\nexec sh -c "$*" >>printed 2>&1\n')
     terminal.chmod(0o755)
     printed.touch()
     settings = without_blocks_path(
@@ -97,3 +99,36 @@ def test_doctor_names_conda_for_a_package_that_is_too_old(tmp_path):
     result = run("doctor", env=os.environ | {"PYTHONPATH": path})
     assert result.returncode == 1
     assert re.search(r"matplotlib +BROKEN: 3.5.1\n.*install 3.6 or later.*conda", result.stdout)
+
+
+# In place of the event loop, it opens the dialog of each of our blocks in each flowgraph.
+OPEN_DIALOGS = """
+import os, sys
+from gnuradio.grc.gui_qt import grc
+
+def open_dialogs(application):
+    window = application.MainWindow
+    for file in files:
+        window.open_triggered(file)
+        for block in window.currentFlowgraphScene.core.blocks:
+            if block.key.startswith("smscma_"):
+                block.gui.open_properties()
+                block.gui.props_dialog.accept()
+                print("opened", block.key, block.is_valid(), flush=True)
+    os._exit(0)
+
+grc.Application.run, files, sys.argv[1:] = open_dialogs, sys.argv[1:], ["--qt"]
+"""
+
+
+def test_the_qt_companion_opens_the_dialogs_of_our_blocks(tmp_path):
+    pytest.importorskip("qtpy")
+    pytest.importorskip("gnuradio.grc.gui_qt")
+    typed = edit_grc(
+        EXAMPLES / "compare.grc", tmp_path / "typed.grc", system={"codebook_name": "4x6"}
+    )
+    examples = [EXAMPLES / f"{name}.grc" for name in ("coded", "burst_loopback", "burst_files")]
+    output = python("-c", OPEN_DIALOGS + QT_COMPANION, typed, *examples).stdout
+    opened = re.findall(r"^opened (\w+) (\w+)$", output, re.MULTILINE)
+    assert opened.count(("smscma_system", "True")) == 4, output
+    assert [block for block, valid in opened if valid != "True"] == []

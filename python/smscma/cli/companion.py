@@ -9,6 +9,15 @@ from pathlib import Path
 from . import installation
 
 _FIND_QT_COMPANION = "import importlib.util as u, qtpy; assert u.find_spec('gnuradio.grc.gui_qt')"
+# The Qt Companion aborts on opening a flowgraph with bus ports, or with a number of ports that a
+# variable sets: it redraws a port's wires before the port has joined its block.
+QT_COMPANION = """
+from gnuradio.grc.gui_qt.components.canvas.port import GUIPort
+from gnuradio.grc.main import main
+redraw = GUIPort.update_connections
+GUIPort.update_connections = lambda port: port.parentItem() and redraw(port)
+main()
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +55,8 @@ def run(args: argparse.Namespace) -> int:
     environment = dict(os.environ)
     _prepend(environment, "GRC_BLOCKS_PATH", blocks)
     _prepend(environment, "PYTHONPATH", installation.PACKAGES)
-    flags = ["--qt"] if args.qt else []
-    os.execve(sys.executable, [sys.executable, program, *flags, *map(str, files)], environment)
+    start = ["-c", QT_COMPANION, "--qt"] if args.qt else [program]
+    os.execve(sys.executable, [sys.executable, *start, *map(str, files)], environment)
 
 
 def _copy_example(name: str) -> Path:
