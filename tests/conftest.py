@@ -1,7 +1,13 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from smscma import _core
+
+# Under nohup or in the background these are ignored, also by the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 settings.register_profile(
     "seeded",
