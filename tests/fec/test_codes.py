@@ -150,8 +150,10 @@ def test_a_frames_result_depends_neither_on_its_batch_nor_on_the_target(code, si
 @every_code
 @pytest.mark.parametrize("scale", [1e-20, 0.25, 4, 1e25])
 def test_a_wrong_scale_loses_less_than_half_a_decibel(code, scale):
-    bits, _, llrs = in_awgn(code, 2.25, 600)
-    assert lost(code, llrs * scale, bits) < lost(code, in_awgn(code, 1.75, 600)[2], bits)
+    ebn0_db = 1.25 if code.rate < 0.1 else 2.25  # where enough frames are lost to compare
+    bits, _, llrs = in_awgn(code, ebn0_db, 600)
+    weaker = lost(code, in_awgn(code, ebn0_db - 0.5, 600)[2], bits)
+    assert weaker * 600 >= 5 and lost(code, llrs * scale, bits) < weaker
 
 
 @every_code
