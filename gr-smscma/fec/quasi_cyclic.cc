@@ -30,12 +30,16 @@ void Selection::scatter(const uint8_t* selected, uint8_t* word) const {
 namespace {
 
 constexpr int kPiece = 16;  // bytes that every target adds in one instruction
-using Piece = uint8_t __attribute__((vector_size(kPiece), aligned(1)));
+using Piece = uint8_t __attribute__((vector_size(kPiece)));
 
 // It overruns both arrays by less than a piece.
 void add_bits(const uint8_t* bits, int count, uint8_t* sum) {
   for (int i = 0; i < count; i += kPiece) {
-    *reinterpret_cast<Piece*>(sum + i) ^= *reinterpret_cast<const Piece*>(bits + i);
+    Piece total, term;  // copied, since neither array is aligned
+    std::memcpy(&total, sum + i, kPiece);
+    std::memcpy(&term, bits + i, kPiece);
+    total ^= term;
+    std::memcpy(sum + i, &total, kPiece);
   }
 }
 

@@ -44,7 +44,7 @@ def numeric(name: str, value: ArrayLike, kinds: str = "biufc") -> NDArray[Any]:
     """`value` as an array whose dtype is of one of NumPy's `kinds`, not copied if it is one."""
     try:
         array = np.asarray(value)
-    except ValueError:
+    except (ValueError, UserWarning):  # the latter before NumPy 1.24, where warnings are errors
         raise ValueError(f"{name} must be an array, got rows of different lengths") from None
     if array.size and array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers" if "f" in kinds else "integers"

@@ -15,7 +15,7 @@ from .. import _core
 from . import installation
 from .installation import companion_program, probe
 
-_NEEDED = {"numpy": "1.21", "scipy": "1.8", "matplotlib": "3.6", "rich": "11"}  # at least
+_NEEDED = {"numpy": "1.21", "scipy": "1.10", "matplotlib": "3.6", "rich": "13"}  # at least
 _OLDEST_GNURADIO = "3.10.1"
 _CONDA = "where the system's packages are too old, use conda: see docs/install.md"
 _EXTRAS = {
