@@ -1,6 +1,7 @@
 // Encoding from any parity-check matrix. Rows that can be ordered as a triangle stay sparse, after
 // Richardson and Urbanke (2001). Gaussian elimination on rows of bits solves the others.
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 #include <set>
 #include <string>
@@ -12,21 +13,28 @@ namespace {
 
 constexpr size_t kMostDenseBits = size_t{1} << 30;
 
-using Words = uint64_t __attribute__((vector_size(16), aligned(8)));  // two at a time
+using Words = uint64_t __attribute__((vector_size(16)));  // two at a time
+
+Words load(const uint64_t* from) {
+  Words words;
+  std::memcpy(&words, from, sizeof words);
+  return words;
+}
 
 bool bit(const uint64_t* row, int column) { return row[column / 64] >> (column % 64) & 1; }
 void flip(uint64_t* row, int column) { row[column / 64] ^= uint64_t{1} << (column % 64); }
 
 void add_row(const uint64_t* row, size_t stride, uint64_t* sum) {
   for (size_t i = 0; i < stride; i += 2) {
-    *reinterpret_cast<Words*>(sum + i) ^= *reinterpret_cast<const Words*>(row + i);
+    const Words total = load(sum + i) ^ load(row + i);
+    std::memcpy(sum + i, &total, sizeof total);
   }
 }
 
 bool dot(const uint64_t* a, const uint64_t* b, size_t stride) {
   Words sum = {0, 0};
   for (size_t i = 0; i < stride; i += 2) {
-    sum ^= *reinterpret_cast<const Words*>(a + i) & *reinterpret_cast<const Words*>(b + i);
+    sum ^= load(a + i) & load(b + i);
   }
   return __builtin_parityll(sum[0] ^ sum[1]);
 }
