@@ -15,6 +15,10 @@ inline constexpr size_t kCounters = kLanes<uint32_t>;
 inline constexpr size_t kGroups = HWY_TARGET == HWY_AVX3 ? 4 : 2;
 
 struct Quad {
+  // Implicit constructors would lack Highway's target attribute, which GCC needs on Arm.
+  HWY_INLINE Quad() {}
+  HWY_INLINE Quad(Words a, Words b, Words c, Words d) : word{a, b, c, d} {}
+
   Words word[4];
 };
 
@@ -37,8 +41,8 @@ HWY_INLINE void threefry(RandomKey key, uint64_t first, Quad (&quads)[kGroups]) 
   keys[4] = 0x1BD11BDA ^ keys[0] ^ keys[1] ^ keys[2];
   HWY_UNROLL(4)
   for (size_t group = 0; group < kGroups; ++group) {
-    quads[group] = {{Iota(Tag<uint32_t>(), 0) + splat(low(first + group * kCounters) + keys[0]),
-                     splat(low(first >> 32) + keys[1]), splat(keys[2]), splat(keys[3])}};
+    quads[group] = {Iota(Tag<uint32_t>(), 0) + splat(low(first + group * kCounters) + keys[0]),
+                    splat(low(first >> 32) + keys[1]), splat(keys[2]), splat(keys[3])};
   }
   HWY_UNROLL(5)
   for (uint32_t i = 1; i <= 5; ++i) {
