@@ -20,6 +20,11 @@ def whole(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
     return number
 
 
+def whole_float(value: Any) -> Any:
+    """People write a million as 1e6."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float in low…high."""
     try:

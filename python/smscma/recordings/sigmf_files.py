@@ -135,9 +135,7 @@ def optional_integer(
     fields: dict[str, Any], key: str, low: int = 0, high: int = 2**62
 ) -> int | None:
     """JSON has one kind of number, so 4.0 is 4."""
-    value = fields.get(key)
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
+    value = checks.whole_float(fields.get(key))
     if isinstance(value, str | list | dict):
         raise ValueError(f"{key} must be a whole number, got {value!r:.40}")
     return None if value is None else checks.whole(key, value, low, high)

@@ -23,7 +23,7 @@ from .journal import Journal
 from .point import Point
 from .results import Results
 from .scenario import SNR_DECIMALS
-from .varying import count_points, whole_float
+from .varying import count_points
 
 MIN_ERRORS = 200
 MAX_SYMBOLS = 1_000_000
@@ -112,7 +112,7 @@ class Sweep:
         self._axis, levels = axis, _levels(axis, levels)
         self._target = checks.real("target_ber", target_ber, 0, 1)
         self._grid = Grid(settings, detectors, vary, len(levels))
-        limits = whole_float(min_errors), whole_float(max_symbols)
+        limits = checks.whole_float(min_errors), checks.whole_float(max_symbols)
         self._fresh = [self._fresh_curve(line, levels, *limits) for line in self._grid.lines]
 
     def run(

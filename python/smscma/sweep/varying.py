@@ -54,12 +54,7 @@ def checked_value(column: str, value: Any) -> Any:
     if isinstance(value, str):
         none = value.strip().lower() == "none" and declared.default is None
         return None if none else declared.read(value)
-    return declared.check(whole_float(value) if declared.kind is int else value)
-
-
-def whole_float(value: Any) -> Any:
-    """People write a million as 1e6."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return declared.check(checks.whole_float(value) if declared.kind is int else value)
 
 
 def spelt_out(column: str, value: Any) -> str:

@@ -232,5 +232,4 @@ class frame_probe(Probe):
 
 def checked_limit(name: str, value: Any) -> int:
     """A count, which people write as 1e6 too."""
-    count = int(value) if isinstance(value, float) and value.is_integer() else value
-    return checks.whole(name, count, 0, _NO_LIMIT) or _NO_LIMIT
+    return checks.whole(name, checks.whole_float(value), 0, _NO_LIMIT) or _NO_LIMIT
