@@ -5,8 +5,6 @@
 // send the same pair of bits, and its crossed ones the opposite pair. A bit costs the size of its
 // LLR if it goes against it, and else nothing, so a huge LLR that is right does not drown the
 // others.
-#include <hwy/aligned_allocator.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -16,16 +14,15 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "fec/convolutional.cc"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "simd/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using Tag = hn::CappedTag<float, 16>;
-using Costs = hn::Vec<Tag>;
-constexpr int kStep = static_cast<int>(hn::MaxLanes(Tag()));
+using Costs = Vec<float>;
+constexpr int kStep = kLanes<float>;
 
 constexpr int kStates = 64, kHalf = kStates / 2;
 constexpr int kPolynomials[2] = {109, 79};  // bit i taps the input of i steps ago
@@ -40,8 +37,8 @@ class Trellis {
       : info_bits_(info_bits),
         steps_(info_bits + kTailBits),
         llrs_(2 * steps_),
-        reach_(hwy::AllocateAligned<float>((steps_ + 1) * kStates)) {
-    if (!reach_) throw std::bad_alloc();
+        reach_((steps_ + 1) * kStates),
+        from_high_(steps_) {
     for (int j = 0; j < kHalf; ++j) {
       for (const int which : {0, 1}) against_[which][j] = sent_bit(2 * j, which) ? -1 : 1;
     }
@@ -49,22 +46,27 @@ class Trellis {
 
   // α: the least cost of reaching each state.
   void forward(const float* llrs) {
-    const Tag d;
+    const Tag<float> d;
     for (int i = 0; i < 2 * steps_; ++i) {
       if (std::isnan(llrs[i])) throw NotANumber();
       llrs_[i] = std::min(std::max(llrs[i], -kLargestLlr), kLargestLlr);
     }
-    start_at_zero(reach_.get());
+    start_at_zero(reach_.data());
     for (int t = 0; t < steps_; ++t) {
       float* now = &reach_[t * kStates];
-      const Costs floor = least(now);
+      const Costs floor = floor_at(t, now);
+      uint64_t from_high = 0;
       for (int j = 0; j < kHalf; j += kStep) {
         const Costs low = LoadU(d, now + j) - floor, high = LoadU(d, now + kHalf + j) - floor;
         const Costs a = pull(t, 0, j), b = pull(t, 1, j);
         const Costs straight = cost(a) + cost(b), crossed = cost(Neg(a)) + cost(Neg(b));
-        StoreInterleaved2(Min(low + straight, high + crossed), Min(low + crossed, high + straight),
-                          d, now + kStates + 2 * j);
+        const Costs even = Min(low + straight, high + crossed);
+        const Costs odd = Min(low + crossed, high + straight);
+        StoreInterleaved2(even, odd, d, now + kStates + 2 * j);
+        from_high |= uint64_t{lanes_where(d, even < low + straight)} << j;
+        from_high |= uint64_t{lanes_where(d, odd < low + crossed)} << (kHalf + j);
       }
+      from_high_[t] = from_high;
     }
   }
 
@@ -72,13 +74,12 @@ class Trellis {
   float trace_back(uint8_t* bits) const {
     float lead = INFINITY;
     for (int t = steps_ - 1, state = 0; t >= 0; --t) {
-      if (t < info_bits_) bits[t] = state & 1;
-      const int j = state / 2;
+      const int j = state >> 1, bit = state & 1;
+      if (t < info_bits_) bits[t] = bit;
       const float* now = &reach_[t * kStates];
       const float straight = against_[0][j] * llrs_[2 * t] + against_[1][j] * llrs_[2 * t + 1];
-      const float low_less_high = now[j] - now[kHalf + j] + (state & 1 ? -straight : straight);
-      lead = std::min(lead, std::abs(low_less_high));
-      state = j + kHalf * (low_less_high > 0);
+      lead = std::min(lead, std::abs(now[j] - now[kHalf + j] + (1 - 2 * bit) * straight));
+      state = j + kHalf * (from_high_[t] >> (j + kHalf * bit) & 1);
     }
     return lead;
   }
@@ -86,11 +87,11 @@ class Trellis {
   // β, the least cost from each state to the end; and for each value of a bit, the least cost of a
   // path without that bit's own share.
   void backward(float* extrinsic) const {
-    const Tag d;
+    const Tag<float> d;
     std::array<float, kStates> later, now;
     start_at_zero(later.data());
     for (int t = steps_ - 1; t >= 0; --t, later = now) {
-      const Costs floor = least(later.data()), never = Set(d, INFINITY);
+      const Costs floor = floor_at(t, later.data()), never = Set(d, INFINITY);
       Costs best[2][2] = {{never, never}, {never, never}};  // [which bit][its value]
       for (int j = 0; j < kHalf; j += kStep) {
         Costs even, odd;
@@ -124,8 +125,10 @@ class Trellis {
     costs[0] = 0;
   }
 
-  static HWY_INLINE Costs least(const float* costs) {
-    const Tag d;
+  // What to take off all costs, so that they stay small. Finding it takes as long as a step.
+  static HWY_INLINE Costs floor_at(int t, const float* costs) {
+    const Tag<float> d;
+    if (t % 8) return Zero(d);
     Costs low = LoadU(d, costs);
     for (int i = kStep; i < kStates; i += kStep) low = Min(low, LoadU(d, costs + i));
     return MinOfLanes(d, low);
@@ -133,15 +136,17 @@ class Trellis {
 
   // How strongly a step's LLR speaks against the bit that the straight branches send.
   HWY_INLINE Costs pull(int t, int which, int j) const {
-    return LoadU(Tag(), &against_[which][j]) * Set(Tag(), llrs_[2 * t + which]);
+    return LoadU(Tag<float>(), &against_[which][j]) * splat(llrs_[2 * t + which]);
   }
 
-  static HWY_INLINE Costs cost(Costs pull) { return Max(pull, Zero(Tag())); }
+  static HWY_INLINE Costs cost(Costs pull) { return Max(pull, splat(0.f)); }
 
   const int info_bits_, steps_;
   std::vector<float> llrs_;
-  hwy::AlignedFreeUniquePtr<float[]> reach_;  // [step][state]
-  float against_[2][kHalf];                   // −1 where a straight branch sends 1, else 1
+  Buffer<float> reach_;  // [step][state]
+  std::vector<uint64_t>
+      from_high_;            // by step: bit j + 32·b says that 2j + b is best reached from j + 32
+  float against_[2][kHalf];  // −1 where a straight branch sends 1, else 1
 };
 
 }  // namespace

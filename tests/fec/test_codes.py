@@ -123,6 +123,16 @@ def test_convolutional_output_is_that_of_trying_every_codeword():
     np.testing.assert_allclose(code.extrinsic(llrs), one - zero - llrs, atol=1e-4)
 
 
+@pytest.mark.parametrize("first", range(400, 416, 2))
+def test_huge_llrs_that_no_convolutional_word_meets_spoil_only_their_neighbours(first):
+    code = ConvolutionalCode(500)
+    bits, words, llrs = in_awgn(code, 8, 4)
+    llrs[:, first : first + 40] = 2e25 * words[:, first : first + 40] - 1e25
+    llrs[:, first + 20] *= -1
+    wrong = code.decode(llrs) != bits
+    assert not np.delete(wrong, slice(180, 250), axis=1).any()
+
+
 def test_one_parity_check_tells_its_weakest_bit_the_box_plus_of_the_others():
     llrs = np.array([[0.4, 3, 3], [0.4, -2, 5], [-0.4, 6, 7]])
     exact = -2 * np.arctanh(np.tanh(llrs[:, 1] / 2) * np.tanh(llrs[:, 2] / 2))
