@@ -227,6 +227,19 @@ def test_an_offset_is_reported_even_where_a_filter_has_cut_the_bands_edge(offset
         assert np.median(burst.frequency_offset) == pytest.approx(offset, abs=0.01)
 
 
+@pytest.mark.parametrize(("size", "prefix", "bursts"), [(128, 16, 80), (256, 64, 20)])
+def test_one_antenna_tells_an_offset_from_its_alias_8_subcarriers_away(
+    size, prefix, bursts, random
+):
+    link = BurstLink(System(Codebook.qam(2), 4, 1), 0, fft_size=size, cyclic_prefix=prefix)
+    sent = link.transmit([b""] * 6)
+    for index in range(bursts):
+        offset = random.choice([-1, 1]) * random.uniform(7, 13)
+        samples = air.through(link, sent[[index % 6]], random, 20, offsets=[offset])
+        (burst,) = link.estimator().feed(air.filtered(np.pad(samples, ((0, 0), (99, 99))), 0.45))
+        assert burst.frequency_offset[0] == pytest.approx(offset, abs=0.05)
+
+
 @pytest.mark.parametrize(("doppler", "ppm"), [(50, 0), (0, 20)])
 def test_repeated_pilots_carry_long_packets_where_format_1_fails(doppler, ppm, random):
     counts = []

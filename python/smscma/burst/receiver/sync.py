@@ -8,6 +8,7 @@ an offset of f subcarriers and a DC offset d, segment i is
 1. `segment_turn` finds θ from the products of segments. That gives f modulo N / L = 8/3.
 2. `dc_offset` fits d to the segments' means.
 3. `OffsetSearch` finds the multiple of 8/3, from the known carriers of preamble and pilots.
+   `Agreement` settles its close calls.
 4. `WindowSearch` places the FFT window, from the pilots' delay profile.
 """
 
@@ -20,10 +21,13 @@ from ..format.layout import PREAMBLE_SIGNS, Layout
 from . import ofdm
 from .ofdm import Level
 
+_SIGNS = np.array(PREAMBLE_SIGNS, np.complex64)
 _MOST_BINS = 5  # of 8/3 subcarriers, so offsets within ±14.7 are found
 _PREAMBLE_LAGS, _PILOT_LAGS = 6, 3
 _PILOT_TRUST = 2  # by trial: unlike the preamble, a comb carries one port alone
 _TUNED = 10.0  # the head start of a radio that is tuned to within 4/3 subcarriers
+_ALIAS = 3  # bins: 8 subcarriers move the pilots' chirps by whole teeth, which looks like a delay
+_CLOSE = 0.7  # of the best score; an alias that reaches it gets a second test
 
 # A wrong window loses about a fifth of a path's energy. A larger ratio is only leakage.
 _GATHERED = 1 / 1.2, 1.2
@@ -57,8 +61,6 @@ class OffsetSearch:
         places = np.tile(bins % layout.segment, (system.users, 1))
         self._preamble = _known_bins(layout.segment, 1, places, weights)
         self._preamble_values = system.tx_antennas * len(bins) * system.rx_antennas
-        self._segment_starts = list(range(0, layout.preamble_samples, layout.segment))
-        self._signs = np.array(PREAMBLE_SIGNS, np.complex64)
 
         size = 3 * layout.fft_size  # in thirds of a subcarrier, a preamble's bin is 8
         carriers = layout.comb_carriers[layout.port_combs]
@@ -67,20 +69,62 @@ class OffsetSearch:
         self._pilots = _known_bins(size, 3 * layout.combs, places, weights)
         self._pilot_values = carriers[0].size * system.rx_antennas
         self._pilot_starts = layout.windows(layout.pilot_symbols, -layout.cyclic_prefix // 2)
+        self._agreement = Agreement(layout)
 
     def __call__(self, samples: NDArray[np.complex64], level: Level, turn: float) -> float:
         """f, from the `samples` of preamble and pilots."""
         layout = self._layout
         cycles = turn / (2 * np.pi * layout.segment)
-        segments = level.windows(samples, self._segment_starts, layout.segment, cycles)
-        spectra = fft.fft(self._signs @ segments, overwrite_x=True)
+        spectra = _summed_segments(layout, samples, level, cycles)
         scores = self._preamble_values * _core.coherence(spectra, *self._preamble, _MOST_BINS, 1)
         pilots = level.windows(samples, self._pilot_starts, layout.fft_size, cycles)
         spectra = fft.fft(pilots, 3 * layout.fft_size).reshape(len(samples), -1)
         trust = _PILOT_TRUST * self._pilot_values
         scores += trust * _core.coherence(spectra, *self._pilots, _MOST_BINS, 8)
         scores[_MOST_BINS] += _TUNED
-        return float((cycles + (scores.argmax() - _MOST_BINS) / layout.segment) * layout.fft_size)
+        best = int(scores.argmax())
+        offsets = [
+            (cycles + (index - _MOST_BINS) / layout.segment) * layout.fft_size
+            for index in range(best % _ALIAS, len(scores), _ALIAS)
+            if index == best or scores[index] > _CLOSE * scores[best]
+        ]
+        if len(offsets) == 1:
+            return offsets[0]
+        return max(offsets, key=lambda offset: self._agreement(samples, level, offset))
+
+
+class Agreement:
+    """How well the gains that the pilots show explain the preamble, if the offset is a given one.
+
+    Unlike a chirp, the preamble has no aliases. The score is Σ |⟨received, predicted⟩|² over users.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, prefix, users = layout, layout.cyclic_prefix, layout.system.users
+        self._known = np.array([layout.preamble_spectrum(user) for user in range(users)])
+        self._delays = np.arange(-3 * prefix // 4, 3 * prefix // 4)
+        # The pilots' window is half a prefix early, and so sees each path that much later.
+        self._pilot_starts = layout.windows(layout.pilot_symbols, -prefix // 2)
+        turns = layout.comb_carriers[..., None] * (self._delays + prefix // 2) / layout.fft_size
+        self._to_paths = np.exp(2j * np.pi * turns) / layout.comb_pilots[..., None]
+
+    def __call__(self, samples: NDArray[np.complex64], level: Level, offset: float) -> float:
+        layout = self._layout
+        grid = ofdm.demodulate(layout, samples, level, self._pilot_starts, offset)
+        paths = np.einsum("rsck,ckd->rscd", grid[..., layout.comb_carriers], self._to_paths)
+        segment = _summed_segments(layout, samples, level, offset / layout.fft_size)
+        seen = fft.fft(segment.conj()[:, None, None] * self._known)[..., self._delays]
+        products = seen * paths[:, layout.port_symbols, layout.port_combs]  # [Nr, U, Nt, delays]
+        return float((np.abs(products.sum(axis=(0, 2, 3))) ** 2).sum())
+
+
+def _summed_segments(
+    layout: Layout, samples: NDArray[np.complex64], level: Level, cycles: float
+) -> NDArray[np.complex64]:
+    """[Nr, segment]: the spectrum of x, less `cycles` a sample."""
+    starts = list(range(0, layout.preamble_samples, layout.segment))
+    segments = level.windows(samples, starts, layout.segment, cycles)
+    return fft.fft(_SIGNS @ segments, overwrite_x=True)
 
 
 def _lag_weights(known: NDArray[np.complex128], lags: int) -> NDArray[np.complex128]:
