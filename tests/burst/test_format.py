@@ -138,6 +138,10 @@ def test_the_reference_burst_has_the_documented_sizes():
     assert link.overhead < 0.35
 
 
+def test_a_new_link_shows_its_detector():
+    assert repr(BurstLink(air.REFERENCE)).endswith("FFT 128, prefix 16, mpa:5>")
+
+
 def test_even_the_worst_bits_stay_within_full_scale():
     link = BurstLink(System(Codebook.qam(2)))
     peak = np.abs(link.modulate(0, np.zeros((link.burst_symbols, 1), int))).max()

@@ -85,6 +85,15 @@ def test_a_terminal_takes_out_its_clocks_error():
     assert np.linalg.norm(error) < 0.01 * np.linalg.norm(slowed)
 
 
+def test_one_frequency_alone_leaves_the_clock_as_it_is():
+    link = BurstLink(air.TWO_BY_FOUR, 40, reply_delay=100_000)
+    with pytest.warns(UserWarning, match="without sample_rate"):
+        tuned = loaded(1, link, carrier_frequency=1e8)
+    for terminal in (tuned, loaded(1, link, sample_rate=1e6)):
+        (reply,) = terminal.answer(air.shifted(air.beacons(link, 1, 2000), -1.28))
+        assert (reply.start, reply.end) == (100_000, 100_000 + link.burst_samples)
+
+
 def test_timing_follows_the_first_path_not_the_strongest():
     called = air.beacons(LINK, 1, PERIOD, 100)
     (reply,) = loaded().answer(0.6j * called + np.roll(called, 7))
@@ -182,7 +191,8 @@ def test_reset_keeps_the_packet_that_a_gap_cut_short():
     ("call", "words"),
     [
         (lambda: LINK.terminal(6), "user is limited to 5"),
-        (lambda: LINK.terminal(0, carrier_frequency=2.45e9), "both carrier_frequency and sample"),
+        (lambda: LINK.terminal(0, carrier_frequency=-1), "carrier_frequency, in hertz"),
+        (lambda: LINK.terminal(0, sample_rate=0), "sample_rate"),
         (lambda: LINK.terminal(0, 2.45, 1e6), "in hertz"),
         (lambda: LINK.terminal(0).send("text"), "must be bytes"),
         (lambda: LINK.terminal(0).send(bytes(41)), "payload_bytes is 40"),

@@ -218,10 +218,9 @@ class BurstLink:
         return checks.whole("user", user, 0, self.system.users - 1)
 
     def __repr__(self) -> str:
-        detector = f", {self.detector.spelling}" if "detector" in vars(self) else ""
         return (
             f"<BurstLink: {self.payload_bytes} bytes a user in {self.burst_samples} samples, "
-            f"FFT {self.fft_size}, prefix {self.cyclic_prefix}{detector}>"
+            f"FFT {self.fft_size}, prefix {self.cyclic_prefix}, {self.detector.spelling}>"
         )
 
 

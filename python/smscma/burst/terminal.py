@@ -1,6 +1,7 @@
 """A user's end of the link when radios share no clock: it answers the base station's beacons."""
 
 import math
+import warnings
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
@@ -137,10 +138,12 @@ def _relative_spacing(
     fft_size: int, carrier_frequency: float | None, sample_rate: float | None
 ) -> float:
     """A subcarrier as a share of the carrier frequency, or 0 if that is unknown."""
-    if carrier_frequency is None and sample_rate is None:
+    rate = 0.0 if sample_rate is None else checks.real("sample_rate", sample_rate, 1)
+    if carrier_frequency is None:
         return 0.0
-    if carrier_frequency is None or sample_rate is None:
-        raise ValueError("give both carrier_frequency and sample_rate, in hertz, or neither")
-    sample_rate = checks.real("sample_rate", sample_rate, 1)
-    carrier = checks.real("carrier_frequency, in hertz,", carrier_frequency, sample_rate)
-    return sample_rate / fft_size / carrier
+    carrier = checks.real("carrier_frequency, in hertz,", carrier_frequency, max(rate, 1))
+    if not rate:
+        warnings.warn(
+            "without sample_rate, a terminal keeps its sample clock's error", stacklevel=4
+        )
+    return rate / fft_size / carrier

@@ -153,7 +153,7 @@ class burst_terminal(_Sender):
         length_tag: str = "packet_len",
     ) -> None:
         super().__init__("smscma_burst_terminal", link, user, [Port(np.complex64)])
-        self._terminal = link.terminal(user, carrier_frequency, carrier_frequency and sample_rate)
+        self._terminal = link.terminal(user, carrier_frequency, sample_rate)
         self._timed, self._intake, self._outgoing = timed, Intake(sample_rate), Outgoing(length_tag)
         self._idle = b"" if path else idle_text.encode()
         checks.whole("idle_text, in bytes,", len(self._idle), 0, link.payload_bytes)
