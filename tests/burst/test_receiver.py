@@ -279,6 +279,19 @@ def test_each_antenna_may_have_a_dc_offset_of_its_own(times, offset, random):
     assert air.got(link.receive(np.pad(samples, ((0, 0), (700, 0))) + dc)) == air.sent(payloads)
 
 
+def test_leakage_above_the_noise_is_no_user_but_a_faint_good_packet_is(random):
+    link, offsets = BurstLink(air.TWO_BY_FOUR, 10), np.linspace(-0.02, 0.02, 6)
+    for _ in range(10):
+        sent = link.transmit([b"a", None, b"b", None, None, b"c"])
+        (report,) = link.receiver().reports(air.through(link, sent, random, 80, offsets=offsets))
+        assert (report.users, report.failed, len(report.response)) == ((0, 2, 5), (), 3)
+    sent = link.transmit([b"a", *[None] * 4, b"c"])
+    sent[5] *= 10 ** (-34 / 20)
+    samples = air.through(link, sent, random, 80, np.zeros((6, 1)), [0] * 6)
+    (report,) = link.receiver().reports(samples)
+    assert report.users == (0, 5) and report.snr_db[0] - report.snr_db[1] > 30
+
+
 def test_a_report_names_who_failed_and_shows_each_channel(random):
     link = BurstLink(System(Codebook.qam(2), 1, 4), 60)
     sent = link.transmit([b"a", None, b"c", b"d", None, None])

@@ -10,6 +10,9 @@ from ...link.rounds import decode_in_rounds
 from ..format.framing import Framer, Packet
 from .front_end import Arrival, Burst
 
+# Users' offsets leak their pilots onto a silent user's comb, up to about this far below them.
+_LEAKAGE_DB = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Report(Arrival):
@@ -33,8 +36,12 @@ def decode_burst(framer: Framer, burst: Burst, detector: Detector, rounds: int) 
     else:
         active = np.isin(np.arange(system.users), burst.users)
         frames = decode_in_rounds(framer.coded, detector, *observation, rounds, active)[0, active]
-    heard = burst.start, burst.users, burst.snr_db, burst.frequency_offset
-    return Report(*heard, tuple(checked_packets(framer, burst, frames)), burst.response)
+    packets = tuple(checked_packets(framer, burst, frames))
+    good, least = {packet.user for packet in packets}, max(burst.snr_db) - _LEAKAGE_DB
+    rows = [i for i, user in enumerate(burst.users) if user in good or burst.snr_db[i] > least]
+    measured = list(zip(burst.users, burst.snr_db, burst.frequency_offset, strict=True))
+    users, snrs_db, offsets = zip(*(measured[row] for row in rows), strict=True)
+    return Report(burst.start, users, snrs_db, offsets, packets, burst.response[rows])
 
 
 def checked_packets(framer: Framer, arrival: Arrival, frames: NDArray[np.uint8]) -> list[Packet]:
