@@ -44,7 +44,7 @@ templates:
 documentation: |-
   Writes the files in a Burst Receiver's PDUs, as a Burst File Source or terminals sent them. A file gets its name only if its checksum is right. A damaged one is kept as NAME.partial, with zeros for its lost packets, and the program then exits with status 1.
 
-  Stop After Files: stops the flowgraph when so many have ended, which a radio's stream never does by itself. 0 sets no limit.
+  Stop After Files: stops the flowgraph when so many have ended, which a radio's stream never does by itself. A stream that ends with fewer is an error. 0 sets no limit.
 
   Existing Files, Keep: a new file of the same name is saved as NAME-2, with a warning.
 

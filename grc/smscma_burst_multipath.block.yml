@@ -113,6 +113,6 @@ documentation: |-
 
   K Factor: the power of a line of sight over that of the other paths, not in dB.
 
-  Common Clock and User Clocks: all users' sample clocks are fast by the first, and each user's is off by up to the second more. With a Carrier Frequency in Hz, a user's carrier is off by as many ppm as its clock.
+  Common Clock and User Clocks: all users' sample clocks are fast by the first, and each user's is off by up to the second more. With a Carrier Frequency in Hz, a user's carrier is off by as many ppm as its clock. With a clock error the last 24 samples never come out, so end a finite stream with silence.
 
 file_format: 1

@@ -212,7 +212,7 @@ documentation: |-
   FCSD by radius: keeps the nodes within Radii times σ², at most Max Nodes.
   MPA: message passing. Max-log MPA needs no σ² for its decisions.
   Exact ML: branch and bound. It ends the run with an error if a symbol takes more than the Node Budget.
-  K-best: decides one user at a time, and keeps the Survivors best paths. For systems with many users on a resource.
+  K-best: decides one user at a time, and keeps the Survivors best paths. For systems with many users on a resource, which all those above refuse when the program starts.
   EP: expectation propagation. The fastest on such systems, and good with many receive antennas.
   Own class: a Class in a Python File, with __init__(self, system) and detect(self, y, h, noise_var). Options such as depth=3 become keyword arguments.
   By spelling: a text such as 'sud', 'fcsd:35,70,50' or 'file.py:Class', or a detector object. Give it a QT GUI Chooser's ID to switch algorithms while the flowgraph runs.

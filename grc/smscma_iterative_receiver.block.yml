@@ -81,7 +81,7 @@ documentation: |-
 
   A round is one detection and one decoding. Each later round tells the detector what the decoder found. A frame whose checks all hold takes no further round.
 
-  Detector: a soft detector's spelling, such as 'mpa:3', 'ep:10' or 'file.py:Class', or a detector object.
+  Detector: a soft detector's spelling, such as 'mpa:3', 'ep:10' or 'file.py:Class', or a detector object. None takes 'mpa:3', or 'kbest:64' on a system that is too large for that.
 
   Detector and Rounds may change while it runs. The first bit after a change carries the tag detector. Threads are the detector's; 0 is one for each core.
 

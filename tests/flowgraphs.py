@@ -25,7 +25,9 @@ def spin(until, seconds=30):
         time.sleep(0.01)
 
 app = Qt.QApplication([])
-tb = runpy.run_path(sys.argv[1])[sys.argv[2]]()
+program = runpy.run_path(sys.argv[1])
+tb = program[sys.argv[2]]()
+program.get("snippets_main_after_init", id)(tb)
 tb.start()
 tb.show()
 try:

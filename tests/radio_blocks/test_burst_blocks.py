@@ -232,6 +232,22 @@ def test_the_tally_shows_crc_failures_and_forgets_a_dead_links_measurements(monk
     assert tally.responses() == [None] * 6
 
 
+@pytest.mark.parametrize(
+    ("kind", "port"), [("tally", "pdus"), ("tally", "reports"), ("file_sink", "pdus")]
+)
+def test_a_user_whom_the_blocks_link_lacks_is_named(kind, port, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    smaller = smscma.burst_link(smscma.System(smscma.Codebook.named("oma-4")), 40)
+    graph, receiver = gr.top_block(), smscma.burst_receiver(LINK)
+    block = getattr(smscma, f"burst_{kind}")(smaller)
+    sent = LINK.transmit([*[None] * 5, b"hi"])
+    play(graph, air.through(LINK, sent, np.random.default_rng(1)), receiver)
+    graph.msg_connect(receiver, port, block, port)
+    run(graph)
+    with pytest.raises(ValueError, match="user 5 is not among this link's 4"):
+        smscma.raise_errors(graph)
+
+
 @pytest.mark.parametrize("terminal", [False, True])
 def test_a_full_queue_drops_nothing_silently(terminal, capfd):
     graph = gr.top_block()
@@ -280,7 +296,7 @@ def test_rounds_in_the_receiver_block_deliver_more_on_any_number_of_threads():
 
     several = delivered(rounds=6)
     assert len(several) >= len(delivered()) + 5
-    assert delivered(rounds=6, threads=2) == several
+    assert delivered(rounds=6.0, threads=2) == several
 
 
 def test_a_recording_repeats_and_another_links_is_refused(tmp_path):

@@ -49,6 +49,14 @@ def test_the_file_example_ends_by_itself_and_its_status_tells_how(tmp_path):
     assert {name: (tmp_path / "received" / name).read_bytes() for name in sent} == sent
 
 
+def test_the_file_example_fails_if_a_user_is_never_heard(tmp_path):
+    for name in ("a.txt", "b.txt"):
+        (tmp_path / name).write_bytes(b"text")
+    grc = edit_grc(EXAMPLES / "burst_files.grc", tmp_path / "mute.grc", source={"paths": "[first]"})
+    result = python(compile_grc(grc, tmp_path), cwd=tmp_path, check=False)
+    assert result.returncode == 1 and "ended after 1 files" in result.stdout
+
+
 def test_one_users_coded_file_crosses_a_moving_channel_as_set_in_companion(tmp_path):
     yaml = pytest.importorskip("yaml")
     sent = tmp_path / 'it\'s "mine".txt'

@@ -19,10 +19,10 @@ from ..runtime import Arrays, Port, StepBlock
 from .streams import (
     DETECTOR_TAG,
     bit_ports,
-    checked_bits,
     join_users,
     observation_ports,
     split_users,
+    unpacked,
 )
 
 _CODE_TAG = "smscma_code"  # on the first frame after a change; it holds the code's record, as JSON
@@ -58,7 +58,7 @@ class fec_encoder(StepBlock):
         if frame.code != self._announced.code:
             self.announce(_CODE_TAG, json.dumps(frame.code.record()))
             self._announced = frame
-        return [frame.encode(checked_bits(join_users(data))).reshape(len(data[0]), -1)]
+        return [frame.encode(unpacked(join_users(data))).reshape(len(data[0]), -1)]
 
 
 class _Decoder(StepBlock):
@@ -129,8 +129,7 @@ class iterative_receiver(_Decoder):
         return self._rounds
 
     def set_rounds(self, rounds: int) -> None:
-        whole = isinstance(rounds, float) and rounds % 1 == 0  # a slider of type Float gives 3.0
-        self._rounds = checked_rounds(int(rounds) if whole else rounds)
+        self._rounds = checked_rounds(checks.whole_float(rounds))  # a slider may give 3.0
 
     def algorithm(self) -> str:
         """The current detector's spelling."""

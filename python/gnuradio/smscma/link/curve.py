@@ -12,7 +12,7 @@ from smscma.model.system import checked_system
 
 from ..runtime import DONE, Arrays, StepBlock
 from .probes import checked_limit
-from .streams import SNR_TAG, bit_ports, checked_bits
+from .streams import SNR_TAG, bit_ports, unpacked
 
 _PORT = pmt.intern("snr_db")
 
@@ -87,7 +87,7 @@ class ber_curve(StepBlock):
         return super().stream(inputs, outputs)
 
     def process(self, *inputs: NDArray) -> Arrays:
-        sent, *detected = map(checked_bits, inputs)
+        sent, *detected = map(unpacked, inputs)
         start = 0
         for step, tag in self.input_tags(1, len(sent)):
             if pmt.write_string(tag.key) == SNR_TAG:

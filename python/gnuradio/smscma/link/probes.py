@@ -14,7 +14,7 @@ from smscma.model.system import checked_system
 from ..runtime import DONE, Arrays, Port, StepBlock
 from .coding import frames_per_batch
 from .rates import rate_text, summary_text
-from .streams import CHANGE_TAGS, bit_ports, checked_bits, join_users
+from .streams import CHANGE_TAGS, bit_ports, join_users, unpacked
 
 _NO_LIMIT = 2**62
 _LONGEST_FRAME = 2**20
@@ -105,7 +105,7 @@ class Probe(StepBlock):
 
     def process(self, *inputs: NDArray) -> Arrays:
         half = len(inputs) // 2
-        sent, detected = (checked_bits(join_users(side)) for side in (inputs[:half], inputs[half:]))
+        sent, detected = (unpacked(join_users(side)) for side in (inputs[:half], inputs[half:]))
         cuts = [0, *self._changes(half, len(sent)), len(sent)]
         running = []
         with self._lock:

@@ -48,7 +48,8 @@ def split_users(values: NDArray[Any], per_user: bool) -> Sequence[NDArray[Any]]:
     return np.split(values, values.shape[1], axis=1) if per_user else [values]
 
 
-def checked_bits(bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def unpacked(bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Refuses the packed bytes that most stock sources give."""
     if bits.size and bits.max() > 1:
         raise ValueError(
             f"bits must be 0 or 1, a byte each, got {bits.max()}: "

@@ -4,7 +4,7 @@ from smscma import System
 from smscma.model.system import checked_system
 
 from ..runtime import Arrays, StepBlock
-from .streams import bit_ports, checked_bits, join_users, sent_port
+from .streams import bit_ports, join_users, sent_port, unpacked
 
 
 class transmitter(StepBlock):
@@ -19,4 +19,4 @@ class transmitter(StepBlock):
         super().__init__("smscma_transmitter", inputs, [sent_port(system)])
 
     def process(self, *bits: NDArray) -> Arrays:
-        return [self._system.transmit(self._system.to_messages(checked_bits(join_users(bits))))]
+        return [self._system.transmit(self._system.to_messages(unpacked(join_users(bits))))]

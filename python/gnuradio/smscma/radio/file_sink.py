@@ -35,6 +35,7 @@ class burst_file_sink(Block):
         self._inbox = Inbox(
             checked_link(link), folder, sent, overwrite=overwrite, mark_partial=True, warn=self.warn
         )
+        self._users = link.system.users
         self._earlier = 0  # files of earlier runs
         self.listen(PDUS, self._take)
 
@@ -44,8 +45,8 @@ class burst_file_sink(Block):
 
     def stopped(self) -> None:
         # The scheduler may stop a block that still has messages.
-        while not self.empty_p(pmt.intern(PDUS)) and not self._has_all():
-            self._inbox.add(from_pdu(self.delete_head_nowait(pmt.intern(PDUS))))
+        while not self.empty_p(pmt.intern(PDUS)):
+            self._take(self.delete_head_nowait(pmt.intern(PDUS)))
         self._inbox.close()
         files, self._earlier = self._inbox.files[self._earlier :], len(self._inbox.files)
         faults = [_fault(file) for file in files if not file.verified]
@@ -56,7 +57,7 @@ class burst_file_sink(Block):
 
     def _take(self, pdu: Any) -> None:
         if not self._has_all():
-            self._inbox.add(from_pdu(pdu))
+            self._inbox.add(from_pdu(pdu, self._users))
             if self._has_all() and (graph := self._graph()):
                 graph.abort()
 

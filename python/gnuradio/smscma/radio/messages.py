@@ -1,5 +1,6 @@
 """Packets as PDUs, bursts as reports, and a burst's arrival as a tag."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,12 @@ def to_pdu(packet: Packet, time: Time | None) -> Any:
     return pmt.cons(fields, pmt.init_u8vector(len(packet.payload), list(packet.payload)))
 
 
-def from_pdu(pdu: Any) -> Packet:
+def from_pdu(pdu: Any, users: int) -> Packet:
     payload, meta = payload_of(pdu)
     fields = pmt.to_python(meta) or {}
     if missing := [name for name in _PACKET_FIELDS if name not in fields]:
         raise ValueError(f"expected a PDU from a burst receiver, got one without {missing[0]}")
+    _check_users([fields["user"]], users)
     return Packet(payload=payload, **{name: fields[name] for name in _PACKET_FIELDS})
 
 
@@ -50,10 +52,11 @@ def to_report_message(report: Report, time: Time | None) -> Any:
     return pmt.dict_add(fields, pmt.intern("response"), pmt.make_tuple(*rows))
 
 
-def from_report_message(message: Any) -> dict[str, Any]:
+def from_report_message(message: Any, users: int) -> dict[str, Any]:
     fields = pmt.to_python(message) if pmt.is_dict(message) else None
     if not isinstance(fields, dict) or not fields.keys() >= {*_REPORT_FIELDS}:
         raise ValueError(f"expected a report from a burst receiver, got {message!s:.60}")
+    _check_users(fields["users"], users)
     return fields
 
 
@@ -65,6 +68,13 @@ def from_tag_value(value: Any) -> tuple[Arrival, Time | None]:
     fields = pmt.to_python(value)
     time = Time(*fields[RX_TIME]) if RX_TIME in fields else None
     return Arrival(**{name: fields[name] for name in _ARRIVAL_FIELDS}), time
+
+
+def _check_users(senders: Iterable[int], users: int) -> None:
+    if unknown := [user for user in senders if user not in range(users)]:
+        raise ValueError(
+            f"user {unknown[0]} is not among this link's {users}: give it the receiver's link"
+        )
 
 
 def _dictionary(source: Any, names: tuple[str, ...], time: Time | None) -> Any:

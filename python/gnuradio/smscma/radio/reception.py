@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from smscma import Detector
+from smscma import Detector, checks
 from smscma.burst import Burst, BurstLink
 from smscma.burst.link import checked_link, good_packets
 from smscma.burst.receiver.front_end import Arrival
@@ -65,7 +65,8 @@ class burst_receiver(Block):
         self._receiver.detector = as_detector(link.system, algorithm or link.detector)
 
     def set_rounds(self, rounds: int | None) -> None:
-        self._receiver.rounds = self._link.rounds if rounds is None else checked_rounds(rounds)
+        given = self._link.rounds if rounds is None else rounds
+        self._receiver.rounds = checked_rounds(checks.whole_float(given))  # a slider may give 3.0
 
     def started(self) -> None:
         if not self.nitems_read(0):  # unlocking starts a block too, perhaps within a burst

@@ -72,7 +72,7 @@ class burst_tally(Block):
         return TallyPanel(self.table, self.responses, title)
 
     def _count(self, pdu: Any) -> None:
-        packet = from_pdu(pdu)
+        packet = from_pdu(pdu, len(self._users))
         user = self._users[packet.user]
         if packet.sequence not in NOTICE_NUMBERS:
             if user.latest:
@@ -84,7 +84,7 @@ class burst_tally(Block):
         user.heard_at = user.good_at = monotonic()
 
     def _note(self, message: Any) -> None:
-        report, self._reported = from_report_message(message), True
+        report, self._reported = from_report_message(message, len(self._users)), True
         for row, index in enumerate(report["users"]):
             user = self._users[index]
             user.failed += index in report["failed"]
