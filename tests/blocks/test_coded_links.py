@@ -185,3 +185,14 @@ def test_decoders_change_code_at_the_frame_where_the_encoder_did():
     ):
         assert out.data() == data.ravel().tolist()
         assert (2 * 600, "detector", "conv:100") in tags_of(out)
+
+
+def test_a_change_of_code_whose_tag_never_arrived_is_told_again_in_the_next_run():
+    first = smscma.make_code("nr:100,212")
+    data, encoder = random_frames(first, 3), smscma.fec_encoder(SYSTEM, first)
+    encoder.set_code("conv:100")
+    feed(encoder, data)  # as if the graph had stopped with these frames in its buffers
+    (sent,) = feed(encoder, data)
+    llrs = source(2 * np.float32(sent.data()) - 1, tags_of(sent))
+    (out,) = feed(smscma.fec_decoder(SYSTEM, first), llrs)
+    assert out.data() == data.ravel().tolist()

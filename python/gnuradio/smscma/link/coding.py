@@ -42,7 +42,9 @@ class fec_encoder(StepBlock):
     """
 
     def __init__(self, system: System, code: Code | str, per_user: bool = False) -> None:
-        frame = self._frame = self._announced = interleaved_frame(system, code)
+        frame = self._frame = interleaved_frame(system, code)
+        self._announced: Code | None = frame.code
+        self._has_changed = False
         sent = _link_port(frame, np.uint8)
         inputs = _data_ports(frame, per_user)
         super().__init__("smscma_fec_encoder", inputs, [sent], frames_per_batch(sent.items))
@@ -53,11 +55,15 @@ class fec_encoder(StepBlock):
         code_from_record(frame.code.record())  # it refuses now what a tag cannot carry
         self._frame = frame
 
+    def started(self) -> None:
+        if self._has_changed:  # stopping or locking may have dropped the tag on its way
+            self._announced = None
+
     def process(self, *data: NDArray) -> Arrays:
         frame = self._frame
-        if frame.code != self._announced.code:
+        if frame.code != self._announced:
             self.announce(_CODE_TAG, json.dumps(frame.code.record()))
-            self._announced = frame
+            self._announced, self._has_changed = frame.code, True
         return [frame.encode(unpacked(join_users(data))).reshape(len(data[0]), -1)]
 
 
@@ -78,9 +84,10 @@ class _Decoder(StepBlock):
             if step:  # that frame starts the next call
                 inputs = [inputs[0][: step * size], *inputs[1:]]
                 break
-            record = json.loads(pmt.symbol_to_string(tag.value))
-            self._frame = _same_sizes(self._frame, code_from_record(record))
-            self.announce(DETECTOR_TAG, self._frame.code.spelling)  # for the probes to start anew
+            code = code_from_record(json.loads(pmt.symbol_to_string(tag.value)))
+            if code != self._frame.code:
+                self._frame = _same_sizes(self._frame, code)
+                self.announce(DETECTOR_TAG, code.spelling)  # for the probes to start anew
         return super().stream(inputs, outputs)
 
 
