@@ -66,6 +66,8 @@ def test_live_example_follows_its_slider_and_its_chooser(qt_programs):
         spin(lambda: shown("BER &lt; ") and shown(">0 errors in "))
         assert tb.detector.algorithm() == "ml"
         assert tb.constellation.nitems_read(0) > 0
+        tb.resize(1400, 1000)
+        spin(lambda: tb._probe_win.height() > 800, 5)
     """
     run_qt(qt_programs / "live.py", script)
 
@@ -99,5 +101,7 @@ def test_coded_example_loses_fewer_frames_as_the_rounds_rise_and_follows_its_cho
         chooser.setCurrentText("Convolutional")
         settles(0, 0.1)
         spin(lambda: any("FER" in label.text() for label in tb.findChildren(Qt.QLabel)))
+        tb.resize(1400, 1000)
+        spin(lambda: tb._frames_win.height() > 800, 5)
     """
     run_qt(qt_programs / "coded.py", script)

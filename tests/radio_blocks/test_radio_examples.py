@@ -33,6 +33,8 @@ def test_the_class_example_follows_its_sliders_and_its_switch(tmp_path):
         tb.set_snr_db(25)
         tb.set_beacons(True)
         spin(lambda: all(now > then for now, then in zip(tally.packets(), before)))
+        tb.resize(1400, 1000)
+        spin(lambda: table.height() > 800, 5)
         print("all six are back")
     """
     program = compile_grc(EXAMPLES / "burst_loopback.grc", tmp_path)
