@@ -94,6 +94,24 @@ def test_a_damaged_file_never_gets_its_name_and_fails_the_run(paths, tmp_path):
     assert "after 0 files" in str(replay(samples[:, :100], tmp_path / "c").error)
 
 
+@pytest.mark.parametrize(("first", "second"), [(0, 2), (2, 0)], ids=["longer", "shorter"])
+def test_a_file_without_its_notice_is_not_lost_to_the_next(first, second, paths, tmp_path):
+    early, late = paths[first], paths[second]
+    packets = -(-SIZES[early.name] // 40)
+    samples = np.hstack([captured([early])[:, : packets * LINK.burst_samples], captured([late])])
+    assert "notice never came" in str(replay(samples, tmp_path / "got").error)
+    assert contents((tmp_path / "got").iterdir()) == {
+        "user-0.bin.partial": early.read_bytes(),
+        late.name: late.read_bytes(),
+    }
+
+
+def test_a_file_that_starts_again_is_one_file(paths, tmp_path):
+    whole = captured(paths[:1])
+    sink = replay(np.hstack([whole[:, : 3 * LINK.burst_samples], whole]), tmp_path / "got")
+    assert (sink.error, contents((tmp_path / "got").iterdir())) == (None, contents(paths[:1]))
+
+
 def test_a_count_of_files_ends_a_stream_that_never_would(paths, tmp_path):
     sink = replay(captured(paths[2:]), tmp_path / "got", repeat=True, count=2)
     assert contents((tmp_path / "got").iterdir()) == contents(paths[2:])

@@ -74,7 +74,7 @@ class Inbox:
             if user not in self._spools:
                 self._spools[user] = _Spool(self._folder)
                 self._notices.pop(user, None)
-            self._spools[user].add(packet)
+            self._spools[user].add(packet.sequence, packet.payload)
         elif user not in self._listed and (sent := self._read_notice(packet)):
             if user in self._spools or sent != self._last_notices.get(user):  # not a copy
                 self._save(user, sent, *safe_name(sent.name, user))
@@ -123,9 +123,25 @@ class Inbox:
             if sent and path.name != sent.name and (verified or not self._mark_partial):
                 reason = reason or "another file has that name"
                 self._warn(f"user {user}'s {sent.name!r:.80} is saved as {path.name}: {reason}")
+        if spool and sent and user not in self._listed and spool.packets > kept:
+            self._save_others(user, spool, path)
+            strays = 0
         if spool:
             spool.close()
         self.files.append(ReceivedFile(user, sent, path, kept, lost, strays, verified))
+
+    def _save_others(self, user: int, spool: "_Spool", path: Path | None) -> None:
+        """The packets that are not in the file at `path`: an earlier file lost its notice."""
+        step, others = self._payload_bytes, _Spool(self._folder)
+        with Path(path or os.devnull).open("rb") as file:
+            for number, payload in spool:
+                file.seek(number * step)
+                if file.read(step) != payload:
+                    others.add(number, payload)
+        if others.packets:
+            self._spools[user] = others
+            self._save(user, None, unnamed(user), "")
+        others.close()
 
     def _free(self, name: str, sent: SentFile | None, end: str = "") -> Path:
         """A path for `name` that costs no other file its place."""
@@ -145,9 +161,11 @@ class _Spool:
         make_folder(folder)
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         self.close = weakref.finalize(self, self._file.close)
+        self.packets = 0
 
-    def add(self, packet: Packet) -> None:
-        self._file.write(_RECORD.pack(packet.sequence, len(packet.payload)) + packet.payload)
+    def add(self, number: int, payload: bytes) -> None:
+        self._file.write(_RECORD.pack(number, len(payload)) + payload)
+        self.packets += 1
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
         self._file.seek(0)

@@ -62,7 +62,8 @@ class burst_file_sink(Block):
                 graph.abort()
 
     def _has_all(self) -> bool:
-        return 0 < self._count <= len(self._inbox.files) - self._earlier
+        files = self._inbox.files[self._earlier :]
+        return 0 < self._count <= sum(file.sent is not None for file in files)
 
 
 def _fault(file: ReceivedFile) -> str:
