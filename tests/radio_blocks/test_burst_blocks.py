@@ -105,6 +105,32 @@ def test_a_burst_survives_an_unlock_and_a_second_run_counts_from_0(split):
     assert {meta["start"] for meta, _ in stored(store)} == {LINK.receive(samples)[0].start}
 
 
+def test_a_transmitter_that_was_stopped_within_a_burst_starts_the_next_run_in_step():
+    transmitter = smscma.burst_transmitter(LINK, 3, continuous=True)
+    transmitter.set_max_output_buffer(1000)  # so that it cannot stop at a burst's end
+    for payload in (None, b"again"):
+        if payload:
+            post(transmitter, "in", pdu(payload))
+        graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(2)]
+        for port, sink in enumerate(sinks):
+            count = LINK.burst_samples if payload else 1
+            graph.connect((transmitter, port), blocks.head(8, count), sink)
+        run(graph)
+    expected = LINK.modulate(3, LINK.encode(3, b"again", 0))
+    np.testing.assert_array_equal([sink.data() for sink in sinks], expected)
+
+
+def test_the_multipath_block_keeps_nothing_of_a_run_that_its_inputs_ended_unevenly():
+    multipath, payloads = smscma.burst_multipath(LINK, snr_db=25), [b"in step"] * 6
+    uneven = [np.ones(300 if port < 2 else 300 + 40 * (port // 2)) for port in range(12)]
+    for samples in (uneven, LINK.transmit(payloads).reshape(12, -1)):
+        graph = gr.top_block()
+        play(graph, samples, multipath)
+        sinks = sinks_on(graph, multipath, 4)
+        run(graph)
+    assert air.got(LINK.receive([sink.data() for sink in sinks])) == air.sent(payloads)
+
+
 def test_the_receivers_detector_may_change():
     _, (samples,) = air.traffic(LINK, np.random.default_rng(1), 1)
 

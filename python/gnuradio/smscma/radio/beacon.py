@@ -50,9 +50,8 @@ class burst_beacon(Block):
         return self._period
 
     def started(self) -> None:
-        if not (self.nitems_read(0) if self._timed else self.nitems_written(0)):  # no mere unlock
-            self._outgoing.clear()
-            self._next = 0
+        self._outgoing.clear()
+        self._next = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._outgoing else 1] * ninputs

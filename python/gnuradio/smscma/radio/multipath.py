@@ -64,6 +64,10 @@ class burst_multipath(_Air):
         self._outgoing = Outgoing()
         self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
 
+    def started(self) -> None:
+        self._channel.reset()
+        self._outgoing.clear()
+
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Users' clocks differ, and so do their rates. Only the one furthest behind is needed.
         backlog = np.asarray(self._channel.backlog)
@@ -101,6 +105,11 @@ class burst_downlink(_Air):
         channel = Multipath(link, _or_no_noise(snr_db), seed, delay=delay, **settings)
         super().__init__("smscma_burst_downlink", channel, 1, link.system.users)
         self._outgoing = [Outgoing() for _ in range(link.system.users)]
+
+    def started(self) -> None:
+        self._channel.reset()
+        for outgoing in self._outgoing:
+            outgoing.clear()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if any(self._outgoing) else 1]

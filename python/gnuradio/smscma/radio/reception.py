@@ -69,8 +69,7 @@ class burst_receiver(Block):
         self._receiver.rounds = checked_rounds(checks.whole_float(given))  # a slider may give 3.0
 
     def started(self) -> None:
-        if not self.nitems_read(0):  # unlocking starts a block too, perhaps within a burst
-            self._receiver.flush()
+        self._receiver.flush()
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         intake = self._intake
@@ -98,10 +97,9 @@ class burst_estimator(Block):
         self._done = 0  # symbols of the first of them
 
     def started(self) -> None:
-        if not self.nitems_read(0):
-            self._estimator.flush()
-            self._bursts.clear()
-            self._done = 0
+        self._estimator.flush()
+        self._bursts.clear()
+        self._done = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Needing nothing, it can finish its last burst after the inputs have ended.

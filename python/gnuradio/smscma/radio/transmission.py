@@ -94,6 +94,9 @@ class burst_transmitter(_Sender):
     def waiting(self) -> int:
         return len(self._queue)
 
+    def started(self) -> None:
+        self._outgoing.clear()  # the rest of a burst would put this user out of step for good
+
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         if not self._outgoing:
             self._begin_burst()
@@ -174,10 +177,9 @@ class burst_terminal(_Sender):
         return self._terminal.frequency_offset
 
     def started(self) -> None:
-        if not self.nitems_read(0):  # not just unlocked
-            self._outgoing.clear()
-            if self._end is not None:
-                self._unread, self._end = iter(self._file or ()), None
+        self._outgoing.clear()
+        if self._end is not None:
+            self._unread, self._end = iter(self._file or ()), None
 
     def stopped(self) -> None:
         if not self._file:

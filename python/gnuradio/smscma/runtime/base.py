@@ -97,7 +97,10 @@ class Block(gr.basic_block):
         raise NotImplementedError
 
     def started(self) -> None:
-        """Runs in the block's thread before the first item."""
+        """Runs in the block's thread before the first item, also of a second run.
+
+        What waited in the buffers is gone by then, so drop whatever belonged with it.
+        """
 
     def stopped(self) -> None:
         """Runs in the block's thread after the last item, unless the block has failed."""
@@ -154,7 +157,9 @@ class Block(gr.basic_block):
         self.error, self._running = None, True
         if (graph := self._graph()) and not any(block.error for block in self.neighbours()):
             graph.cancel_abort()  # of the last run
-        self._guarded(self.started)
+        count = self.nitems_read if self._inputs else self.nitems_written
+        if not ((self._inputs or self._outputs) and count(0)):  # else an unlock kept the buffers
+            self._guarded(self.started)
         return True
 
     def stop(self) -> bool:

@@ -148,6 +148,11 @@ class Multipath:
         ports = [mix(clock.pull(count)) for mix, clock in zip(up.mixers, up.clocks, strict=True)]
         return self._with_noise(up.spread(np.concatenate(ports), *self._uplink), up.noises[0])
 
+    def reset(self) -> None:
+        """Drops the samples that `feed` and `downlink` hold, for new streams that start in step."""
+        self._up.reset()
+        self._down.reset()
+
     @property
     def backlog(self) -> list[int]:
         """The samples of each user that `feed` holds."""
@@ -208,10 +213,15 @@ class _Direction:
     def __init__(
         self, users: int, antennas: int, tail: NDArray[Any], noises: list[np.random.Generator]
     ) -> None:
-        self.clocks = [Resampler(antennas) for _ in range(users)]
+        self._antennas = antennas
         self.mixers = [Mixer() for _ in range(users)]
         self.echoes, self.noises = Echoes(), noises
         self._tail = tail.astype(np.complex64)  # [outputs, delay]: echoes that have yet to arrive
+        self.reset()
+
+    def reset(self) -> None:
+        self.clocks = [Resampler(self._antennas) for _ in self.mixers]
+        self._tail[:] = 0
 
     def tune(self, frequencies: NDArray[np.float64]) -> None:
         for mixer, frequency in zip(self.mixers, frequencies, strict=True):
