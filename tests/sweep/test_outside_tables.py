@@ -108,6 +108,8 @@ def test_a_trace_is_drawn_against_ebn0_and_never_against_its_esn0(tmp_path):
     ("contents", "message"),
     [
         ("0,0.1\n2,0.01", r"SNR \(dB\), EbN0_dB.* BER, FER, BLER"),
+        ("SNR at the relay,BER\n0,0.1", r"SNR \(dB\), EbN0_dB.* BER, FER, BLER"),
+        ({"snr": [0, 4], "SNR": [1, 5], "ber": [0.1, 0.2]}, "has snr twice"),
         ("snr,nodes\n0,500\n2,70", "looked for a heading with BER.* among snr, nodes"),
         ("snr,A\n0,0.1\n2,O.01\n4,0.001", "line 3: a must be a number"),
         ("snr,ber\n0,15", "line 2: ber must lie in 0…1"),
@@ -119,3 +121,88 @@ def test_a_trace_is_drawn_against_ebn0_and_never_against_its_esn0(tmp_path):
 def test_a_refusal_names_what_was_looked_for(tmp_path, contents, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, contents)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SNR,BER_A (%),BER_B [%]\n0,15,20%\n4,6,0.1",
+        "SNR;A in %;B %\n0;15;20\n4;6;0,1",
+        "SNR,BER A (×10^-3),BER B x 1e3\n0,150,200\n4,60,1",
+        "SNR,A (x1e-2),B ×10⁻³\n0,15,200\n4,6,1",
+    ],
+)
+def test_a_unit_in_a_heading_scales_its_column(tmp_path, text):
+    assert read(tmp_path, text)[2] == {"A": A, "B": B}
+
+
+def test_a_number_in_a_name_is_no_unit(tmp_path):
+    text = "SNR,BER load 150%,BER load 200 %,BER (1e-3),BER max1e3\n0,0.15,0.15,0.2,0.2"
+    names = ["load 150%", "load 200 %", "1e-3", "max1e3"]
+    assert read(tmp_path, text)[2] == dict(zip(names, [A[:1], A[:1], B[:1], B[:1]], strict=True))
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        "SNR,BER,SNR_ML,BER_ML\n0,0.15,1,0.2\n4,0.06,5,0.1\n,,9,0.01",
+        "SNR (dB),BER,ML SNR (dB),ML BER\n0,0.15,1,0.2\n4,0.06,5,0.1\n,,9,0.01",
+        {
+            "snr": [0, 4, 8],
+            "ber": [0.15, 0.06, np.nan],
+            "snrML": [1, 5, 9],
+            "berML": [0.2, 0.1, 0.01],
+        },
+    ],
+    ids=range(3),
+)
+def test_a_curve_with_its_own_snrs_is_drawn_at_them(tmp_path, contents):
+    assert read(tmp_path, contents)[2] == {"BER": A, "ML": [(1, 0.2), (5, 0.1), (9, 0.01)]}
+
+
+@pytest.mark.parametrize(
+    ("headings", "name"),
+    [("bers,blers", "t"), ("BERs,BLERs", "t"), ("simBer,simFer", "sim"), ("BEP_SD,PER_SD", "SD")],
+)
+def test_frame_errors_are_never_taken_for_bit_errors(tmp_path, headings, name):
+    text = f"Average SNR (dB),{headings}\n0,0.15,0.2\n4,0.06,0.001"
+    assert read(tmp_path, text) == ("snr_db", "ber", {name: A})
+    assert read(tmp_path, text, y="fer")[2] == {name: B}
+
+
+@pytest.mark.parametrize("names", [("EbN0", "SNR"), ("EbN0", "ebn0")])
+def test_a_workspaces_plain_ratio_is_not_taken_for_decibels(tmp_path, names):
+    snrs = dict(zip(names, [[0, 4], [3, 3 * 10**0.4]], strict=True))
+    assert read(tmp_path, {**snrs, "BER": [0.15, 0.06]}) == ("ebn0_db", "ber", {"t": A})
+
+
+@pytest.mark.parametrize("turn", [np.array, np.transpose])
+def test_in_a_square_matrix_curves_run_where_the_rates_fall(tmp_path, turn):
+    with pytest.warns(UserWarning, match=r"several axes of BER \[2, 2\]"):
+        curves = read(tmp_path, {"snr": [0, 4], "BER": turn([[0.15, 0.06], [0.2, 1e-3]])})[2]
+    assert curves == {"BER 1": A, "BER 2": B}
+
+
+def test_an_array_with_three_axes_holds_curves_and_their_bars(tmp_path):
+    ber = np.arange(1, 19).reshape(3, 2, 3) / 100
+    curves = read(tmp_path, {"snr": [0, 4], "BER": ber, "BER_95_upper": 2 * ber})[2]
+    assert len(curves) == 9
+    assert curves["BER 2,3"] == [(0, 0.09), (4, 0.12)]
+    assert Chart.of(tmp_path / "t.dat", None, None, ()).curves[0].column("ber_high") == [0.02, 0.08]
+
+
+def test_tables_under_each_other_are_not_joined_silently(tmp_path):
+    with pytest.warns(UserWarning, match="start again.*column called curve"):
+        read(tmp_path, "MPA\nSNR,BER\n0,0.1\n4,0.01\n\nEP\nSNR,BER\n1,0.2\n5,0.02")
+    assert len(read(tmp_path, "SNR,BER\n0,0.1\n4,0.01\n2,0.05")[2]["t"]) == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SNR,0 dB,4 dB\nA,0.15,0.06\nB,0.2,0.001",
+        "modulation,SNR,BER,ber_low\nA,0,0.15,0.1\nA,4,0.06,0\nB,0,0.2,0.1\nB,4,0.001,-1e-4",
+    ],
+)
+def test_snrs_may_have_a_unit_and_an_interval_may_pass_zero(tmp_path, text):
+    assert read(tmp_path, text)[2] == {"A": A, "B": B}

@@ -223,3 +223,11 @@ def test_points_are_not_taken_for_results(results, tmp_path):
 def test_a_missing_column_is_named(results):
     with pytest.raises(ValueError, match="gmi: run the sweep with --gmi"):
         plot_results(results, y="gmi")
+    with pytest.raises(ValueError, match=r"ber_user_1: it has symbols, .* ber_user_0$"):
+        plot_results(results, y="ber_user_1")
+
+
+def test_a_rising_curve_is_not_said_to_miss_a_rate():
+    rising = simulate(BPSK, "mpa", [-10, 10], gmi=True, max_symbols=200, workers=1)
+    with pytest.raises(ValueError, match="needs an error rate"):
+        snr_at(rising, 0.5, y="gmi")

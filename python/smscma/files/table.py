@@ -92,6 +92,10 @@ def _header(lines: list[str], is_header: IsHeader) -> _Header | None:
                 if len(names) <= _MOST_COLUMNS and is_header(set(map(column_key, names))):
                     found = _Header(number, delimiter, names)
                     break
+    # "SNR per user,BER" passes as words, but no row under it is made of words.
+    if found and found.delimiter == " ":
+        rows = [line.split() for line in lines[found.line : _LATEST_HEADER + 1] if line.strip()]
+        return found if not rows or max(map(len, rows)) > 1 else None
     return found
 
 

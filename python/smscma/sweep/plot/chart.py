@@ -125,10 +125,12 @@ def _curves(source: Source, x: str, y: str) -> list[Series]:
 
 
 def _advice(source: Source, column: str) -> str:
-    if source.results:
-        flags = {"gmi": "--gmi", "fer": "--code"}
-        return f": run the sweep with {flags[column[:3]]}" if column[:3] in flags else ""
-    held = dict.fromkeys(column for sample in source.samples for column in sample.values)
+    flag = {"gmi": "--gmi", "fer": "--code"}.get(column[:3])
+    if source.results and flag and not source.has(column[:3]):
+        return f": run the sweep with {flag}"
+    held = [*dict.fromkeys(column for sample in source.samples for column in sample.values)]
+    if source.results:  # its settings and counters would fill a screen
+        held = [*filter(source.has, held[held.index("symbols") : held.index("label")])]
     return f": it has {', '.join(held)}"
 
 

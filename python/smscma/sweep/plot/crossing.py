@@ -30,6 +30,8 @@ def crossing(snrs: Sequence[float], rates: Sequence[float], target: float) -> fl
 def checked_rate(chart: Chart, rate: float) -> float:
     if chart.x not in AXES:
         raise ValueError(f"the SNR at a rate needs snr_db or ebn0_db as x, got {chart.x}")
+    if chart.y.startswith("gmi"):
+        raise ValueError(f"the SNR at a rate needs an error rate as y, and {chart.y} rises with it")
     if not 0 < checks.real("the rate", rate, -math.inf, math.inf) < 1:
         raise ValueError(f"the rate must lie between 0 and 1, such as 1e-4, got {rate}")
     return float(rate)

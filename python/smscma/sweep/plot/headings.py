@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
+from ...files.cells import real_number
 from ..columns import is_ours
 from .sample import AXES
 
 _EXTRAS = r"(in|db|s|range|vec|vector|list|values?|vals|array|points)*"
 _AXES = {
-    "snr_db": re.compile(rf"(snr|signaltonoiseratio){_EXTRAS}"),
+    "snr_db": re.compile(rf"(average|avg|mean)?(snr|signaltonoiseratio){_EXTRAS}"),
     "ebn0_db": re.compile(rf"(eb(over)?n[0o]?|snrperbit){_EXTRAS}"),
     "esn0_db": re.compile(rf"es(over)?n[0o]?{_EXTRAS}"),
 }
@@ -18,18 +20,24 @@ _AXES = {
 def _rate(short: str, long: str) -> re.Pattern[str]:
     """As in BER_MPA, simBER, berMpa or "Bit error rate", but not in "number"."""
     spelt_out = rf"(?i:({long})[ _-]?error[ _-]?(rate|ratio|probability))"
-    lower = rf"(?<![A-Za-z])({short}|{short.title()})(?![a-z])"
-    return re.compile(rf"{spelt_out}|(?<![A-Z])({short.upper()})(?![A-Z])|{lower}")
+    upper = rf"(?<![A-Z])({short.upper()})(?![A-Z])(s(?![a-z]))?"
+    title = rf"(?<![A-Z])({short.title()})s?(?![a-z])"
+    return re.compile(rf"{spelt_out}|{upper}|{title}|(?<![A-Za-z])({short})s?(?![a-z])")
 
 
 _RATES = {
-    "ber": _rate("ber", "bit"),
+    "ber": _rate("ber|bep", "bit"),
     "fer": _rate("fer|bler|wer", "frame|block|packet|word"),
-    "ser": _rate("ser", "symbol"),
+    "ser": _rate("ser|sep", "symbol"),
 }
 _ENDS = {"low": "low|lower|lo", "high": "high|upper|hi"}
-_NO_CURVE = re.compile(r"(?i)(^|[\W_])(ci\d*|std|stderr|sd|se|var|errs?|errors|count|target)$")
+# In capitals, SD is a sphere decoder.
+_NO_CURVE = re.compile(r"(^|[\W_])(sd|se|(?i:ci\d*|std|stderr|var|errs?|errors|count|target))$")
+_UNIT = re.compile(
+    r"[(\[]?(?:(?<![\d ]) *(?:in )?%|(?:(?<![a-z])x|[×*·]) ?(1[eE]\S+?|10[\^⁻]\S+?))[)\]]?$"
+)
 _NAMES = "scheme curve name label method algorithm receiver decoder series legend codebook system"
+_NAMES += " modulation"
 
 AXIS_WANTED = "the SNR, such as snr_db, SNR (dB), EbN0_dB or Eb/N0"
 RATES = tuple(_RATES)
@@ -38,8 +46,12 @@ NAMES = tuple(_NAMES.split())  # of the columns that name a row's curve, after `
 
 def axis_of(heading: str) -> str | None:
     """snr_db, ebn0_db or esn0_db."""
-    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
+    letters = _letters(heading)
     return next((axis for axis, pattern in _AXES.items() if pattern.fullmatch(letters)), None)
+
+
+def _letters(heading: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
 
 
 def axis_columns(headings: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -51,16 +63,35 @@ def axis_columns(headings: Iterable[tuple[str, str]]) -> dict[str, str]:
     return {axis: keys[axis] for axis in AXES if axis in keys} or {"snr_db": keys["esn0_db"]}
 
 
+def own_axis_columns(headings: Iterable[tuple[str, str]], curve: str) -> dict[str, str]:
+    """Those that bear a curve's name, as SNR_theory does beside BER_theory. There may be none."""
+    rests = (
+        (k, _letters(h).replace(_letters(curve), "", 1)) for k, h in headings if not axis_of(h)
+    )
+    found = [(key, rest) for key, rest in rests if axis_of(rest)]
+    return axis_columns(found) if found else {}
+
+
+def without_unit(heading: str) -> tuple[str, Decimal]:
+    """The heading less its (%) or ×10^-3, and the worth of a 1 in its column."""
+    match = _UNIT.search(heading)
+    factor = match and real_number(match[1] or "0.01")
+    if not (match and factor):
+        return heading, Decimal(1)
+    return heading[: match.start()].strip(), min(factor, 1 / factor)  # BER × 10^3 says the same
+
+
 def rate_of(heading: str) -> tuple[str, str] | None:
     """Our column for it, such as fer or ber_low, and the name of its curve, which may be empty."""
-    heading = "FER" if heading.lower() == "per" else heading
+    heading = re.sub(r"^(?i:per)$|^PER(?![A-Za-z])", "FER", without_unit(heading)[0])
     rate = next((rate for rate, pattern in _RATES.items() if pattern.search(heading)), None)
     if rate is None:
         return None
     name = re.sub(r"\(\s*\)|\[\s*\]", "", _RATES[rate].sub("", heading)).strip(" _-–—:,/")
     name = name[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^\[\]]*\]", name) else name
     for end, words in _ENDS.items():
-        if match := re.fullmatch(rf"(?i)(?:(.*?)[ _])??(?:ci[ _]?)?(?:{words})", name):
-            return f"{rate}_{end}", match[1] or ""
+        pattern = rf"(?i)(?:(.*?)[ _])??(?:(?:ci|95)[ _]?)*(?:{words})(?: ([\d,]+))?"
+        if match := re.fullmatch(pattern, name):
+            return f"{rate}_{end}", " ".join(filter(None, match.groups()))
     is_part = name and is_ours(heading)  # such as antenna_ber
     return None if is_part or _NO_CURVE.search(name) else (rate, name)

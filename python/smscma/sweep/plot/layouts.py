@@ -1,6 +1,7 @@
 """Tables that are not stored with a row for each SNR: turned ones, and arrays in a file."""
 
 import warnings
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...files.row import Row, column_key
 from .headings import AXIS_WANTED, axis_columns, axis_of, rate_of
 
 _LIMITS = ArrayLimits(50_000, 2**20)
-_MOST_IN_MATRIX = 72  # curves
+_MOST_IN_ARRAY = 72  # curves
 
 
 def upright(rows: list[Row]) -> list[Row]:
@@ -20,7 +21,8 @@ def upright(rows: list[Row]) -> list[Row]:
     filled = [item for item in rows[0].headings.items() if any(row.text(item[0]) for row in rows)]
     (corner, axis), *snrs = filled
     has_names = all(real_number(row.text(corner)) is None for row in rows)
-    if not (axis_of(axis) and has_names and all(real_number(s) is not None for _, s in snrs)):
+    has_snrs = all(real_number(snr.lower().removesuffix("db")) is not None for _, snr in snrs)
+    if not (axis_of(axis) and has_names and has_snrs):
         return rows
     names = [axis, *(row.text(corner) for row in rows)]
     table = [[snr, *(row.text(key) for row in rows)] for key, snr in snrs]
@@ -31,7 +33,8 @@ def _rows(like: Row, unit: str, first: int, names: list[str], table: list[list[s
     """Of a table that was not stored by rows. An error names its `unit`, counted from `first`."""
     headings = {column_key(name): name for name in names}
     if len(headings) < len(names):
-        raise ValueError(f"{like.path} has two curves of one name")
+        ((twice, _),) = Counter(map(column_key, names)).most_common(1)
+        raise ValueError(f"{like.path} has {twice[:40]} twice, in capitals or not: rename one")
     return [
         replace(
             like,
@@ -45,14 +48,14 @@ def _rows(like: Row, unit: str, first: int, names: list[str], table: list[list[s
 
 
 def array_rows(path: StrPath) -> list[Row] | None:
-    """A column for each vector as long as the SNR's, and for each such line of a matrix."""
+    """A column for each vector as long as the SNR's, and for each such line of an array."""
     try:
         variables = read_arrays(user_path(path), _LIMITS)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if variables is None:
         return None
-    arrays = _real_arrays(variables)
+    arrays = _without_ratios(_real_arrays(variables))
     vectors = {name: array for name, array in arrays.items() if array.ndim == 1}
     if not any(map(axis_of, vectors)):
         raise ValueError(
@@ -63,17 +66,45 @@ def array_rows(path: StrPath) -> list[Row] | None:
     for name, array in arrays.items():
         if array.shape == (length,):
             columns[name] = array
-        elif array.ndim == 2 and length in array.shape and array.size <= length * _MOST_IN_MATRIX:
-            if rate_of(name):
-                curves = array if array.shape[1] == length else array.T
-                columns |= {f"{name} {place}": curve for place, curve in enumerate(curves, 1)}
-        elif rate_of(name):
+        elif not rate_of(name):
+            continue
+        elif length in array.shape and array.size <= length * _MOST_IN_ARRAY:
+            columns |= _lines(path, name, array, length)
+        else:
             warnings.warn(
-                f"{path}: {name} {list(array.shape)} is left out, as there are {length} SNRs",
+                f"{path}: {name} {list(array.shape)} is left out, as it is not up to "
+                f"{_MOST_IN_ARRAY} curves of {length} values, one for each SNR",
                 stacklevel=2,
             )
     table = [list(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist()]
     return _rows(Row(str(path), 0, {}, {}, False), "element", 1, list(columns), table)
+
+
+def _lines(path: StrPath, name: str, array: Any, length: int) -> dict[str, Any]:
+    """Named by their subscripts. Of several axes that fit, the SNR's is where rates fall most."""
+    logs = np.log(np.fmax(array, 1e-12))
+    fitting = [axis for axis in range(array.ndim) if array.shape[axis] == length]
+    axis = max(reversed(fitting), key=lambda axis: abs(np.diff(logs, axis=axis).sum()))
+    if len(fitting) > 1:
+        warnings.warn(
+            f"{path}: several axes of {name} {list(array.shape)} fit the SNRs: "
+            f"taking number {axis + 1}, along which it falls most",
+            stacklevel=2,
+        )
+    lines = np.moveaxis(array, axis, -1)
+    places = np.ndindex(lines.shape[:-1])
+    return {f"{name} {','.join(str(n + 1) for n in place)}": lines[place] for place in places}
+
+
+def _without_ratios(arrays: dict[str, Any]) -> dict[str, Any]:
+    """A workspace often holds snr = k·10^(EbN0/10) beside the values in dB."""
+    snrs = [array for name, array in arrays.items() if axis_of(name) and np.ptp(array) > 0]
+
+    def is_ratio(array: Any) -> bool:
+        alike = (db for db in snrs if db.shape == array.shape and (array > 0).all())
+        return any(np.ptp(10 * np.log10(array) - db) < 1e-4 < np.ptp(array - db) for db in alike)
+
+    return {name: a for name, a in arrays.items() if not (axis_of(name) and is_ratio(a))}
 
 
 def _real_arrays(variables: Variables) -> dict[str, Any]:
