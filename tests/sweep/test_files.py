@@ -234,6 +234,18 @@ def test_a_file_saved_by_a_spreadsheet_reads_like_the_original(sample, tmp_path,
     assert load_results(tmp_path / "saved.csv") == load_results(sample)
 
 
+@pytest.mark.parametrize("code", [None, "nr:64,192"])
+def test_a_sweep_goes_on_from_the_nine_digits_that_excel_shows(tmp_path, code):
+    path = tmp_path / "ber.csv"
+    options = {"detectors": "mpa", "snr_db": None, "ebn0_db": [0, 7], "code": code}
+    system = smscma.System(smscma.Codebook.qam(2), 2 if code else 4, 2)
+    sweep(path, system, **options)
+    cut = rewritten(path, lambda c: f"{float(c):.9g}" if re.fullmatch(r"-?\d+\.\d+", c) else c)
+    path.write_text(cut, newline="")
+    assert sweep(path, system, **options).reused == 2
+    assert len(read_csv(path)) == 2
+
+
 @pytest.mark.parametrize(
     ("cells", "message"),
     [

@@ -90,10 +90,12 @@ class Journal:
         fresh = [replace(p, scenario=scenarios[p.scenario.key], grid=grid) for p in self.points]
         marks = {(p.detector, p.scenario.system_key): p.fingerprint for p in fresh}
         spelt = {p.detector: p.spelt for p in (*saved, *fresh) if p.spelt.templates}
+        snrs = _restored({p.snr_db for p in saved}, {p.snr_db for p in fresh})
         for point in saved:
             mark = marks.get((point.detector, point.scenario.system_key), point.fingerprint)
             point = replace(
                 point,
+                snr_db=snrs[point.snr_db],
                 scenario=scenarios[point.scenario.key],
                 fingerprint=mark,
                 spelt=spelt.get(point.detector, point.spelt),
@@ -110,6 +112,12 @@ class Journal:
             return None
         status = self._path.stat()
         return status.st_mtime_ns, status.st_size
+
+
+def _restored(saved: set[float], asked: set[float]) -> dict[float, float]:
+    """The SNR that each saved one stands for. Excel saves only the digits that it shows."""
+    lost = {round(snr, 6): snr for snr in asked - saved}
+    return {snr: snr if snr in asked else lost.pop(round(snr, 6), snr) for snr in sorted(saved)}
 
 
 def _resumed(saved: Point | None, fresh: Point) -> Point:

@@ -109,6 +109,9 @@ def _scenario(row: Row, grid: Collection[str]) -> Scenario:
     plain = not row.has("spatial_values") or row.text("spatial_values") == "identity"
     spatial = None if plain else _array(row, "spatial_values")
 
+    if values["info_bits"] and values["coded_bits"]:  # a spreadsheet may have cut 1/3 short
+        values["code_rate"] = values["info_bits"] / values["coded_bits"]
+
     def built(holder: Any) -> Any:
         return holder(**{declared.name: values[declared.name] for declared in settings_of(holder)})
 
