@@ -58,6 +58,10 @@ FORMS = {
     "in a simulation": f"F = [1 0; 0 1];\n{PLAIN}h = zeros(4, 6, 100);\n"
     "for i = 1:10\n  h(:, :, i) = randn(4, 6); y = CB(:, x(end), 1);\nend",
     "replaced": f"CB = ones(2);\nclear\n{pages(arrays=-BOOK.array)}{PLAIN}",
+    "a spare one after return": f"{PLAIN}return\n{pages(arrays=-BOOK.array)}",
+    "kept by clearvars": pages(arrays=BOOK.array[:5])
+    + f"clearvars -except CB\nCB(:,:,6) = {matrix(BOOK.array[5])};",
+    "copied into a field of its name": PLAIN + "runs(1).CB = CB;",
     "from Windows": PLAIN.replace("\n", "\r\n").replace("-", "−"),
 }
 
@@ -86,6 +90,7 @@ def test_literal_assignments_give_the_codebook(form, tmp_path):
         ("i = find(x);\n" + pages(number="{0}{1}{2}*i"), "computed from i"),
         (pages("C{}") + "CB = normalised(C1, C2);", "computed with normalised"),
         (pages("C{}", BOOK.array[:5]) + "C6 = rot90(C5);", "computed with rot90"),
+        (pages("user({}).CB"), "found no codebook that is written out"),
         ("CB = generate(4, 6)\n", "computed with generate"),
     ],
     ids=lambda value: value if len(value) < 50 else "script",

@@ -13,7 +13,7 @@ from .. import layout
 from ..variables import codebook_among
 from .workspace import Workspace
 
-_ASSIGNMENT = r"^[ \t]*[A-Za-z][\w.]{0,80} ?(?:[({][^=\r\n]{0,80}[)}])?[ \t]*=[^=]"
+_ASSIGNMENT = r"^[ \t]*[A-Za-z][\w.]{0,80} ?(?:[({][^=\r\n]{0,80}[)}][\w.]{0,80})?[ \t]*=[^=]"
 # A title may hold M = 4 or sizes = [6 4 4], but it leaves no bracket open and ends no statement.
 _STATEMENT = re.compile(_ASSIGNMENT + r"?[^\[\n]{0,80}\[(?:[^\]\n]*$|.*\] ?;)", re.M)
 _CODEBOOK = re.compile(r"(\w+\.)*(cbs?|code_?books?)", re.I)

@@ -24,6 +24,8 @@ class Workspace:
         self._work = 0
         with np.errstate(all="ignore"):
             for statement in statements(script):
+                if statement[0].text == "return" and not self._blocks:
+                    break
                 self._read(statement)
                 self._spend(0)
 
@@ -35,8 +37,8 @@ class Workspace:
             self._blocks.append(first)
             tokens = [] if first.text == "function" else tokens[1:]
         if first.text in ("clear", "clearvars"):
-            names = {token.text for token in tokens[1:]} - {"all"}
-            self._cleared |= names or self.values.keys()
+            named, _, kept = " ".join(token.text for token in tokens[1:]).partition("- except")
+            self._cleared |= ({*named.split()} - {"all"} or self.values.keys()) - {*kept.split()}
         for place, token in outermost(tokens):
             if token.text == "=" and place:
                 self._assign(tokens[:place], tokens[place + 1 :])
@@ -49,8 +51,12 @@ class Workspace:
         except (NotLiteral, ValueError, RecursionError) as error:
             cause = str(error) if isinstance(error, NotLiteral) else f"not valid: {error}"
             # As in [a, b] = f(x), there may be several targets.
-            for _, token in outermost(target[1:] if name == "[" else target):
-                if token.kind == "name" and not isinstance(self.values.get(token.text), str):
+            targets = target[1:] if name == "[" else target
+            for place, token in outermost(targets):
+                is_variable = token.kind == "name" and not (
+                    place and targets[place - 1].text == "."
+                )
+                if is_variable and not isinstance(self.values.get(token.text), str):
                     self.values[token.text] = f"{cause}, on line {line}"
         self._cleared.discard(name)
 
