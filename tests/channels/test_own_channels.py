@@ -13,6 +13,8 @@ from smscma import Channel, ChannelModel, Codebook, System
 from smscma.channels import replay
 from smscma.channels.gains import Gains
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*mean power")  # MEASURED counts up
+
 SYSTEM = System(Codebook.standard(), 2, 1)
 NAKAGAMI = f"{EXAMPLES / 'nakagami.py'}:Nakagami"
 MEASURED = np.arange(5 * 24).reshape(5, 12, 2, 1) * (1 + 2j)
@@ -140,6 +142,12 @@ def test_a_wrong_array_is_refused_before_any_work(tmp_path, array, message):
     np.save(tmp_path / "h.npy", array)
     with pytest.raises(ValueError, match=f"h.npy: .*{message}"):
         loaded(tmp_path / "h.npy")
+
+
+def test_a_path_loss_in_the_gains_draws_a_warning(tmp_path):
+    np.save(tmp_path / "traced.npy", np.full((3, *SYSTEM.h_shape), 1e-4j))
+    with pytest.warns(UserWarning, match="mean power of -80 dB"):
+        loaded(str(tmp_path / "traced.npy"))
 
 
 def test_a_missing_foreign_or_ambiguous_file_is_refused(tmp_path):

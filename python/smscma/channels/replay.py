@@ -18,6 +18,7 @@ from ..parts.digest import file_fingerprint
 
 _LIMITS = ArrayLimits(values=2**22, file_values=2**22)  # of a file that must be loaded
 _PIECE_GAINS = 2**20
+_USUAL_DB = 10  # further from a mean power of 1, the gains probably hold a path loss
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _ARRAYS: "weakref.WeakValueDictionary[Any, Any]" = weakref.WeakValueDictionary()
 
@@ -31,15 +32,23 @@ class Replay:
         self._file = DataFile(user_path(path))
         self.fingerprint = file_fingerprint(self._file.digest)
         self.blocks = self._array.shape[0]
-        start, silent = 0, True
+        start, power = 0, 0.0
         while start < self.blocks:
             gains = self.read(start, self.blocks)
             finite = np.isfinite(gains).all(axis=(1, 2, 3))
             if not finite.all():
                 raise ValueError(f"{path}: entry {start + finite.argmin()} holds NaN or infinity")
-            start, silent = start + len(gains), silent and not gains.any()
-        if silent:
+            start += len(gains)
+            power += np.square(gains.view(np.float32), dtype=float).sum()
+        if not power:
             raise ValueError(f"{path}: all its gains are zero")
+        level = 10 * math.log10(power / self.blocks / math.prod(system.h_shape))
+        if abs(level) > _USUAL_DB:
+            warnings.warn(
+                f"{path}: the gains have a mean power of {level:.0f} dB, which adds to the SNR: "
+                "unless that is meant, scale them to a mean power of 1",
+                stacklevel=2,
+            )
 
     def read(self, start: int, count: int) -> NDArray[np.complex64]:
         """Up to `count` blocks' gains, and at least one's."""
