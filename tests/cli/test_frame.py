@@ -52,6 +52,8 @@ def test_help_imports_nothing_slow(command):
         ("ber --out ber.png", ".csv or .mat"),
         ("ber --plot ber.jpg", ".png, .pdf, .svg or .eps"),
         ("complexity --out counts.mat", "written as .csv"),
+        ("complexity --codebook 8x28", "choose fewer codewords"),
+        ("tune --codebook 8x28 --snr 6", "choose fewer codewords"),
         ("tune --snr 6 --out new/", "directory"),
         ("plot missing.csv", "missing.csv: No such file"),
         ("plot . --out a.png", "directory"),
@@ -80,7 +82,7 @@ def test_no_other_command_replaces_a_sweeps_file(line, capsys, tmp_path, monkeyp
 def test_a_file_that_will_not_read_back_gets_a_warning_of_one_line(capsys, tmp_path):
     assert main(["codebook", "4x4", "--save", str(tmp_path / "square.npy")]) == 0
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("smscma codebook: a .npy file does not record its axes")
+    assert line.startswith("smscma codebook: warning: a .npy file does not record its axes")
 
 
 def test_a_closed_pipe_ends_the_command_quietly():

@@ -1,8 +1,6 @@
 """`smscma codebook`: a codebook's graph, energies, minimum distances and constellations."""
 
 import argparse
-import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -34,11 +32,7 @@ def run(args: argparse.Namespace) -> int:
 
         save_figure(constellation_figure(codebook, Path(args.codebook).name), args.out)
     if args.save:
-        with warnings.catch_warnings(record=True) as cautions:
-            warnings.simplefilter("always", UserWarning)
-            codebook.save(args.save)
-        for caution in cautions:
-            print(f"smscma codebook: {caution.message}", file=sys.stderr)
+        codebook.save(args.save)
     users, resources, codewords = codebook.array.shape
     print(f"{users} users, {resources} resources, {codewords} codewords")
     print(f"load {users / resources:.0%}, mean energy {codebook.energy:.4g}\n")

@@ -19,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options.check_csv_out(args.out)
-    detectors = as_detectors(options.system_from(args), args.detector or USUAL)
+    with options.needing_tables():
+        detectors = as_detectors(options.system_from(args), args.detector or USUAL)
     rows = [(detector.spelling, *operation_counts(detector)) for detector in detectors]
     if args.out:
         write_csv(args.out, (dict(zip(_COLUMNS, row, strict=True)) for row in rows))

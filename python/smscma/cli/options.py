@@ -1,10 +1,13 @@
 """Flags that several commands share."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..detectors.defaults import USUAL
 from ..detectors.registry import examples
+from ..detectors.tables import WITHOUT_TABLES
 from ..files import check_writable, user_path
 from ..model import System
 from ..settings import flag_type, read_numbers, read_whole, settings_of
@@ -77,3 +80,15 @@ def check_replaceable(path: str) -> None:
     check_writable(path)
     if user_path(path).is_file() and holds_sweep(path):
         raise ValueError(f"{path} holds a sweep's results: choose another file, or delete it")
+
+
+@contextmanager
+def needing_tables() -> Iterator[None]:
+    """For a command that is about the paper's detectors, so that others are no way out."""
+    try:
+        yield
+    except ValueError as error:
+        if WITHOUT_TABLES not in str(error):
+            raise
+        advice = "choose fewer codewords, transmit antennas or users on a resource"
+        raise ValueError(str(error).replace(WITHOUT_TABLES, advice)) from error

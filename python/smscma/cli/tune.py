@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     options.check_csv_out(args.out)
     system = options.system_from(args)
-    with output.progress("tuning") as update:
+    with options.needing_tables(), output.progress("tuning") as update:
         if args.probability is None:
             survivors = analysis.tune(system, args.snr, args.misses, args.symbols, args.seed)
             tuned = FCSD(system, survivors)
