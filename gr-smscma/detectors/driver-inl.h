@@ -10,6 +10,8 @@
 #define SMSCMA_DETECTORS_DRIVER_INL_H_
 #endif
 
+#include <hwy/cache_control.h>
+
 #include <numeric>
 
 #include "detectors/threads.h"
@@ -36,6 +38,28 @@ struct Shape {
   }
 };
 
+// The next batch's gains. A kernel fetches a piece for each edge that it loads, so that main memory
+// works while the kernel does.
+class Lookahead {
+ public:
+  Lookahead() = default;
+  Lookahead(const Job& job, size_t first, size_t count)
+      : gains_(job.gains(first)),
+        piece_(count * job.system.gains_per_edge()),
+        size_(piece_ * job.system.edges.size()) {}
+
+  HWY_INLINE void fetch_piece() {
+    constexpr size_t kLine = 64 / sizeof(Complex);
+    for (const size_t stop = std::min(done_ + piece_, size_); done_ < stop; done_ += kLine) {
+      hwy::Prefetch(gains_ + done_);
+    }
+  }
+
+ private:
+  const Complex* gains_ = nullptr;
+  size_t piece_ = 0, size_ = 0, done_ = 0;
+};
+
 template <class T>
 struct Batch {
   LaneSet all() const { return (LaneSet{1} << size) - 1; }
@@ -60,6 +84,7 @@ struct Batch {
   int size;
   size_t symbol[kLanes<T>];  // lanes past `size` repeat the last symbol
   const Complex *y[kLanes<T>], *h[kLanes<T>];
+  mutable Lookahead next;
 };
 
 inline void check_finite(const Job& job, size_t first, size_t count) {
@@ -81,6 +106,8 @@ void run_batch(const Job& job, Kernel& kernel, const Symbols& symbols, size_t fi
     const size_t symbol = batch.symbol[lane] = symbols[std::min(first + lane, end - 1)];
     batch.y[lane] = job.samples(symbol), batch.h[lane] = job.gains(symbol);
   }
+  const size_t next = symbols[end - 1] + 1;
+  batch.next = Lookahead(job, next, std::min(end - first, job.symbols - next));
   // Checking here, not up front, reads each symbol from main memory only once.
   const bool adjacent = symbols[end - 1] - symbols[first] == end - 1 - first;
   for (size_t i = first; i < end; i += adjacent ? batch.size : 1) {

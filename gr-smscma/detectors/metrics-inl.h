@@ -100,6 +100,7 @@ class Metrics {
   void cancel(const Batch<T>& batch, const int* edges, const int* messages) {
     const int antennas = system_.rx_antennas;
     const Complex *gains[kLanes<T>], *points[kLanes<T>];
+    batch.next.fetch_piece();
     for (int lane = 0; lane < kLanes<T>; ++lane) {
       gains[lane] =
           gains_of(batch, lane, edges[lane]) + (messages[lane] >> system_.codeword_bits) * antennas;
@@ -117,6 +118,7 @@ class Metrics {
     weakest_ = splat(kInfinity<T>);
     constant_ = energy(samples_.data(), system_.rx_antennas);
     for (int j = 0; j < slots_; ++j) {
+      batch.next.fetch_piece();
       compute_single(j, slots.shared ? load_shared_slot(batch, j, slots.edge[j][0])
                                      : load_slot(batch, j, slots.edge[j]));
       for (int i = 0; i < j; ++i) compute_pair(i, j);
