@@ -1,5 +1,7 @@
 """CodedLink, and the rounds of detection and decoding."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -143,6 +145,29 @@ def test_several_scrambled_blocks_and_padding_reach_the_active_users():
     )
     bits *= active[:, None]
     assert (often != bits).any(axis=2).sum() < (once != bits).any(axis=2).sum() / 4
+
+
+@pytest.mark.parametrize(
+    ("code", "cure"),
+    [
+        ("nr:512,1024:rv=1", "rv=0"),  # it sends only parity bits
+        ("nr:1000,1010", "a lower rate"),  # 96 bits are never sent, and there are 10 to spare
+    ],
+)
+@pytest.mark.parametrize(
+    "build", [CodedLink, lambda system, code: smscma.BurstLink(system, code=code)]
+)
+def test_a_link_warns_of_a_code_that_fails_without_noise(build, code, cure):
+    with pytest.warns(UserWarning, match=f"{code} cannot decode even perfect LLRs.*use {cure}"):
+        build(SYSTEM, code)
+
+
+@pytest.mark.parametrize("code", ["nr:512,1024:rv=3", "nr:720,3000:rv=1", "nr:40,3000", "conv:8"])
+def test_a_code_that_decodes_alone_draws_no_warning(code):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        link = CodedLink(SYSTEM, code)
+    assert fer(link, 1, *received(link, 40, 1)) == 0
 
 
 def test_bad_arguments_are_refused_with_their_cause():

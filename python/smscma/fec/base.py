@@ -90,6 +90,10 @@ class Code:
         """Plain values, from which `code_from_record` rebuilds this code without any file."""
         return {"spelling": self.spelling}
 
+    def defect(self) -> str | None:
+        """Why a link would lose frames even without noise, if it would."""
+        return None
+
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         raise NotImplementedError
 

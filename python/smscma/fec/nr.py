@@ -60,6 +60,17 @@ class NrLdpcCode(Code):
             rv=(self.rv, 0),
         )
 
+    def defect(self) -> str | None:
+        # A bit that the decoder cannot reach comes out as 0, so a word of ones shows them all.
+        ones = np.ones((1, self.info_bits), np.uint8)
+        llrs = np.where(self._encode(ones), np.float32(np.inf), np.float32(-np.inf))
+        if self._decode(llrs, Feedback.NONE).bits.all():
+            return None
+        return (
+            f"{self.spelling} cannot decode even perfect LLRs, so frames are lost at any SNR: "
+            f"use {'rv=0 or ' if self.rv else ''}a lower rate"
+        )
+
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return self._repeated(_kernels(self).encoder.encode_by_steps(bits))
 

@@ -1,5 +1,6 @@
 """Rounds of detection and decoding, for coded links and for bursts."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ class FrameMap:
         symbols: int,
         scrambler: ArrayLike | None = None,
     ) -> None:
+        if defect := code.defect():
+            warnings.warn(defect, stacklevel=1)
         self.system, self.code, self.symbols = system, code, symbols
         users, width = system.users, system.bits_per_user
         symbol, bit = np.divmod(places, width)
