@@ -116,6 +116,39 @@ def test_a_users_detector_gains_from_rounds_if_it_takes_a_prior():
     assert fer(CodedLink(SYSTEM, link.code, WithPrior), 4, *frames) < once / 3
 
 
+class Inverted(smscma.NrLdpcCode):
+    def encode(self, bits):
+        return super().encode(1 - bits)
+
+    def decode(self, llrs):
+        return 1 - super().decode(llrs)
+
+
+class Thrice(smscma.fec.Code):
+    info_bits, coded_bits = 10, 30
+
+    def encode(self, bits):
+        return np.tile(bits, 3)
+
+    def decode(self, llrs):
+        return llrs.reshape(-1, 3, 10).sum(axis=1) > 0
+
+    def extrinsic(self, llrs):
+        return np.tile(llrs.reshape(-1, 3, 10).sum(axis=1), 3) - llrs
+
+
+@pytest.mark.parametrize("rounds", [1, 3])
+@pytest.mark.parametrize("code", [Inverted(40, 100), Thrice()])
+def test_a_link_decodes_with_a_subclasss_own_methods(code, rounds):
+    assert fer(link := CodedLink(SYSTEM, code), rounds, *received(link, 30, 2)) == 0
+
+
+@pytest.mark.parametrize("name", ["system", "code", "symbols"])
+def test_what_shapes_a_links_frames_cannot_be_assigned(name):
+    with pytest.raises(AttributeError):
+        setattr(CodedLink(SYSTEM, "conv:8"), name, None)
+
+
 def test_a_links_detector_can_be_replaced_by_a_spelling_of_a_soft_one():
     link = CodedLink(SYSTEM, "nr:40,100")
     bits, observation = received(link, 20, 2)

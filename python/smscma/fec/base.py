@@ -63,16 +63,24 @@ class Code:
 
     def decode(self, llrs: ArrayLike) -> NDArray[np.uint8]:
         """Bits [frames, k] from ln P(1)/P(0) [frames, n], of any scale."""
-        return self.decoded(llrs, Feedback.NONE).bits
+        return self._checked_decode(llrs, Feedback.NONE).bits
 
     def extrinsic(self, llrs: ArrayLike) -> NDArray[np.float32]:
         """What the code adds to each of `llrs` [frames, n]."""
         if not self.soft:
             raise ValueError(f"{self.spelling} has no soft output")
-        return self.decoded(llrs, Feedback.ALL).extrinsic
+        return self._checked_decode(llrs, Feedback.ALL).extrinsic
 
     def decoded(self, llrs: ArrayLike, feedback: Feedback) -> Decoded:
-        """All that one decoding gives."""
+        """All that one decoding gives. A subclass's own `decode` or `extrinsic` is obeyed."""
+        if type(self).decode is Code.decode and type(self).extrinsic is Code.extrinsic:
+            return self._checked_decode(llrs, feedback)
+        bits = checked_bits(self.decode(llrs), (self.info_bits,))
+        if feedback is Feedback.NONE:
+            return Decoded(bits)
+        return Decoded(bits, np.zeros(len(bits), bool), np.asarray(self.extrinsic(llrs)))
+
+    def _checked_decode(self, llrs: ArrayLike, feedback: Feedback) -> Decoded:
         given = checks.batch("llrs", llrs, (self.coded_bits,), "iuf")
         try:
             return self._decode(_in_single_precision(given), feedback)
@@ -95,10 +103,11 @@ class Code:
         return None
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        raise NotImplementedError
+        raise NotImplementedError(f"{self.spelling} needs a method encode")
 
     def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
-        raise NotImplementedError
+        wanted = "decode" if feedback is Feedback.NONE else "extrinsic, or soft = False"
+        raise NotImplementedError(f"{self.spelling} needs a method {wanted}")
 
     def _codewords(self) -> object:
         """It is equal for codes that encode alike."""

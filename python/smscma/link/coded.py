@@ -26,9 +26,20 @@ class CodedLink:
         rounds: int = 1,
     ) -> None:
         self.frame = interleaved_frame(system, code)
-        self.system, self.code, self.symbols = system, self.frame.code, self.frame.symbols
         self.rounds = rounds
         self._detector = soft_detector(system, detector)
+
+    @property
+    def system(self) -> System:
+        return self.frame.system
+
+    @property
+    def code(self) -> Code:
+        return self.frame.code
+
+    @property
+    def symbols(self) -> int:
+        return self.frame.symbols
 
     @property
     def detector(self) -> Detector:
