@@ -82,6 +82,12 @@ def test_zero_gains_give_messages_in_range(detector, link, noise_var, received, 
     assert not detector.soft or np.isfinite(detector.llrs(y, h, noise_var)).all()
 
 
+def test_a_prior_beyond_single_precision_is_as_good_as_any_huge_one(soft, link):
+    signs = 2.0 * link.system.to_bits(link.messages) - 1
+    huge, beyond = (soft.extrinsic(*link.observed, size * signs) for size in (1e30, 1e300))
+    assert_array_equal(beyond, huge)
+
+
 def test_a_user_with_zero_gains_keeps_its_prior(link):
     h = link.h * (np.nonzero(link.system.graph)[1] != 2)[:, None, None]
     prior = np.full((50, 6, 3), 1.5)

@@ -140,13 +140,24 @@ class Thrice(smscma.fec.Code):
 @pytest.mark.parametrize("rounds", [1, 3])
 @pytest.mark.parametrize("code", [Inverted(40, 100), Thrice()])
 def test_a_link_decodes_with_a_subclasss_own_methods(code, rounds):
-    assert fer(link := CodedLink(SYSTEM, code), rounds, *received(link, 30, 2)) == 0
+    link = CodedLink(SYSTEM, code)
+    assert fer(link, rounds, *received(link, 30, 2)) == 0
 
 
 @pytest.mark.parametrize("name", ["system", "code", "symbols"])
 def test_what_shapes_a_links_frames_cannot_be_assigned(name):
     with pytest.raises(AttributeError):
         setattr(CodedLink(SYSTEM, "conv:8"), name, None)
+
+
+class SoftenedSud(smscma.SUD):
+    def llrs(self, y, h, noise_var):
+        return np.where(self.system.to_bits(self.detect(y, h)), 1e300, -1e300)
+
+
+def test_a_hard_detectors_subclass_may_add_llrs_of_any_size():
+    link = CodedLink(SYSTEM, "conv:40", SoftenedSud)
+    assert fer(link, 2, *received(link, 60, 2)) == 0
 
 
 def test_a_links_detector_can_be_replaced_by_a_spelling_of_a_soft_one():

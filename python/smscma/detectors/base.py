@@ -228,7 +228,16 @@ def _checked_prior(system: System, prior: ArrayLike, symbols: int) -> NDArray[np
     llrs = checks.batch("prior", prior, (system.users, system.bits_per_user), "iuf")
     if len(llrs) != symbols:
         raise ValueError(f"y and prior must hold as many symbols, got {symbols} and {len(llrs)}")
-    return checks.finite("prior", checks.packed(llrs, np.float32))
+    return single_llrs("prior", llrs)
+
+
+def single_llrs(name: str, llrs: NDArray[Any]) -> NDArray[np.float32]:
+    """Finite LLRs of any size, in single precision."""
+    single = checks.packed(llrs, np.float32)
+    if np.isfinite(single).all():
+        return single
+    most = np.finfo(np.float32).max
+    return checks.packed(checks.finite(name, llrs).clip(-most, most), np.float32)
 
 
 def _pattern_gains(system: System, gains: NDArray[np.complex64]) -> NDArray[np.complex64]:

@@ -1,5 +1,7 @@
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 from .. import _core, checks
 from ..model.system import System, checked_system
@@ -133,7 +135,9 @@ def _most_nodes(system: System) -> int:
 
 
 def _per_level(name: str, values: Iterable[T], system: System) -> tuple[T, ...]:
-    given = tuple(values) if isinstance(values, Iterable) else (values,)
+    given: tuple[Any, ...] = (values,)
+    if np.iterable(values) and not isinstance(values, str):
+        given = tuple(values)
     if len(given) != system.resources - 1:
         raise ValueError(
             f"{name} needs {system.resources - 1} values for {system.resources} resources, "

@@ -14,6 +14,7 @@ from .base import (
     _checked_prior,
     checked_observation,
     extrinsic_from_llrs,
+    single_llrs,
     takes_prior,
 )
 
@@ -30,7 +31,8 @@ class OwnDetector(Detector):
         super().__init__(system)
         self._part = load_part(system, given, "detect(self, y, h, noise_var)")
         instance = self._part.instance
-        self.soft = bool(instance.soft) if isinstance(instance, CoreDetector) else self._has("llrs")
+        only_inherited = getattr(type(instance), "llrs", None) is CoreDetector.llrs
+        self.soft = bool(instance.soft) if only_inherited else self._has("llrs")
         self.takes_prior = self.soft and (self._has("extrinsic") or takes_prior(instance.llrs))
 
     @property
@@ -85,7 +87,7 @@ class OwnDetector(Detector):
             symbols = len(checks.batch("y", y, self.system.y_shape))
             extra["prior"] = _checked_prior(self.system, prior, symbols).copy()
         llrs = self._call(method, shape, "iuf", y, *rest, **extra)
-        return checks.finite(f"the LLRs of {self.spelling}", llrs.astype(np.float32))
+        return single_llrs(f"the LLRs of {self.spelling}", llrs).copy()
 
     def _call(
         self, method: str, shape: tuple[int, ...], kinds: str, *observation: ArrayLike, **extra: Any
