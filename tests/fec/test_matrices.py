@@ -216,3 +216,11 @@ def test_a_bad_file_is_refused_with_its_cause(text, cause, tmp_path):
 def test_a_bad_matrix_is_refused_with_its_cause(matrix, cause):
     with pytest.raises(ValueError, match=cause):
         LdpcCode(matrix)
+
+
+def test_a_transposed_matrix_with_dependent_rows_draws_a_warning():
+    # The edges of the complete graph on six nodes: only the sum of all six rows is zero.
+    nodes = np.triu_indices(6, 1)
+    transposed = np.eye(6, dtype=int)[nodes[0]] + np.eye(6, dtype=int)[nodes[1]]
+    with pytest.warns(UserWarning, match="15 rows and 6 columns.*1/6. Is it transposed"):
+        LdpcCode(transposed)

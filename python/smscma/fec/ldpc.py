@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -42,6 +43,13 @@ class LdpcCode(Code):
             self._matrix = alist if isinstance(alist, ParityMatrix) else ParityMatrix.of(alist)
         self._kernels = _kernels(self._matrix)
         self.info_bits, self.coded_bits = len(self.info_columns), self._matrix.width
+        # The transpose of a matrix with dependent rows is a code too, of very few bits.
+        if self._matrix.height > self.coded_bits > 4 * self.info_bits:
+            warnings.warn(
+                f"the matrix has {self._matrix.height} rows and {self.coded_bits} columns, which "
+                f"gives a code of rate {self.info_bits}/{self.coded_bits}. Is it transposed?",
+                stacklevel=2,
+            )
 
     @property
     def info_columns(self) -> NDArray[np.int32]:
