@@ -224,3 +224,9 @@ def test_a_transposed_matrix_with_dependent_rows_draws_a_warning():
     transposed = np.eye(6, dtype=int)[nodes[0]] + np.eye(6, dtype=int)[nodes[1]]
     with pytest.warns(UserWarning, match="15 rows and 6 columns.*1/6. Is it transposed"):
         LdpcCode(transposed)
+
+
+def test_an_alist_without_padding_may_have_an_empty_column_and_row(tmp_path):
+    path = tmp_path / "gaps.alist"
+    path.write_text("4 3\n2 2\n1 0 2 1\n2 0 2\n1\n\n1 3\n3\n1 3\n\n3 4\n")
+    assert LdpcCode(path) == LdpcCode([[1, 0, 1, 0], [0, 0, 1, 1]])

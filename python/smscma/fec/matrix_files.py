@@ -92,6 +92,10 @@ def _alist(numbers: Lines) -> ParityMatrix:
         )
     width, height = numbers[0]
     check_size(height, width)
+    stated = numbers[2] + numbers[3]
+    if len(numbers) - 4 == np.count_nonzero(stated):  # without padding, an empty list is blank
+        lists = iter(numbers[4:])
+        numbers = numbers[:4] + [next(lists) if weight else [] for weight in stated]
     if len(numbers) != 4 + width + height:
         raise ValueError(
             f"it needs {4 + width + height} lines for {width} columns and {height} rows, "
