@@ -112,3 +112,9 @@ def test_what_is_out_of_reach_is_refused_by_name_before_any_work(system, argumen
     arguments = {"channel": AWGN, "snr_db": 12} | arguments
     with pytest.raises(ValueError, match=message):
         design_codebook(system, **arguments, progress=lambda *_: pytest.fail("it began"))
+
+
+def test_a_system_beyond_mpa_is_refused_without_advice_on_detectors():
+    system = System(Codebook.named("8x28"), tx_antennas=4)
+    with pytest.raises(ValueError, match=r"out of reach of MPA.*got 16\^7$"):
+        design_codebook(system, None, 10)
