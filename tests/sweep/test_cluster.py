@@ -115,6 +115,18 @@ def test_a_malformed_address_is_refused_before_connecting(address):
         simulate(SYSTEM, "sud", 0, scheduler=address)
 
 
+def test_an_interrupt_is_one_line_and_keeps_the_counts(cluster, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW.format(0.04))
+    flags = "ber --detector slow.py:Slow --snr 0 --min-errors 0 --max-symbols 1e9 --out ber.csv"
+    words = [*SMSCMA, *flags.split(), "--scheduler", cluster.address]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        wait_until((tmp_path / "ber.csv").exists)
+        process.terminate()
+        complaint = process.communicate(timeout=120)[1]
+    assert complaint == "smscma ber: interrupted: the same command goes on from here\n"
+    assert (process.returncode, len(load_results(tmp_path / "ber.csv"))) == (143, 1)
+
+
 def interrupted_by_killing(process, cluster, tmp_path):
     def kill_midway(share, text):
         if share > 0.2:

@@ -4,16 +4,18 @@ import asyncio
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import Any
 
+from . import travel
 from .contract import Trial
 from .pools import RemotePool
 from .work import Report, Task, Unloadable, run_pickled
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 1
+_CANCEL_SECONDS = 0.5
 
 
 class ClusterPool(RemotePool):
@@ -75,12 +77,20 @@ class ClusterPool(RemotePool):
             ) from error
 
     def abandon(self) -> None:
+        if self._client.status == "running":
+            self._client.cancel(list(self._out.values()))
+            # That ends each `gather`. One that is cut off before then logs a traceback.
+            wait(self._out, _CANCEL_SECONDS)
         for future in self._out:
             future.cancel()
         if self._census:
             self._census.cancel()
-        if self._client.status == "running":
-            self._client.cancel(list(self._out.values()))
+
+    def _packed(self, trial: Trial) -> bytes:
+        try:
+            return super()._packed(trial)
+        except Unloadable:  # as for a module that holds a C library: the workers must import it
+            return travel.pickled(trial, [])
 
     def _in_background(self, method: Any, *arguments: Any) -> Future[Any]:
         async def call() -> Any:

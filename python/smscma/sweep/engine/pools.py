@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from functools import lru_cache
 
+from . import travel
 from .contract import Trial
 from .work import Report, Task, Unloadable, run_pickled, run_task
 
@@ -39,18 +40,17 @@ class RemotePool(CallingThread):
 
     def __init__(self, trials: Sequence[Trial]) -> None:
         super().__init__(trials)
+        self._modules = travel.users_modules()
         self._pickled = lru_cache(_PICKLES_KEPT)(self._pickle)
 
     def _pickle(self, index: int) -> bytes:
-        import cloudpickle
-
-        try:
-            pickled = cloudpickle.dumps(self._trials[index])
-        except Exception as error:
-            raise Unloadable(f"{type(error).__name__}: {error}") from None
+        pickled = self._packed(self._trials[index])
         # A trial with megabytes of weights or gains gets tasks that are worth sending it for.
         self.task_seconds = max(self.task_seconds, len(pickled) * _SECONDS_PER_BYTE)
         return pickled
+
+    def _packed(self, trial: Trial) -> bytes:
+        return travel.pickled(trial, self._modules)
 
 
 class ProcessPool(RemotePool):

@@ -1,0 +1,53 @@
+"""Pickles a trial as the running program holds it.
+
+A plain pickle only names a class, and a worker then imports its module afresh. It would miss a
+global that the program has set, and would see an edit that the program has not loaded.
+"""
+
+import sys
+import sysconfig
+import threading
+from pathlib import Path
+from types import ModuleType
+
+from .work import Unloadable
+
+_REGISTERING = threading.Lock()  # cloudpickle has one registry for the whole process
+
+
+def users_modules() -> list[ModuleType]:
+    """The loaded modules and packages that are plain Python, and are not installed."""
+    files = {
+        name: file
+        for name, module in sys.modules.copy().items()
+        if type(module) is ModuleType and isinstance(file := vars(module).get("__file__"), str)
+    }
+    libraries = {name.partition(".")[0] for name, file in files.items() if not file.endswith(".py")}
+    libraries |= {__name__.partition(".")[0], *sys.stdlib_module_names}
+    standard = sysconfig.get_path("stdlib")
+    return [
+        sys.modules[name]
+        for name, file in files.items()
+        if name.partition(".")[0] not in libraries
+        and sys.modules[name].__name__ == name
+        and not file.startswith(standard)
+        and not {"site-packages", "dist-packages"}.intersection(Path(file).parts)
+    ]
+
+
+def pickled(trial: object, by_value: list[ModuleType]) -> bytes:
+    """With the code and the globals that it uses from these modules, and from the main script."""
+    import cloudpickle
+
+    with _REGISTERING:
+        theirs = cloudpickle.list_registry_pickle_by_value()
+        ours = [m for m in by_value if m.__name__ not in theirs and m.__name__ in sys.modules]
+        try:
+            for module in ours:
+                cloudpickle.register_pickle_by_value(module)
+            return bytes(cloudpickle.dumps(trial))
+        except Exception as error:
+            raise Unloadable(f"{type(error).__name__}: {error}") from None
+        finally:
+            for module in ours:
+                cloudpickle.unregister_pickle_by_value(module)
