@@ -96,6 +96,22 @@ def test_an_interrupted_sweep_goes_on_to_the_same_counts(tmp_path, monkeypatch, 
     assert untimed(read_csv("ber.csv")) == untimed(read_csv("fresh.csv"))
 
 
+def test_a_closed_terminal_stops_the_workers_in_one_line(tmp_path):
+    flags = "ber --detector sud --snr 5 --min-errors 0 --max-symbols 1e10 --workers 2 --out ber.csv"
+    with subprocess.Popen(
+        [*SMSCMA, *flags.split()],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
+        wait_until((tmp_path / "ber.csv").exists)
+        os.killpg(process.pid, signal.SIGHUP)
+        complaint = process.communicate(timeout=30)[1]
+    assert (process.returncode, complaint.count("\n")) == (129, 1)
+
+
 def test_a_slow_sweep_saves_long_before_its_first_thousand_symbols(tmp_path):
     slow = HELD.replace('0.2 * os.path.exists("hold")', "0.1 * len(y)")
     (tmp_path / "slow.py").write_text(slow)

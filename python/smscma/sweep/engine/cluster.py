@@ -16,6 +16,7 @@ from .work import Report, Task, Unloadable, run_pickled
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 1
 _CANCEL_SECONDS = 0.5
+_LOST = "lost the connection to the Dask scheduler"
 
 
 class ClusterPool(RemotePool):
@@ -57,12 +58,15 @@ class ClusterPool(RemotePool):
 
     def report(self, task: Task, future: Future[Report]) -> Report:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         del self._out[future]
         try:
             return future.result()
         except (ValueError, MemoryError):
             raise
+        except CommClosedError:  # the client may not have noticed yet
+            raise ConnectionError(_LOST) from None
         except KilledWorker:
             raise ChildProcessError(
                 "the cluster gave up on a task, since each worker that ran it died: "
@@ -100,7 +104,7 @@ class ClusterPool(RemotePool):
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
-            raise ConnectionError("lost the connection to the Dask scheduler")
+            raise ConnectionError(_LOST)
 
 
 @contextmanager
@@ -140,10 +144,10 @@ def _client(scheduler: Any) -> Iterator[Any]:
 
 @contextmanager
 def _quiet(logger: logging.Logger) -> Iterator[None]:
-    """A client logs tracebacks when its scheduler dies, where we raise one error."""
+    """A client logs tracebacks and its failure to reconnect, where we raise one error."""
 
     def keep(record: logging.LogRecord) -> bool:
-        return not record.exc_info
+        return not record.exc_info and not record.getMessage().startswith("Failed to reconnect")
 
     for handler in logger.handlers:
         handler.addFilter(keep)

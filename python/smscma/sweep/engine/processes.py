@@ -53,16 +53,17 @@ def process_pool(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def _starting() -> Iterator[None]:
-    """What new processes inherit: a mask, so that a terminal's Ctrl-C cannot hit them while they
-    import; a safe path, so that a user's signal.py is not taken for Python's; and a filter, so
-    that the trackers tidy up after a killed sweep without a warning."""
+    """What new processes inherit: a mask, so that a terminal's Ctrl-C or hang-up cannot hit them;
+    a safe path, so that a user's signal.py is not taken for Python's; and a filter, so that the
+    trackers tidy up after a killed sweep without a warning."""
     theirs = {name: os.environ.get(name) for name in ("PYTHONSAFEPATH", "PYTHONWARNINGS")}
     os.environ.setdefault("PYTHONSAFEPATH", "1")
     filters = theirs["PYTHONWARNINGS"], "ignore:resource_tracker"
     os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
-    resource_tracker.ensure_running()  # its start would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
+        resource_tracker.ensure_running()  # its start would lift SIGINT's mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
