@@ -67,6 +67,12 @@ def test_a_point_of_a_grid_is_that_point_run_alone(name, value, alone):
         assert (point.system, point.channel) == (single.system, single.channel)
 
 
+def test_a_table_of_coded_and_uncoded_points_has_each_interval_beside_its_rate(capsys):
+    assert ber("--codebook qam2 --detector mpa --vary code none conv:20") == 0
+    heading = " ".join(capsys.readouterr().out.splitlines()[0].split())
+    assert heading.endswith("BER 95% interval frames frame errors FER its 95% interval µs/symbol")
+
+
 def test_workers_change_no_count_of_a_grid():
     settings = {"vary": {"rx": [1, 2], "k": [1, 2]}, "snr_db": [4, 14], "max_symbols": 2500}
     one, two = (sweep("mpa:{k}", workers=workers, **settings) for workers in (1, 2))

@@ -107,13 +107,15 @@ def _report(results: Results, args: argparse.Namespace) -> None:
             plot_results(results, args.plot, y=None)
     finally:  # without --out, the table is all that is left of the sweep
         rows = [dict(_cells(point, results)) for point in results]
-        columns = list(dict.fromkeys(c for row in sorted(rows, key=len)[::-1] for c in row))
-        output.print_table(columns, ([row.get(column, "") for column in columns] for row in rows))
+        columns = [column for column in rows[0] if any(row[column] is not None for row in rows)]
+        cells = (["" if row[column] is None else row[column] for column in columns] for row in rows)
+        output.print_table(columns, cells)
     if results.reused:
         output.remark(f"Took {results.reused} of {len(results)} points from {args.out}")
 
 
 def _cells(point: Point, results: Results) -> Iterator[tuple[str, object]]:
+    """None where a column does not apply."""
     yield "detector", point.detector
     for name in results.varied:
         value = point.varied.get(name, "")
@@ -122,16 +124,13 @@ def _cells(point: Point, results: Results) -> Iterator[tuple[str, object]]:
     yield "symbols", point.symbols
     yield "bit errors", point.bit_errors
     yield "BER", _rate(point.ber)
-    if point.code:
-        yield "frames", point.frames
-        yield "frame errors", point.frame_errors
-        yield "FER", _rate(point.fer)
-        yield "its 95% interval", _interval(point.fer_low, point.fer_high)
-    else:
-        yield "95% interval", _interval(point.ber_low, point.ber_high)
+    yield "95% interval", None if point.code else _interval(point.ber_low, point.ber_high)
+    yield "frames", point.frames
+    yield "frame errors", point.frame_errors
+    yield "FER", _rate(point.fer) if point.code else None
+    yield "its 95% interval", _interval(point.fer_low, point.fer_high) if point.code else None
     yield "µs/symbol", f"{point.seconds_per_symbol * 1e6:.2f}"
-    if point.gmi is not None:
-        yield "GMI/user", f"{point.gmi:.3f}"
+    yield "GMI/user", None if point.gmi is None else f"{point.gmi:.3f}"
 
 
 def _rate(rate: float | None) -> str:
