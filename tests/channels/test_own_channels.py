@@ -57,6 +57,11 @@ def test_pages_of_1024_blocks_are_keyed_on_the_seed_and_their_index(given):
     np.testing.assert_array_equal(np.concatenate(pieces), expected[3000:7073])
 
 
+def test_an_array_given_as_the_fading_is_told_to_become_a_file():
+    with pytest.raises(ValueError, match=r"got an array: save it with np\.save"):
+        ChannelModel(np.ones((3, 12, 1, 1)))
+
+
 def test_noise_offsets_and_estimation_error_come_on_top():
     plain, x = gains(Uniform, 5000), np.zeros((5000, *SYSTEM.x_shape))
     model = {"power_offsets_db": [20] * 6, "estimation_error": 0.01}

@@ -99,6 +99,40 @@ def test_own_channels_reach_workers_that_lack_their_files(cluster, tmp_path, mon
     assert untimed(remote.rows()) == untimed(local.rows())
 
 
+TRAINED = """import pathlib, smscma
+def weights():
+    return int(pathlib.Path(__file__).with_name("w.txt").read_text())
+AT_IMPORT = weights()
+class Early:
+    def __init__(self, system):
+        self.detect = smscma.MPA(system, AT_IMPORT).detect
+class Late:
+    def __init__(self, system):
+        self.detect = smscma.MPA(system, weights()).detect
+"""
+
+
+def test_workers_keep_no_data_from_an_earlier_command(cluster, tmp_path):
+    (tmp_path / "net.py").write_text(TRAINED)
+    for iterations in (1, 4):
+        (tmp_path / "w.txt").write_text(str(iterations))
+        flags = "ber --codebook qam2 --snr 0 --detector net.py:Early --out ber.csv --overwrite"
+        flags += f" --detector mpa:{iterations} --scheduler {cluster.address}"
+        assert run(*flags.split(), cwd=tmp_path).returncode == 0
+        own, built_in = load_results(tmp_path / "ber.csv")
+        assert own.user_ber == built_in.user_ber
+
+
+def test_workers_build_a_class_anew_for_each_sweep(cluster, tmp_path):
+    (tmp_path / "net.py").write_text(TRAINED)
+    settings = {"snr_db": 6, "min_errors": 0, "max_symbols": 3000}
+    for iterations in (1, 4):
+        (tmp_path / "w.txt").write_text(str(iterations))
+        (own,) = simulate(SYSTEM, f"{tmp_path}/net.py:Late", scheduler=cluster.client, **settings)
+        (built_in,) = simulate(SYSTEM, f"mpa:{iterations}", workers=1, **settings)
+        assert own.user_ber == built_in.user_ber
+
+
 def test_a_detectors_error_comes_back_and_a_borrowed_client_stays_open(cluster):
     class Broken:
         def detect(self, y, h, noise_var):

@@ -7,6 +7,7 @@ import sys
 import threading
 import warnings
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -138,7 +139,8 @@ def test_time_is_the_processors_and_not_the_clocks(tmp_path):
 
 @pytest.mark.parametrize("held", [threading.Lock(), None], ids=["a lock", "no module"])
 def test_an_object_that_cannot_reach_a_worker_runs_here(tmp_path, monkeypatch, held):
-    module = sys.modules[Reporter.__module__]
+    module = ModuleType("only_here")  # without a file, so neither importable nor sent along
+    module.Reporter = Reporter
     monkeypatch.setitem(sys.modules, "only_here", module)
     monkeypatch.setattr(Reporter, "__module__", "only_here")
     (point,) = simulate(SYSTEM, Reporter(tmp_path / "log", held), 0, max_symbols=10, workers=2)

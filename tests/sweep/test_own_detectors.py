@@ -1,6 +1,8 @@
+import importlib
 import pickle
 import re
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -73,6 +75,50 @@ def test_a_class_or_an_object_from_the_running_program_works_too():
         assert results.curve("Local")[0].user_gmi == results.curve("mpa")[0].user_gmi
 
 
+TUNABLE = """import smscma, tuning
+ITERATIONS = 1
+class Mine:
+    iterations = 1
+    def detect(self, y, h, noise_var):
+        iterations = max(ITERATIONS, self.iterations, tuning.iterations)
+        return smscma.MPA(self.built_for, iterations).detect(y, h, noise_var)
+    def __init__(self, system):
+        self.built_for = system
+"""
+
+
+@pytest.fixture
+def tunable(tmp_path, monkeypatch):
+    """A module that the program has imported."""
+    (tmp_path / "tunable.py").write_text(TUNABLE)
+    (tmp_path / "tuning.py").write_text("iterations = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("tunable")
+    del sys.modules["tunable"], sys.modules["tuning"]
+
+
+@pytest.mark.parametrize("change", ["ITERATIONS", "Mine.iterations", "tuning.iterations"])
+def test_workers_see_an_imported_class_as_the_program_has_set_it(tunable, change):
+    exec(f"{change} = 4", vars(tunable))
+    results = simulate(SYSTEM, [tunable.Mine, "mpa:4", "mpa:1"], workers=2, **SETTINGS)
+    assert errors(results, "Mine") == errors(results, "mpa:4") != errors(results, "mpa:1")
+
+
+def test_workers_do_not_run_an_edit_that_the_program_has_not_loaded(tunable, tmp_path):
+    (tmp_path / "tuning.py").write_text("iterations = 4  # edited")
+    results = simulate(SYSTEM, [tunable.Mine, "mpa:1"], workers=2, **SETTINGS)
+    assert errors(results, "Mine") == errors(results, "mpa:1")
+
+
+def test_one_object_does_not_serve_two_codebooks_but_its_class_does(tunable):
+    system = smscma.System(smscma.Codebook.qam(4), 1, 2)
+    settings = {"vary": {"codebook": ["qam4", "standard"]}, "snr_db": 6, "workers": 1}
+    with pytest.raises(ValueError, match=r"codebook = standard: the object Mine .* its class"):
+        simulate(system, tunable.Mine(system), **settings)
+    results = simulate(system, [tunable.Mine, "mpa:1"], **settings)
+    assert errors(results, "Mine") == errors(results, "mpa:1")
+
+
 def test_a_pickle_needs_no_file(own, tmp_path):
     pickled = pickle.dumps(smscma.make_detector(SYSTEM, own()))
     shutil.rmtree(tmp_path)
@@ -127,6 +173,16 @@ def test_each_folder_has_its_own_neighbour_of_a_name(tmp_path):
         assert answer(folder / "mine.py") == value
 
 
+def test_copies_of_a_file_each_find_the_data_beside_them(tmp_path):
+    body = 'return np.full((len(y), 6), int(open(os.path.dirname(__file__) + "/w.txt").read()))'
+    for message in (1, 2):
+        (folder := tmp_path / f"run{message}").mkdir()
+        (folder / "net.py").write_text(TEMPLATE.format(body))
+        (folder / "w.txt").write_text(str(message))
+        detector = smscma.make_detector(SYSTEM, f"{folder}/net.py:Mine")
+        assert (detector.detect(Y, H, 0.1) == message).all()
+
+
 def test_a_worker_that_starts_after_an_edit_refuses_the_neighbour(tmp_path):
     (tmp_path / "mine.py").write_text(ANSWERING.format("edited_midway"))
     (tmp_path / "edited_midway.py").write_text("ANSWER = 1")
@@ -150,6 +206,18 @@ def test_each_file_in_a_list_is_hashed(tmp_path):
     np.save(tmp_path / "b.npy", 2)
     with pytest.raises(ValueError, match="another version"):
         simulate(SYSTEM, spelling, 5, **settings)
+
+
+def test_reusing_rows_warns_if_an_option_names_a_folder(tmp_path):
+    text = TEMPLATE.format("return self.sud.detect(y, h)").replace("system):", "system, weights):")
+    (tmp_path / "net.py").write_text(text)
+    settings = {"workers": 1, "out": tmp_path / "ber.csv", **SETTINGS}
+    simulate(SYSTEM, f"{tmp_path}/net.py:Mine:weights=checkpoint", **settings)
+    (tmp_path / "checkpoint").mkdir()
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="names a folder, and changes in it go unseen"):
+            results = simulate(SYSTEM, f"{tmp_path}/net.py:Mine:weights=checkpoint", **settings)
+        assert results.reused == 2
 
 
 def test_a_method_may_import_a_neighbour(own, tmp_path):

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..model.randomness import LAST_SYMBOL
 from ..model.system import System
 from ..parts import live_name, names_class
@@ -30,8 +32,14 @@ def _checked_fading(fading: Any) -> Any:
         return fading
     raise ValueError(
         f"fading must be one of {', '.join(FADINGS)}, file.py:Class, a .npy or .mat file, or a "
-        f"class with a method gains(self, rng, n), got {fading!r}"
+        f"class with a method gains(self, rng, n), got {_shown(fading)}"
     )
+
+
+def _shown(given: object) -> str:
+    if isinstance(given, np.ndarray):
+        return "an array: save it with np.save, and give the file's name"
+    return repr(given)
 
 
 def _spelling(fading: Any) -> str:
@@ -142,6 +150,6 @@ def as_model(channel: object) -> ChannelModel:
     if not isinstance(channel, str | os.PathLike) and not hasattr(channel, "gains"):
         raise ValueError(
             "channel must be a smscma.ChannelModel, a spelling such as 'tdl-c', or a class with "
-            f"a method gains(self, rng, n), got {channel!r}"
+            f"a method gains(self, rng, n), got {_shown(channel)}"
         )
     return ChannelModel(channel)

@@ -1,6 +1,7 @@
 """Fingerprints of users' parts, so that a sweep never adds an edited one's counts to the old ones.
 
-sha256:…   a file's text, the neighbours that it imports, and the files that its options name
+sha256:…   a file's text, the neighbours that it imports, and the files that its options name;
+           it ends in +folder if an option names a folder, which is not hashed
 version:…  a live object's stated `version`
 source:…   or else its class's source and its plain attributes
 """
@@ -18,6 +19,7 @@ import numpy as np
 
 from ..model import System
 
+FOLDER_MARK = "+folder"
 _SCALARS = (type(None), int, float, complex, str, bytes, range, Path, np.generic)
 _CALLED_METHODS = ("detect", "llrs", "extrinsic", "gains")
 _ASSIGNED = re.compile(r"\bself\.(\w+)(?:\s*[-+]=|\.append\()")
@@ -27,11 +29,17 @@ def comparable(stored: str, current: str) -> bool:
     """Whether a part may go on from the rows of that name."""
     # Files of version 1 knew a live object by a hash that cannot be made again.
     earlier = stored.startswith("sha256:") and current.startswith(("source:", "version:"))
-    return stored == current or earlier
+    # A class may make the folder itself, as for a log.
+    return stored.removesuffix(FOLDER_MARK) == current.removesuffix(FOLDER_MARK) or earlier
 
 
 def unseen_changes(spelling: str, stored: str, current: str) -> str:
     """The warning for a sweep that reuses comparable rows. Empty if none is due."""
+    if FOLDER_MARK in stored + current:
+        return (
+            f"an option of {spelling} names a folder, and changes in it go unseen by the stored "
+            "rows: name a file of weights instead, or start afresh with --overwrite"
+        )
     if stored != current:
         known = "come from an earlier gr-smscma, so any change to it goes unseen"
     elif current.startswith("source:"):

@@ -7,7 +7,7 @@ import sys
 import threading
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from .spelling import parsed
 
 _LIBRARY = f"{Path(__file__).parent.parent}{os.sep}"
 _IMPORTING = threading.RLock()
+_PROGRAM = os.urandom(8)
+_modules: dict[tuple[str, str], tuple[bytes, types.ModuleType]] = {}
 
 
 class Part:
@@ -118,15 +120,18 @@ class FilePart(Part):
         self.spelling, self._system, self._method = spelling, system, method
         self._path, self._name, self._options = parsed(spelling)
         self._source = _read_source(self._path)
+        self._file, self._program = str(user_path(self._path).absolute()), _PROGRAM
         self._folder = user_path(self._path).resolve().parent
         self._neighbours = Neighbours(self._source, self._folder)
         words = [w for v in self._options.values() for w in (v if isinstance(v, list) else [v])]
         self._data = [(word, DataFile(path)) for word in words if (path := self._named_file(word))]
+        self._names_folder = any(self._named_file(word, os.path.isdir) for word in words)
         self._threads = threading.local()
 
     @property
     def fingerprint(self) -> str:
-        return digest.file_fingerprint(self._neighbours.digest, (f.digest for _, f in self._data))
+        hashed = digest.file_fingerprint(self._neighbours.digest, (f.digest for _, f in self._data))
+        return hashed + digest.FOLDER_MARK * self._names_folder
 
     @property
     def instance(self) -> Any:
@@ -150,35 +155,40 @@ class FilePart(Part):
         file = dict(self._data).get(value)
         return str(file.located()) if file and not file.is_at(Path(value)) else value
 
-    def _named_file(self, value: object) -> Path | None:
+    def _named_file(
+        self, value: object, test: Callable[[Path], bool] = os.path.isfile
+    ) -> Path | None:
         """The file that an option names, from the working folder or beside the class."""
         if not isinstance(value, str):
             return None
         places = user_path(value), self._folder / value
         # Path.is_file raises on text that is too long for a name.
-        return next((path for path in places if os.path.isfile(path)), None)  # noqa: PTH113
+        return next(filter(test, places), None)
 
     def _class(self) -> Any:
-        """Runs the file once for each process and text."""
-        key = f"_smscma_own_{self._neighbours.digest}"
-        with _IMPORTING:
-            self._neighbours.refresh()
-            if key not in sys.modules:
-                # Dataclasses and pickle look a class's module up by name.
-                module = sys.modules[key] = types.ModuleType(key)
-                module.__file__ = self._path
-                try:
-                    with self._neighbours.importable(), self._blamed():
-                        exec(compile(self._source, self._path, "exec"), vars(module))
-                except BaseException:
-                    del sys.modules[key]
-                    raise
-        members = vars(sys.modules[key])
+        members = vars(self._module())
         if not callable(members.get(self._name)):
             classes = [name for name, kind in members.items() if hasattr(kind, self._method)]
             found = f": it has {', '.join(classes)}" if classes else ""
             raise ValueError(f"{self._path} has no class {self._name!r}{found}")
         return members[self._name]
+
+    def _module(self) -> types.ModuleType:
+        """The file runs once for each text, place and program, as it may load data that lie
+        beside it, and a cluster's workers outlive those data."""
+        name = f"_smscma_own_{self._neighbours.digest}"
+        with _IMPORTING:
+            self._neighbours.refresh()
+            program, module = _modules.get((name, self._file), (None, None))
+            if module is None or program != self._program:
+                # Dataclasses and pickle look a class's module up by name.
+                module = sys.modules[name] = types.ModuleType(name)
+                module.__file__ = self._file
+                with self._neighbours.importable(), self._blamed():
+                    exec(compile(self._source, self._path, "exec"), vars(module))
+                _modules[name, self._file] = self._program, module
+            sys.modules[name] = module
+        return module
 
 
 def _read_source(path: str) -> bytes:

@@ -189,7 +189,15 @@ class Grid:
 
     def _detector(self, system: System, given: Any) -> Detector:
         """Workers fill the cores, so each detector has one thread."""
-        return self._once(("detector", system, given), lambda: as_detector(system, given, 1))
+        detector = self._once(("detector", system, given), lambda: as_detector(system, given, 1))
+        if not isinstance(given, str | type):  # nothing tells an object what the users now send
+            sent = system.codebook, None if system.is_plain else array_digest(system.spatial)
+            if self._once(("sent", given), lambda: sent) != sent:
+                raise ValueError(
+                    f"the object {detector.spelling} was built for one codebook and one set of "
+                    "antenna patterns: give its class instead, which is built for each system"
+                )
+        return detector
 
     def _once(self, parts: tuple[Any, ...], make: Callable[[], Any]) -> Any:
         """Objects are told apart by identity, as users' own may have no hash."""

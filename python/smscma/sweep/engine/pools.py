@@ -1,5 +1,6 @@
 """Where tasks run: in the calling thread, or in processes on this machine."""
 
+import os
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from functools import lru_cache
@@ -40,11 +41,13 @@ class RemotePool(CallingThread):
 
     def __init__(self, trials: Sequence[Trial]) -> None:
         super().__init__(trials)
-        self._modules = travel.users_modules()
+        self._modules, self._mark = travel.users_modules(), os.urandom(8)
         self._pickled = lru_cache(_PICKLES_KEPT)(self._pickle)
 
     def _pickle(self, index: int) -> bytes:
-        pickled = self._packed(self._trials[index])
+        # A cluster's workers must not take it for an earlier sweep's, and keep data that were
+        # loaded then. Pickle ignores these last bytes.
+        pickled = self._packed(self._trials[index]) + self._mark
         # A trial with megabytes of weights or gains gets tasks that are worth sending it for.
         self.task_seconds = max(self.task_seconds, len(pickled) * _SECONDS_PER_BYTE)
         return pickled
