@@ -342,7 +342,11 @@ def test_notices_name_and_check_one_file_after_another(payload_bytes, smscma):
 
 
 def is_writing(process, folder):
-    links = [path.resolve() for path in Path(f"/proc/{process.pid}/fd").iterdir()]
+    assert process.poll() is None, "it ended before it could be killed"
+    try:
+        links = [path.readlink() for path in Path(f"/proc/{process.pid}/fd").iterdir()]
+    except FileNotFoundError:  # it has just closed one
+        return False
     return any(link.parent == folder.resolve() for link in links)
 
 

@@ -11,7 +11,7 @@ import smscma.fec
 from smscma import ConvolutionalCode, LdpcCode, NrLdpcCode, _core, make_code
 from smscma.fec import code_from_record
 
-VECTORS = np.loadtxt(Path(__file__).with_name("nr_codewords.csv"), str, delimiter=",")
+VECTORS = np.loadtxt(Path(__file__).with_name("nr_codewords.csv"), str, delimiter=",", skiprows=2)
 LIFTINGS = [(a << j, i) for i, a in enumerate([2, 3, 5, 7, 9, 11, 13, 15]) for j in range(8)]
 
 
