@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -147,6 +148,22 @@ def test_a_detectors_error_comes_back_and_a_borrowed_client_stays_open(cluster):
 def test_a_malformed_address_is_refused_before_connecting(address):
     with pytest.raises(ValueError, match="must be like tcp://host:8786"):
         simulate(SYSTEM, "sud", 0, scheduler=address)
+
+
+def test_an_interrupt_is_not_lost_in_a_finaliser(cluster):
+    class Finalised:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    settings = {"min_errors": 0, "max_symbols": 20_000, "scheduler": cluster.client}
+    once = [Finalised()]
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            simulate(SYSTEM, "sud", 0, progress=lambda *_: once.clear(), **settings)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_an_interrupt_is_one_line_and_keeps_the_counts(cluster, tmp_path):
