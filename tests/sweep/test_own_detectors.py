@@ -104,6 +104,18 @@ def test_workers_see_an_imported_class_as_the_program_has_set_it(tunable, change
     assert errors(results, "Mine") == errors(results, "mpa:4") != errors(results, "mpa:1")
 
 
+def test_a_method_that_imports_a_module_finds_the_programs_copy(tunable):
+    class Late(tunable.Mine):
+        def detect(self, y, h, noise_var):
+            import tuning
+
+            return smscma.MPA(SYSTEM, tuning.iterations).detect(y, h, noise_var)
+
+    tunable.tuning.iterations = 4
+    results = simulate(SYSTEM, [Late, "mpa:4"], workers=2, **SETTINGS)
+    assert errors(results, "Late") == errors(results, "mpa:4")
+
+
 def test_workers_do_not_run_an_edit_that_the_program_has_not_loaded(tunable, tmp_path):
     (tmp_path / "tuning.py").write_text("iterations = 4  # edited")
     results = simulate(SYSTEM, [tunable.Mine, "mpa:1"], workers=2, **SETTINGS)

@@ -4,11 +4,14 @@ A plain pickle only names a class, and a worker then imports its module afresh. 
 global that the program has set, and would see an edit that the program has not loaded.
 """
 
+import dis
+import io
 import sys
 import sysconfig
 import threading
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
+from typing import Any
 
 from .work import Unloadable
 
@@ -39,15 +42,30 @@ def pickled(trial: object, by_value: list[ModuleType]) -> bytes:
     """With the code and the globals that it uses from these modules, and from the main script."""
     import cloudpickle
 
-    with _REGISTERING:
+    # As an import statement may have them: `from . import x` has an empty name.
+    names = {word for module in by_value for word in ("", *module.__name__.split("."))}
+
+    class Pickler(cloudpickle.CloudPickler):
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, CodeType) and names & _imported(value):
+                raise ValueError(f"{value.co_name} would import a second copy of a module")
+            return super().reducer_override(value)
+
+    with _REGISTERING, io.BytesIO() as file:
         theirs = cloudpickle.list_registry_pickle_by_value()
         ours = [m for m in by_value if m.__name__ not in theirs and m.__name__ in sys.modules]
         try:
             for module in ours:
                 cloudpickle.register_pickle_by_value(module)
-            return bytes(cloudpickle.dumps(trial))
+            Pickler(file).dump(trial)
+            return file.getvalue()
         except Exception as error:
             raise Unloadable(f"{type(error).__name__}: {error}") from None
         finally:
             for module in ours:
                 cloudpickle.unregister_pickle_by_value(module)
+
+
+def _imported(code: CodeType) -> set[str]:
+    imports = (step for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
+    return {step.argval.partition(".")[0] for step in imports}
