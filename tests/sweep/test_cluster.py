@@ -150,12 +150,14 @@ def test_a_malformed_address_is_refused_before_connecting(address):
         simulate(SYSTEM, "sud", 0, scheduler=address)
 
 
-def test_an_interrupt_is_not_lost_in_a_finaliser(cluster):
+@pytest.mark.parametrize("local", [False, True])
+def test_an_interrupt_is_not_lost_in_a_finaliser(cluster, local):
     class Finalised:
         def __del__(self):
             signal.raise_signal(signal.SIGINT)
 
-    settings = {"min_errors": 0, "max_symbols": 20_000, "scheduler": cluster.client}
+    settings = {"min_errors": 0, "max_symbols": 20_000}
+    settings |= {"workers": 2} if local else {"scheduler": cluster.client}
     once = [Finalised()]
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -2,13 +2,10 @@
 
 import asyncio
 import logging
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 from . import travel
@@ -30,16 +27,15 @@ class ClusterPool(RemotePool):
 
     task_seconds = 0.5
 
-    def __init__(self, trials: Sequence[Trial], client: Any, deliver: Callable[[], None]) -> None:
+    def __init__(self, trials: Sequence[Trial], client: Any) -> None:
         super().__init__(trials)
-        self._client, self._deliver_signals = client, deliver
+        self._client = client
         self._threads, self._counted = sum(client.nthreads().values()), time.monotonic()
         self._census: Future[dict[str, int]] | None = None
         self._out: dict[Future[Report], Any] = {}
 
     def workers(self) -> int:
         """They come and go, as a batch system starts and ends their jobs."""
-        self._deliver_signals()
         self._check_connection()
         if self._census and self._census.done():
             if not self._census.cancelled() and not self._census.exception():
@@ -114,41 +110,12 @@ class ClusterPool(RemotePool):
 @contextmanager
 def cluster_pool(trials: Sequence[Trial], scheduler: Any) -> Iterator[ClusterPool]:
     """`scheduler` is an address, or a `distributed.Client` or cluster, which stays open."""
-    with _client(scheduler) as client, _held_signals() as deliver:
-        pool = ClusterPool(trials, client, deliver)
+    with _client(scheduler) as client:
+        pool = ClusterPool(trials, client)
         try:
             yield pool
         finally:
             pool.abandon()
-
-
-@contextmanager
-def _held_signals() -> Iterator[Callable[[], None]]:
-    """Ctrl-C and its like wait for the yielded call, or for a second signal.
-
-    Raised inside Dask, an interrupt can vanish in a future's `__del__`, or leave a lock taken.
-    """
-    is_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if is_main else ()
-    theirs = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
-    held: list[Callable[[], Any]] = []
-
-    def deliver() -> None:
-        while held:
-            held.pop(0)()
-
-    def hold(handler: Callable[..., Any], *arguments: Any) -> None:
-        deliver()
-        held.append(partial(handler, *arguments))
-
-    for number, handler in theirs.items():
-        signal.signal(number, partial(hold, handler))
-    try:
-        yield deliver
-    finally:
-        for number, handler in theirs.items():
-            signal.signal(number, handler)
-        deliver()
 
 
 @contextmanager

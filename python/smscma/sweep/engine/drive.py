@@ -1,16 +1,19 @@
 """Keeps the workers busy until a plan is finished."""
 
 import multiprocessing
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from .cluster import cluster_pool
 from .contract import Trial
 from .plan import Plan
-from .pools import CallingThread, ProcessPool
+from .pools import CallingThread, ProcessPool, RemotePool
 from .processes import process_pool
 from .work import Report, Task
 
@@ -31,8 +34,12 @@ def drive(
         return
     running: dict[Future[Report], Task] = {}
     next_save = time.monotonic() + _SAVE_SECONDS
-    with _pool(plan.trials, workers, scheduler) as pool:
+    with (
+        _pool(plan.trials, workers, scheduler) as pool,
+        _held_signals(isinstance(pool, RemotePool)) as deliver_signals,
+    ):
         while not plan.finished:
+            deliver_signals()
             present = pool.workers()
             places = max(present, 1)  # an adaptive cluster starts workers only once tasks wait
             while len(running) < places * pool.tasks_per_worker and (
@@ -58,3 +65,32 @@ def _pool(trials: Sequence[Trial], workers: int, scheduler: Any) -> Iterator[Cal
     else:
         with process_pool(workers) as executor:
             yield ProcessPool(trials, executor, workers)
+
+
+@contextmanager
+def _held_signals(wanted: bool) -> Iterator[Callable[[], None]]:
+    """Ctrl-C and its like wait for the yielded call, or for a second signal.
+
+    Raised inside loky or Dask, an interrupt can vanish in a `__del__`, or leave a lock taken.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if wanted and is_main else ()
+    theirs = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
+    held: list[Callable[[], Any]] = []
+
+    def deliver() -> None:
+        while held:
+            held.pop(0)()
+
+    def hold(handler: Callable[..., Any], *arguments: Any) -> None:
+        deliver()
+        held.append(partial(handler, *arguments))
+
+    for number, handler in theirs.items():
+        signal.signal(number, partial(hold, handler))
+    try:
+        yield deliver
+    finally:
+        for number, handler in theirs.items():
+            signal.signal(number, handler)
+        deliver()
