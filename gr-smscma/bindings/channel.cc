@@ -46,9 +46,11 @@ bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const
   return superpose(shape, x.data(), h.data(), noise_amplitude, out);
 }
 
-Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Complex>& h) {
+Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Complex>& h,
+                                  Array<Complex> mixed) {
   require_shape("spatial", spatial, {kAny, kAny});
   require_shape("h", h, {kAny, kAny, spatial.shape(1), kAny});
+  require_shape("out", mixed, {h.shape(0), h.shape(1), spatial.shape(0), h.shape(3)});
   if (std::max(spatial.shape(0), h.shape(2)) * std::max<py::ssize_t>(h.shape(3), h.shape(2)) >
       INT_MAX) {
     throw std::invalid_argument("the matrices are too large");
@@ -56,7 +58,6 @@ Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Com
   const MixShape shape = {static_cast<size_t>(h.shape(0) * h.shape(1)),
                           static_cast<int>(spatial.shape(0)), extent(h, 2),
                           static_cast<int>(h.shape(3))};
-  Array<Complex> mixed({h.shape(0), h.shape(1), spatial.shape(0), h.shape(3)});
   Complex* out = mixed.mutable_data();
   {
     const py::gil_scoped_release released;
@@ -71,7 +72,8 @@ const Binder binder([](py::module_& module) {
              py::arg("start"), py::arg("out").noconvert());
   module.def("superpose", bound_superpose, py::arg("edges"), py::arg("x"), py::arg("h"),
              py::arg("noise_amplitude"), py::arg("y").noconvert());
-  module.def("mix_antennas", bound_mix_antennas);
+  module.def("mix_antennas", bound_mix_antennas, py::arg("spatial"), py::arg("h"),
+             py::arg("out").noconvert());
 });
 
 }  // namespace

@@ -62,7 +62,7 @@ class Gains:
         true = scratch("true", out.shape) if self.model.estimation_error else out
         in_place = self._held == 1 and self._links.are_edges
         faded = true if in_place else scratch("faded", shape)
-        self._fade(first, faded)
+        self._fade(first, faded, scratch)
         if self.model.estimation_error:
             error = out if in_place else scratch("error", shape)
             fill_normal(self.seed, Stream.ESTIMATION_ERROR, first, error)
@@ -71,13 +71,13 @@ class Gains:
         self._spread(faded, start, true, scratch)
         return true
 
-    def _fade(self, first: int, out: Complex) -> None:
+    def _fade(self, first: int, out: Complex, scratch: Scratch) -> None:
         """Gains of unit power, for each draw and link."""
         model = self.model
         if self._own:
             self._read(self._own, first, out)
         elif self._tdl:
-            self._tdl.draw(first, out)
+            self._tdl.draw(first, out, scratch)
         elif model.fading == "awgn":
             out.fill(1)
         else:

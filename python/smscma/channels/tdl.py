@@ -13,17 +13,18 @@ too long for that takes a random u, which gives J0 exactly in the mean over bloc
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, checks
-from ..model.randomness import Stream, complex_normal
+from ..model.randomness import Stream, fill_normal
 from ..model.system import System
 from .links import Links
 from .model import ChannelModel
 from .profiles import PROFILES
-from .scratch import remembered
+from .scratch import Scratch, remembered
 
 _OFDM_SYMBOL = 15 / 14  # with its cyclic prefix, in units of 1/spacing
 _MOST_SINUSOIDS = 64
@@ -62,7 +63,7 @@ class TappedDelayLine:
         weights = np.sqrt(powers / powers.sum() / self._sinusoids) * np.exp(-2j * np.pi * phases)
         self._weights = weights.astype(np.complex64)  # [links, carriers, taps]
 
-    def draw(self, start: int, out: Complex) -> None:
+    def draw(self, start: int, out: Complex, scratch: Scratch) -> None:
         while len(out):
             first, offset = divmod(start, self._length)
             blocks = 1 if offset else max(min(len(out) // self._length, self._batch), 1)
@@ -70,8 +71,10 @@ class TappedDelayLine:
             row, skip = divmod(offset, self._width)
             rows = np.arange(row, (offset + each - 1) // self._width + 1)
             # A long block needs them again.
-            responses = remembered(self, self._responses, range(first, first + blocks))
-            grid = _core.mix_antennas(self._rotations(first, rows), responses)
+            make = partial(self._responses, scratch)
+            responses = remembered(self, make, range(first, first + blocks))
+            grid = scratch("grid", (blocks, 1, len(rows), responses.shape[3]))
+            _core.mix_antennas(self._rotations(first, rows), responses, grid)
             grid = grid.reshape(blocks, -1, *self._links.shape)
             out[: blocks * each].reshape(blocks, each, *out.shape[1:])[:] = grid[
                 :, skip : skip + each
@@ -86,14 +89,16 @@ class TappedDelayLine:
         angles = 2 * np.pi * (np.arange(self._sinusoids) + shift) / self._sinusoids
         return np.exp(1j * np.outer(rows, self._turn * np.cos(angles))).astype(np.complex64)
 
-    def _responses(self, blocks: range) -> Complex:
+    def _responses(self, scratch: Scratch, blocks: range) -> Complex:
         """Each sinusoid's Σ_l [blocks, 1, K, carriers·links·Nt·Nr]."""
-        taps = complex_normal(self._seed, Stream.TAPS, blocks.start, len(blocks), self._taps)
+        taps = scratch("taps", (len(blocks), *self._taps))
+        fill_normal(self._seed, Stream.TAPS, blocks.start, taps)
         links, carriers, _ = self._weights.shape
         pairs = self._taps[2] // self._sinusoids
         responses = np.empty((len(blocks), self._sinusoids, carriers, links, pairs), np.complex64)
+        summed = scratch("summed", (len(blocks), 1, carriers, self._taps[2]))
+        by_sinusoid = summed.reshape(len(blocks), carriers, self._sinusoids, pairs).swapaxes(1, 2)
         for link, user in enumerate(self._links.users):
-            summed = _core.mix_antennas(self._weights[link], taps[:, user, None])
-            summed = summed.reshape(len(blocks), carriers, self._sinusoids, pairs)
-            responses[:, :, :, link] = summed.swapaxes(1, 2)
+            _core.mix_antennas(self._weights[link], taps[:, user, None], summed)
+            responses[:, :, :, link] = by_sinusoid
         return responses.reshape(len(blocks), 1, self._sinusoids, -1)

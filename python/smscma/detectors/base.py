@@ -242,4 +242,5 @@ def single_llrs(name: str, llrs: NDArray[Any]) -> NDArray[np.float32]:
 
 def _pattern_gains(system: System, gains: NDArray[np.complex64]) -> NDArray[np.complex64]:
     """spatial @ h: to a detector, a pattern is one more antenna."""
-    return _core.mix_antennas(checks.packed(system.spatial, np.complex64), gains)
+    out = np.empty((*gains.shape[:2], system.patterns, system.rx_antennas), np.complex64)
+    return _core.mix_antennas(checks.packed(system.spatial, np.complex64), gains, out)
