@@ -7,24 +7,28 @@ from pathlib import Path
 import numpy as np
 
 import smscma
+from smscma.channels.gains import Gains
+from smscma.channels.scratch import Scratch
 
 SYSTEM = smscma.System(smscma.Codebook.qam(4), tx_antennas=4, rx_antennas=4)
 SILENCE = np.zeros((2000, *SYSTEM.x_shape), np.complex64)
 NAKAGAMI = Path(__file__).resolve().parents[1] / "examples" / "nakagami.py"
 
 
-def seconds_per_symbol(model):
-    channel = smscma.Channel(SYSTEM, 10, **model)
-    buffers, times = channel(SILENCE), []
+def seconds_per_symbol(model: dict) -> float:
+    """As a sweep draws them, into arrays that it uses again."""
+    gains = Gains(SYSTEM, smscma.ChannelModel(**model), seed=0)
+    channel = smscma.Channel.over(gains, 10, scratch=Scratch())
+    times = []
     for _ in range(7):
         began = time.process_time()
         for _ in range(10):
-            channel(SILENCE, out=buffers)
+            channel(SILENCE)
         times.append(time.process_time() - began)
     return min(times) / (10 * len(SILENCE))
 
 
-def main():
+def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         measured = Path(folder, "gains.npy")
         np.save(measured, np.ones((50_000, *SYSTEM.h_shape), np.complex64))

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -98,21 +99,27 @@ def large_races() -> bool:
     return all(row[-1] == "ok" for row in rows)
 
 
+def in_halves(detector: smscma.Detector, y: np.ndarray, h: np.ndarray, noise_var: float) -> None:
+    """Two calls that share nothing, which shows what the machine's second core is worth."""
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(detector.detect, np.split(y, 2), np.split(h, 2), [noise_var] * 2))
+
+
 def two_threads() -> bool:
     rows = []
     for resources, snr_db, spelling in (4, 6, "mpa:5"), (6, 8, "ep:10"), (5, 7, "kbest:64"):
         system = all_pairs(resources, 4)
         observed = observe(system, snr_db)
-        calls = (
-            partial(smscma.make_detector(system, spelling, n).detect, *observed) for n in (1, 2)
-        )
+        alone, shared = (smscma.make_detector(system, spelling, n) for n in (1, 2))
+        ways = alone.detect, shared.detect, partial(in_halves, alone)
+        calls = (partial(way, *observed) for way in ways)
         # Many rounds, since a virtual machine seldom has both its cores to itself.
-        one, two = best_times(*calls, rounds=20, clock=time.perf_counter)
+        one, two, halves = best_times(*calls, rounds=20, clock=time.perf_counter)
         met = "ok" if one / two >= LEAST_THREAD_GAIN else "MISS"
-        rows.append(
-            (f"{system.users} users {spelling}", f"{one / two:.2f}", LEAST_THREAD_GAIN, met)
-        )
-    print_table((f"{SYMBOLS} symbols, wall clock", "two threads : one", "target", ""), rows)
+        gains = f"{one / halves:.2f}", f"{one / two:.2f}"
+        rows.append((f"{system.users} users {spelling}", *gains, LEAST_THREAD_GAIN, met))
+    headings = "two half calls : one", "two threads : one", "target", ""
+    print_table((f"{SYMBOLS} symbols, wall clock", *headings), rows)
     return all(row[-1] == "ok" for row in rows)
 
 
