@@ -188,8 +188,11 @@ class Grid:
         return self._once(("defaults", system), lambda: default_detectors(system))
 
     def _detector(self, system: System, given: Any) -> Detector:
+        return self._once(("detector", system, given), lambda: self._new_detector(system, given))
+
+    def _new_detector(self, system: System, given: Any) -> Detector:
         """Workers fill the cores, so each detector has one thread."""
-        detector = self._once(("detector", system, given), lambda: as_detector(system, given, 1))
+        detector = as_detector(system, given, 1)
         if not isinstance(given, str | type):  # nothing tells an object what the users now send
             sent = system.codebook, None if system.is_plain else array_digest(system.spatial)
             if self._once(("sent", given), lambda: sent) != sent:
