@@ -67,6 +67,19 @@ def test_every_flag_reaches_the_sweep(tmp_path, capsys):
     assert "Eb/N0" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
+def signalled(words, folder, sent):
+    """The exit status and complaint of a sweep that gets a signal once it has saved ber.csv."""
+    with subprocess.Popen(
+        [*SMSCMA, *words], cwd=folder, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        wait_until((folder / "ber.csv").exists)
+        # A terminal sends Ctrl-C and its hang-up to the workers too.
+        (os.kill if sent == signal.SIGKILL else os.killpg)(process.pid, sent)
+        # The workers share this pipe, so it closes only once they have ended too.
+        complaint = process.communicate(timeout=30)[1]
+    return process.returncode, complaint
+
+
 @pytest.mark.parametrize(
     ("sent", "workers"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
 )
@@ -76,20 +89,9 @@ def test_an_interrupted_sweep_goes_on_to_the_same_counts(tmp_path, monkeypatch, 
     (tmp_path / "hold").touch()
     flags = "ber --codebook qam2 --detector held.py:Held --snr 5 --block-length 7 --min-errors 0"
     words = [*flags.split(), "--max-symbols", "200000", "--out"]
-    with subprocess.Popen(
-        [*SMSCMA, *words, "ber.csv", "--workers", str(workers)],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        wait_until((tmp_path / "ber.csv").exists)
-        # A terminal sends Ctrl-C to the workers too.
-        (os.killpg if sent == signal.SIGINT else os.kill)(process.pid, sent)
-        # The workers share this pipe, so it closes only once they have ended too.
-        complaint = process.communicate(timeout=30)[1]
+    status, complaint = signalled([*words, "ber.csv", "--workers", str(workers)], tmp_path, sent)
     if sent == signal.SIGINT:
-        assert (process.returncode, complaint.count("\n")) == (130, 1)
+        assert (status, complaint.count("\n")) == (130, 1)
     assert read_csv("ber.csv")[0]["complete"] == "0"
     (tmp_path / "hold").unlink()
     assert [main([*words, name, "--workers", "1"]) for name in ("ber.csv", "fresh.csv")] == [0, 0]
@@ -98,18 +100,8 @@ def test_an_interrupted_sweep_goes_on_to_the_same_counts(tmp_path, monkeypatch, 
 
 def test_a_closed_terminal_stops_the_workers_in_one_line(tmp_path):
     flags = "ber --detector sud --snr 5 --min-errors 0 --max-symbols 1e10 --workers 2 --out ber.csv"
-    with subprocess.Popen(
-        [*SMSCMA, *flags.split()],
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
-    ) as process:
-        wait_until((tmp_path / "ber.csv").exists)
-        os.killpg(process.pid, signal.SIGHUP)
-        complaint = process.communicate(timeout=30)[1]
-    assert (process.returncode, complaint.count("\n")) == (129, 1)
+    status, complaint = signalled(flags.split(), tmp_path, signal.SIGHUP)
+    assert (status, complaint.count("\n")) == (129, 1)
 
 
 def test_a_slow_sweep_saves_long_before_its_first_thousand_symbols(tmp_path):
