@@ -144,8 +144,8 @@ class Trellis {
   const int info_bits_, steps_;
   std::vector<float> llrs_;
   Buffer<float> reach_;  // [step][state]
-  std::vector<uint64_t>
-      from_high_;            // by step: bit j + 32·b says that 2j + b is best reached from j + 32
+  // By step. Bit j + 32·b says that state 2j + b is best reached from j + 32.
+  std::vector<uint64_t> from_high_;
   float against_[2][kHalf];  // −1 where a straight branch sends 1, else 1
 };
 
