@@ -102,7 +102,7 @@ def test_the_cores_simd_folder_includes_only_itself():
 
 
 def test_examples_import_only_documented_names():
-    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*/*.md"))
     public = "smscma", "smscma.analysis", "smscma.burst", "smscma.recordings", "smscma.sweep"
     for example in ROOT.glob("examples/*.py"):
         for full in filter(re.compile(r"(gnuradio\.)?smscma\.").match, imports(example)):

@@ -1,4 +1,4 @@
-"""The waveform, against a transmitter written from docs/burst-format.md alone."""
+"""The waveform, against a transmitter written from docs/reference/burst-format.md alone."""
 
 import hashlib
 import math

@@ -93,7 +93,7 @@ def test_a_recording_has_the_oldest_versions_that_hold_it(flags, versions, smscm
     smscma(f"send empty --out r {flags}")
     assert (fields()["smscma:version"], fields()["smscma:burst_format"]) == versions
     assert fields()["core:extensions"][0]["version"] == f"{versions[0]}.0.0"
-    specification = (Path(__file__).parents[2] / "docs/smscma.sigmf-ext.md").read_text()
+    specification = (Path(__file__).parents[2] / "docs/reference/smscma.sigmf-ext.md").read_text()
     ours = [key.removeprefix("smscma:") for key in fields() if key.startswith("smscma:")]
     assert [key for key in ours if f"| `{key}` |" not in specification] == []
 

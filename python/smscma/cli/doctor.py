@@ -17,7 +17,7 @@ from .installation import companion_program, probe
 
 _NEEDED = {"numpy": "1.21", "scipy": "1.10", "matplotlib": "3.6", "rich": "13"}  # at least
 _OLDEST_GNURADIO = "3.10.1"
-_CONDA = "where the system's packages are too old, use conda: see docs/install.md"
+_CONDA = "where the system's packages are too old, use conda: see docs/tasks/install.md"
 _EXTRAS = {
     "distributed": ("--scheduler", "'dask[distributed]'"),
     "sigmf": ("SigMF recordings", "sigmf"),

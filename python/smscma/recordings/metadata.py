@@ -1,6 +1,6 @@
 """Our SigMF extension: the link that a recording uses, and the files that it carries.
 
-docs/smscma.sigmf-ext.md specifies it.
+docs/reference/smscma.sigmf-ext.md specifies it.
 """
 
 from collections.abc import Sequence

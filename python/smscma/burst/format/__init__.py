@@ -1,1 +1,1 @@
-"""What is sent, as docs/burst-format.md specifies it."""
+"""What is sent, as docs/reference/burst-format.md specifies it."""

@@ -1,4 +1,4 @@
-"""Where everything lies in a burst, and the signals that both ends know (docs/burst-format.md)."""
+"""Where everything lies in a burst, and the signals that both ends know."""
 
 import hashlib
 import math
