@@ -1,5 +1,5 @@
 title: gr-smscma
-version: 0.1.0
+version: 0.2.0
 brief: Uplink spatial-modulation sparse code multiple access (SM-SCMA)
 tags: [sdr, scma, noma, spatial modulation, mimo, ofdm]
 author:

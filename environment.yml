@@ -21,6 +21,9 @@ dependencies:
   - loky
   - cloudpickle
   - psutil
+  - filelock
+  - charset-normalizer
+  - pyzmq
   - pytest
   - pytest-xdist
   - hypothesis
