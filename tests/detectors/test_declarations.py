@@ -10,8 +10,8 @@ import pytest
 import smscma
 from observations import paper_system, random_system
 from smscma.detectors.defaults import default_detector, default_detectors
+from smscma.detectors.factory import as_detector, fingerprint
 from smscma.detectors.registry import BUILT_INS, examples
-from smscma.detectors.spelling import as_detector, fingerprint
 
 ROOT = Path(__file__).parents[2]
 WITH_TABLES = ["sud", "msud", "fcsd", "fcsd-radius:9", "mpa", "maxlog", "ml"]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import smscma
 from commands import EXAMPLES, untimed
 from smscma.analysis import misses
-from smscma.detectors.spelling import as_detector
+from smscma.detectors.factory import as_detector
 from smscma.model.randomness import random_messages
 from smscma.sweep import load_results, plot_results, simulate
 

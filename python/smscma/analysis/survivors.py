@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..detectors import FCSD, MPA, Detector
-from ..detectors.spelling import as_detectors
+from ..detectors.factory import as_detectors
 from ..link.trial import Draw, Trial
 from ..model import System
 from ..model.randomness import LAST_SYMBOL

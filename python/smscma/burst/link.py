@@ -11,8 +11,8 @@ from .. import checks, fec
 from ..detectors import Detector
 from ..detectors.base import CoreDetector, checked_threads, usable_cores
 from ..detectors.defaults import default_detector
+from ..detectors.factory import as_detector
 from ..detectors.own import is_built_in
-from ..detectors.spelling import as_detector
 from ..link.rounds import checked_rounds
 from ..model.system import System, checked_system
 from .format import framing, modulation

@@ -4,7 +4,7 @@ import argparse
 
 from ..analysis import operation_counts
 from ..detectors.defaults import USUAL
-from ..detectors.spelling import as_detectors
+from ..detectors.factory import as_detectors
 from ..files import write_csv
 from . import options, output
 

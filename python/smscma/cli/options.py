@@ -7,7 +7,7 @@ from typing import Any
 
 from ..detectors.defaults import USUAL
 from ..detectors.registry import examples
-from ..detectors.tables import WITHOUT_TABLES
+from ..detectors.tables import TableTooLargeError
 from ..files import check_writable, user_path
 from ..model import System
 from ..settings import flag_type, read_numbers, read_whole, settings_of
@@ -87,8 +87,6 @@ def needing_tables() -> Iterator[None]:
     """For a command that is about the paper's detectors, so that others are no way out."""
     try:
         yield
-    except ValueError as error:
-        if WITHOUT_TABLES not in str(error):
-            raise
+    except TableTooLargeError as error:
         advice = "choose fewer codewords, transmit antennas or users on a resource"
-        raise ValueError(str(error).replace(WITHOUT_TABLES, advice)) from error
+        raise TableTooLargeError(error.limit, advice) from error

@@ -11,8 +11,7 @@ import numpy as np
 from ..analysis import superposed_distance, union_bound
 from ..analysis.bound import PairLaw
 from ..channels import ChannelModel
-from ..detectors import make_detector
-from ..detectors.tables import WITHOUT_TABLES, table_entries
+from ..detectors.tables import TableTooLargeError, check_tables, table_entries
 from ..model import Codebook, System
 from ..sweep import Point, simulate
 from .objectives import AllPairs, LonePairs, Objective, size_of
@@ -49,11 +48,10 @@ class LeastBer:
             )
         self.objective: Objective = (AllPairs if law.shared else LonePairs)(system, law, unequal)
         try:
-            make_detector(system, DETECTOR)
-        except ValueError as error:
-            limit = str(error).removesuffix(f": {WITHOUT_TABLES}")  # no choice here
+            check_tables(system)
+        except TableTooLargeError as error:
             raise ValueError(
-                f"{size_of(system)} is out of reach of MPA, which judges the designs: {limit}"
+                f"{size_of(system)} is out of reach of MPA, which judges the designs: {error.limit}"
             ) from None
         gain = abs(system.spatial.item()) ** 2 if law.shared else 1  # LonePairs sees the patterns
         self.sharpness = gain * 10 ** (snr_db / 10) / (4 * _SINE_SQUARED)

@@ -2,12 +2,12 @@
 
 from .base import Detector
 from .ep import EP
+from .factory import make_detector
 from .fcsd import FCSD, RadiusFCSD
 from .kbest import KBest
 from .ml import ML
 from .mpa import MPA
 from .msud import MSUD
-from .spelling import make_detector
 from .sud import SUD
 
 __all__ = [

@@ -3,7 +3,7 @@
 import warnings
 
 from ..model import System
-from .spelling import make_detector
+from .factory import make_detector
 from .tables import WITHOUT_TABLES, table_entries
 
 USUAL = ("sud", "msud", "fcsd", "mpa")

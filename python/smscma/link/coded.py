@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..detectors import Detector
 from ..detectors.defaults import default_detector
-from ..detectors.spelling import as_detector, checked_soft
+from ..detectors.factory import as_detector, checked_soft
 from ..fec import Code, as_code
 from ..model.system import System, checked_system
 from .rounds import FrameMap, checked_rounds, decode_in_rounds

@@ -11,8 +11,8 @@ from ..channels import ChannelModel
 from ..channels.gains import Gains
 from ..detectors import Detector
 from ..detectors.defaults import default_detector, default_detectors
+from ..detectors.factory import as_detector, fingerprint
 from ..detectors.registry import soft_names
-from ..detectors.spelling import as_detector, fingerprint
 from ..fec import as_code
 from ..link.trial import CodedTrial, Trial
 from ..model import Codebook, System

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..channels.model import as_model
 from ..detectors.base import usable_cores
-from ..detectors.spelling import fingerprint
+from ..detectors.factory import fingerprint
 from ..files import StrPath
 from ..limits import SNR_DB
 from ..link.trial import Score

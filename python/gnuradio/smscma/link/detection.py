@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from smscma import Detector, System, checks
 from smscma.detectors.base import checked_threads
 from smscma.detectors.defaults import default_detector
-from smscma.detectors.spelling import as_detector, checked_soft
+from smscma.detectors.factory import as_detector, checked_soft
 from smscma.model.system import checked_system
 
 from ..runtime import Arrays, StepBlock

@@ -16,7 +16,7 @@ from smscma.burst import Burst, BurstLink
 from smscma.burst.link import checked_link, good_packets
 from smscma.burst.receiver.front_end import Arrival
 from smscma.detectors.defaults import default_detector
-from smscma.detectors.spelling import as_detector
+from smscma.detectors.factory import as_detector
 from smscma.link.rounds import checked_rounds
 
 from ..link.streams import observation_ports
