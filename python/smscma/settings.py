@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import functools
 import json
 from collections.abc import Callable
 from decimal import Decimal, DecimalException
@@ -99,7 +100,12 @@ def setting(kind: type, default: Any, help: str, *limits: float, **more: Any) ->
 
 
 def settings_of(holder: Any) -> tuple[Setting, ...]:
-    """Those among the fields of a dataclass or its instance, in order."""
+    """The settings among the fields of a dataclass or its instance, in order."""
+    return _settings_of_class(holder if isinstance(holder, type) else type(holder))
+
+
+@functools.cache
+def _settings_of_class(holder: Any) -> tuple[Setting, ...]:
     fields = dataclasses.fields(holder)
     return tuple(f.metadata["setting"](f.name) for f in fields if "setting" in f.metadata)
 
@@ -122,7 +128,7 @@ def flag_type(reader: Callable[[str], Any]) -> Callable[[str], Any]:
 
 
 def read_whole(text: str) -> int:
-    """It may be written as 1e6."""
+    """A whole number, which may be written as 1e6."""
     number = _decimal(text)
     if number != number.to_integral_value():
         raise ValueError(f"expected a whole number, got {text!r}")
@@ -130,7 +136,7 @@ def read_whole(text: str) -> int:
 
 
 def read_real(text: str) -> float:
-    """It may be written as 2/3."""
+    """A real number, which may be written as 2/3."""
     over, slash, under = text.partition("/")
     if not slash:
         return float(_decimal(text))
@@ -141,13 +147,18 @@ def read_real(text: str) -> float:
 
 def read_numbers(text: str) -> list[float]:
     """A list such as 0,3,6 or [0, 3, 6], whose items may be start:step:stop inclusive."""
+    return [float(value) + 0.0 for value in read_decimals(text)]  # −0 becomes 0
+
+
+def read_decimals(text: str) -> list[Decimal]:
+    """The list of `read_numbers` with every digit, since a seed has more of them than a float."""
     bracketed = text.startswith("[") and text.endswith("]")
     items = (text[1:-1] if bracketed else text).replace(",", " ").split()
     values = []
     for item in items if items or bracketed else [text]:
         parts = [_decimal(part) for part in item.split(":")]
         values += parts if len(parts) == 1 else _range(item, parts)
-    return [float(value) + 0.0 for value in values]  # −0 becomes 0
+    return values
 
 
 def _read_truth(text: str) -> bool:
@@ -157,7 +168,7 @@ def _read_truth(text: str) -> bool:
 
 
 def _range(text: str, parts: list[Decimal]) -> list[Decimal]:
-    """In decimal, so that 0:0.1:0.3 ends on 0.3."""
+    """The values of start:step:stop, worked out in decimal so that 0:0.1:0.3 ends on 0.3."""
     if len(parts) != 3:
         raise ValueError(f"expected start:step:stop, such as 0:2:10, got {text!r}")
     start, step, stop = parts

@@ -1,4 +1,4 @@
-"""Users' own detectors and channels: naming, loading and recognising them."""
+"""Users' own detectors, channels, codes and experiments: naming, loading and recognising them."""
 
 from .data import DataFile
 from .digest import comparable, unseen_changes

@@ -21,7 +21,7 @@ from ..model import System
 
 FOLDER_MARK = "+folder"
 _SCALARS = (type(None), int, float, complex, str, bytes, range, Path, np.generic)
-_CALLED_METHODS = ("detect", "llrs", "extrinsic", "gains")
+_CALLED_METHODS = ("detect", "llrs", "extrinsic", "gains", "encode", "decode", "step")
 _ASSIGNED = re.compile(r"\bself\.(\w+)(?:\s*[-+]=|\.append\()")
 
 

@@ -46,7 +46,7 @@ class Part:
     ) -> NDArray[Any]:
         """The method's answer: an array of that shape, of one of NumPy's `kinds`."""
         instance = self.instance
-        with self._blamed():
+        with self.blamed():
             answer = getattr(instance, method)(*arguments, **keywords)
         name = f"what {self.spelling}.{method} returns"
         if answer is None:
@@ -58,7 +58,7 @@ class Part:
         return array
 
     @contextlib.contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def blamed(self) -> Iterator[None]:
         """Turns a failure of the user's code into a ValueError that names its line."""
         try:
             yield
@@ -72,11 +72,14 @@ class Part:
             ) from error
 
 
-def load_part(system: System, given: Any, signature: str) -> Part:
-    """From a spelling, a class or an object. It must have the method that `signature` shows."""
-    method = signature.partition("(")[0]
+def load_part(system: System | None, given: Any, signature: str) -> Part:
+    """A user's part from a spelling, a class or an object, with the method that `signature` shows.
+
+    A class gets `system` as its first argument, unless that is None.
+    """
+    method, arguments = signature.partition("(")[0], () if system is None else (system,)
     is_text = isinstance(given, str)
-    part = FilePart(system, given.strip(), method) if is_text else LivePart(system, given)
+    part = FilePart(arguments, given.strip(), method) if is_text else LivePart(arguments, given)
     if not callable(getattr(part.instance, method, None)):
         raise ValueError(f"{part.spelling} needs a method {signature}")
     return part
@@ -89,16 +92,16 @@ def live_name(given: Any) -> str:
     giver = next((base for base in kind.__mro__ if "spelling" in vars(base)), kind)
     inherited = digest.is_ours(giver) and "spelling" not in getattr(given, "__dict__", ())
     stated = None if inherited else getattr(given, "spelling", None)
-    return stated if isinstance(stated, str) else kind.__name__
+    return stated if isinstance(stated, str) and stated.strip() else kind.__name__
 
 
 class LivePart(Part):
     """A class or an object that the running program holds, as in a notebook."""
 
-    def __init__(self, system: System, given: Any) -> None:
+    def __init__(self, arguments: tuple[Any, ...], given: Any) -> None:
         self.spelling = live_name(given)
-        with self._blamed():
-            self._object = given(system) if isinstance(given, type) else given
+        with self.blamed():
+            self._object = given(*arguments) if isinstance(given, type) else given
         self.spelling = live_name(self._object)
 
     @functools.cached_property
@@ -116,8 +119,8 @@ class FilePart(Part):
     A pickle holds the file's text, so a process that unpickles it needs no such file.
     """
 
-    def __init__(self, system: System, spelling: str, method: str) -> None:
-        self.spelling, self._system, self._method = spelling, system, method
+    def __init__(self, arguments: tuple[Any, ...], spelling: str, method: str) -> None:
+        self.spelling, self._arguments, self._method = spelling, arguments, method
         self._path, self._name, self._options = parsed(spelling)
         self._source = _read_source(self._path)
         self._file, self._program = str(user_path(self._path).absolute()), _PROGRAM
@@ -138,8 +141,8 @@ class FilePart(Part):
         if not hasattr(self._threads, "instance"):
             kind = self._class()
             options = {key: self._located(value) for key, value in self._options.items()}
-            with self._blamed():
-                self._threads.instance = kind(self._system, **options)
+            with self.blamed():
+                self._threads.instance = kind(*self._arguments, **options)
         return self._threads.instance
 
     def __getstate__(self) -> dict[str, Any]:
@@ -184,7 +187,7 @@ class FilePart(Part):
                 # Dataclasses and pickle look a class's module up by name.
                 module = sys.modules[name] = types.ModuleType(name)
                 module.__file__ = self._file
-                with self._neighbours.importable(), self._blamed():
+                with self._neighbours.importable(), self.blamed():
                     exec(compile(self._source, self._path, "exec"), vars(module))
                 _modules[name, self._file] = self._program, module
             sys.modules[name] = module
