@@ -251,6 +251,16 @@ def test_existing_files_are_replaced_only_on_request(smscma):
     assert Path("a.bin").read_bytes() == FILES["a.bin"]
 
 
+@pytest.mark.parametrize("flags", ["", "--overwrite"])
+def test_a_damaged_copy_never_replaces_the_original(flags, smscma):
+    smscma("send a.bin --out r --codebook qam2")
+    Path("r.sigmf-data").write_bytes(Path("r.sigmf-data").read_bytes()[: 2 * BURST_BYTES])
+    status, _, error = smscma(f"receive r --out . {flags}")
+    assert (status, Path("a.bin").read_bytes()) == (1, FILES["a.bin"])
+    assert Path("a.bin.partial").read_bytes() == FILES["a.bin"][:400]
+    assert "is saved as a.bin.partial" in error
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [

@@ -43,9 +43,12 @@ def test_the_class_example_follows_its_sliders_and_its_switch(tmp_path):
 
 def test_the_file_example_ends_by_itself_and_its_status_tells_how(tmp_path):
     sent = {"a.txt": b"\xab" * 1001, "b.txt": b"b"}
+    program = compile_grc(EXAMPLES / "burst_files.grc", tmp_path)
+    refusal = python(program, cwd=tmp_path, check=False)
+    assert refusal.returncode == 1 and "Traceback" not in refusal.stdout
+    assert refusal.stdout.endswith("SM-SCMA: a.txt: No such file or directory\n")
     for name, data in sent.items():
         (tmp_path / name).write_bytes(data)
-    program = compile_grc(EXAMPLES / "burst_files.grc", tmp_path)
     assert python(program, "-s", "0", cwd=tmp_path, check=False).returncode == 1
     run_headless(program)
     assert {name: (tmp_path / "received" / name).read_bytes() for name in sent} == sent

@@ -118,6 +118,21 @@ def test_a_count_of_files_ends_a_stream_that_never_would(paths, tmp_path):
     assert (sink.error, len(sink.files())) == (None, 2)
 
 
+def without_burst(samples, index):
+    damaged = samples.copy()
+    damaged[:, index * LINK.burst_samples + 100 : (index + 1) * LINK.burst_samples - 100] = 0
+    return damaged
+
+
+def test_a_counted_file_is_waited_for_while_its_passes_may_add_up(paths, tmp_path):
+    whole = captured(paths[2:3])
+    passes = [without_burst(whole, index) for index in (0, 0, 1)]
+    sink = replay(np.hstack(passes), tmp_path / "a", repeat=True, count=1)
+    assert (sink.error, contents((tmp_path / "a").iterdir())) == (None, contents(paths[2:3]))
+    sink = replay(passes[0], tmp_path / "b", repeat=True, count=1)
+    assert str(sink.error).endswith("even.partial lacks 1 of its packets")
+
+
 def test_the_command_and_the_blocks_read_each_others_files(paths, tmp_path, monkeypatch):
     pytest.importorskip("sigmf")
     monkeypatch.chdir(tmp_path)

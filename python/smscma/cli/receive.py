@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recording", nargs="+", help="a SigMF recording, or a raw file for each antenna")
     add("--out", type=user_path, default="received", metavar="FOLDER", help="(default: received)")
-    add("--overwrite", action="store_true", help="replace files that the folder already holds")
+    add("--overwrite", action="store_true", help="let verified files replace the folder's own")
     add(
         "--detector",
         default="mpa:5",

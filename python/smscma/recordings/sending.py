@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count, zip_longest
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,14 +26,26 @@ _NOTICE_COPIES = 3  # without it, the whole file has neither a name nor a checks
 
 @dataclass(frozen=True)
 class SentFile:
+    """A file as its sender describes it, in a notice or in a recording's metadata."""
+
     user: int
     name: str
     size: int
     sha256: str
 
     def packets(self, payload_bytes: int) -> int:
-        """An empty file is one empty packet."""
+        """The number of packets that carry the file. An empty file is one empty packet."""
         return max(-(-self.size // payload_bytes), 1)
+
+    def is_at(self, path: Path) -> bool:
+        """Whether `path` is a plain file with this size and checksum."""
+        if path.is_symlink() or not path.is_file() or path.stat().st_size != self.size:
+            return False
+        digest = hashlib.sha256()
+        with path.open("rb") as file:
+            while block := file.read(2**20):
+                digest.update(block)
+        return digest.hexdigest() == self.sha256
 
     def notice(self) -> bytes:
         name = self.name.encode(errors="surrogateescape")
@@ -42,7 +55,7 @@ class SentFile:
 
     @classmethod
     def from_notice(cls, user: int, notice: bytes) -> "SentFile | None":
-        """None unless `notice` is whole."""
+        """The file that `notice` describes, or None if the notice is not whole."""
         head, name = notice[: _NOTICE.size], notice[_NOTICE.size :]
         if len(head) < _NOTICE.size:
             return None

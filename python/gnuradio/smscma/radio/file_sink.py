@@ -1,3 +1,4 @@
+from collections import Counter
 from typing import Any
 
 import pmt
@@ -8,9 +9,13 @@ from smscma.burst.link import checked_link
 from smscma.files import StrPath
 from smscma.recordings import read_description
 from smscma.recordings.receiving import Inbox, ReceivedFile
+from smscma.recordings.sending import SentFile
 
 from ..runtime import Block
 from .messages import PDUS, from_pdu
+
+# A damaged file that counts towards `count` is given up after so much silence, or so many passes.
+_PATIENCE_SECONDS, _MOST_PASSES = 2.0, 10
 
 
 class burst_file_sink(Block):
@@ -18,7 +23,7 @@ class burst_file_sink(Block):
 
     It stops the flowgraph after `count` files, unless that is 0. `metadata` is the SigMF file of a
     recording from `smscma send`, whose files have no notices. A damaged file is kept as
-    NAME.partial, and the block then fails at the run's end.
+    NAME.partial, which further passes fill in. If one is left at the run's end, the block fails.
     """
 
     def __init__(
@@ -30,25 +35,32 @@ class burst_file_sink(Block):
         metadata: StrPath | None = None,
     ) -> None:
         self._count = checks.whole("count", count, 0)
-        sent = read_description(metadata).files if metadata else ()
+        self._listed = sent = read_description(metadata).files if metadata else ()
         super().__init__("smscma_burst_file_sink")
         self._inbox = Inbox(
             checked_link(link), folder, sent, overwrite=overwrite, mark_partial=True, warn=self.warn
         )
         self._users = link.system.users
-        self._earlier = 0  # files of earlier runs
+        self._earlier: set[ReceivedFile] = set()  # the files as earlier runs left them
+        self._passes: Counter[SentFile] = Counter()  # of each file in this run
+        self._awaited: set[int] | None = None  # from `count` files on: the users with damaged ones
         self.listen(PDUS, self._take)
 
     def files(self) -> list[ReceivedFile]:
-        """Those that have ended, whole or not."""
-        return list(self._inbox.files)
+        """The files that have ended, whole or not. One that was sent again is listed once."""
+        return self._inbox.files
 
     def stopped(self) -> None:
         # The scheduler may stop a block that still has messages.
         while not self.empty_p(pmt.intern(PDUS)):
             self._take(self.delete_head_nowait(pmt.intern(PDUS)))
         self._inbox.close()
-        files, self._earlier = self._inbox.files[self._earlier :], len(self._inbox.files)
+        files = [
+            file
+            for file in self._inbox.files
+            if file not in self._earlier or file.sent in self._passes or file.sent in self._listed
+        ]
+        self._earlier, self._passes, self._awaited = set(self._inbox.files), Counter(), None
         faults = [_fault(file) for file in files if not file.verified]
         if self.finished() and len(files) < max(self._count, 1):
             faults.append(f"the stream ended after {len(files)} files")
@@ -56,14 +68,26 @@ class burst_file_sink(Block):
             raise ValueError("; ".join(faults))
 
     def _take(self, pdu: Any) -> None:
-        if not self._has_all():
-            self._inbox.add(from_pdu(pdu, self._users))
-            if self._has_all() and (graph := self._graph()):
+        packet = from_pdu(pdu, self._users)
+        if self._awaited is not None and packet.user not in self._awaited:
+            return
+        if sent := self._inbox.add(packet):
+            self._passes[sent] += 1
+            if 0 < self._count <= len(self._passes):
+                self._awaited = self._users_to_wait_for()
+        if self._awaited is not None and (graph := self._graph()):
+            if self._awaited:
+                graph.abort(_PATIENCE_SECONDS)
+            else:
                 graph.abort()
 
-    def _has_all(self) -> bool:
-        files = self._inbox.files[self._earlier :]
-        return 0 < self._count <= sum(file.sent is not None for file in files)
+    def _users_to_wait_for(self) -> set[int]:
+        damaged = {file.sent for file in self._inbox.files if not file.verified}
+        return {
+            sent.user
+            for sent in self._passes
+            if sent in damaged and self._passes[sent] < _MOST_PASSES
+        }
 
 
 def _fault(file: ReceivedFile) -> str:

@@ -15,7 +15,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
 
-from .exit_status import note_failure
+from .exit_status import describe, note_failure
 from .lifetime import Family, ThreadState, adopt
 
 Arrays = Sequence[NDArray[Any]]
@@ -187,7 +187,7 @@ class Block(gr.basic_block):
             return function(*arguments)
         except Exception as error:
             expected = isinstance(error, ValueError | OSError)
-            self._log.error(str(error) if expected else traceback.format_exc())
+            self._log.error(describe(error) if expected else traceback.format_exc())
             # The frames hold views of the scheduler's buffers, which will be unmapped.
             traceback.clear_frames(error.__traceback__)
             self.error = error

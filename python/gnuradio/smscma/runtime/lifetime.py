@@ -53,10 +53,10 @@ class Family:
             else:
                 yield member
 
-    def abort(self) -> None:
-        """Stops the whole graph soon, also its throttled and its unconnected parts."""
+    def abort(self, seconds: float = _DRAIN_SECONDS) -> None:
+        """Stops the whole graph after `seconds`, also its throttled and its unconnected parts."""
         self.cancel_abort()
-        self._abort = threading.Timer(_DRAIN_SECONDS, self._stop)
+        self._abort = threading.Timer(seconds, self._stop)
         self._abort.daemon = True
         self._abort.start()
 
