@@ -1,11 +1,24 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cc */*.cc)
-file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cc */*.cc)
+file(GLOB bindings CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" bindings/*.cc)
 list(REMOVE_ITEM sources ${bindings})
+
+# Replaces SIMD sources by one file that includes them, so that Highway and the templates that they
+# share are compiled once. CMake's own unity builds cannot do that: see simd/together.cc.in.
+function(compile_together name)
+  list(REMOVE_ITEM sources ${ARGN})
+  list(TRANSFORM ARGN REPLACE ".+" "#include \"\\0\"" OUTPUT_VARIABLE includes)
+  list(JOIN includes "\n" includes)
+  configure_file(simd/together.cc.in ${name}.cc @ONLY)
+  set(sources ${sources} "${CMAKE_CURRENT_BINARY_DIR}/${name}.cc" PARENT_SCOPE)
+endfunction()
+compile_together(searches detectors/sud.cc detectors/msud.cc detectors/fcsd.cc detectors/ml.cc)
+compile_together(large_systems detectors/ep.cc detectors/kbest.cc)
+compile_together(small_kernels channel.cc random.cc simd/instruction_sets.cc)
 
 add_library(smscma_core STATIC ${sources})
 set_target_properties(smscma_core PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
-target_include_directories(smscma_core PUBLIC .)
+target_include_directories(smscma_core PUBLIC . PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
 target_link_libraries(smscma_core PUBLIC hwy::hwy Threads::Threads)
 target_compile_features(smscma_core PUBLIC cxx_std_17)
 
@@ -33,3 +46,7 @@ endif()
 
 pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
 target_link_libraries(_core PRIVATE smscma_core)
+
+# The bindings only pass arguments on, and pybind11 is slow to compile and slower to optimise.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(_core PRIVATE "$<$<CONFIG:Release>:-Og>")

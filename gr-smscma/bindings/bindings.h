@@ -15,6 +15,7 @@ namespace py = pybind11;
 namespace smscma {
 
 // A file here holds one of these, which adds its subject to the module when Python loads it.
+// The files are compiled as one, so their names must differ.
 struct Binder {
   using Function = void (*)(py::module_&);
   explicit Binder(Function bind) { all().push_back(bind); }
@@ -28,6 +29,10 @@ template <class T>
 using Array = py::array_t<T, py::array::c_style>;
 
 inline constexpr py::ssize_t kAny = -1;
+
+inline void require(bool holds, const char* what) {
+  if (!holds) throw std::invalid_argument(what);
+}
 
 inline void require_shape(const char* name, const py::array& array,
                           std::initializer_list<py::ssize_t> shape) {

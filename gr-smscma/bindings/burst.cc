@@ -13,10 +13,6 @@ namespace {
 template <class T>
 using View = py::array_t<T, 0>;
 
-void require(bool holds, const char* what) {
-  if (!holds) throw std::invalid_argument(what);
-}
-
 template <class T>
 Rows<T> rows_at(T* data, const py::array& array) {
   require_shape("a matrix", array, {kAny, kAny});
@@ -226,8 +222,8 @@ std::vector<double> bound_track(const Map& map, const Array<Sample>& grid,
   return rates;
 }
 
-const Binder binder([](py::module_& module) {
-  module.def("copy_finite", bound_copy_finite, py::arg("from"), py::arg("to").noconvert());
+const Binder burst_binder([](py::module_& module) {
+  module.def("copy_finite", bound_copy_finite, py::arg("source"), py::arg("out").noconvert());
   module.def("interpolate", bound_interpolate);
   module.def("find_preambles", bound_find_preambles);
   module.def("segment_turn", bound_segment_turn);

@@ -66,7 +66,7 @@ Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Com
   return mixed;
 }
 
-const Binder binder([](py::module_& module) {
+const Binder channel_binder([](py::module_& module) {
   module.def("random_words", bound_random_words);
   module.def("complex_normal", bound_complex_normal, py::arg("seed"), py::arg("stream"),
              py::arg("start"), py::arg("out").noconvert());

@@ -58,7 +58,7 @@ void bind_detector(py::module_& module, const char* name, void (*run)(const Job&
       py::call_guard<py::gil_scoped_release>());
 }
 
-const Binder binder([](py::module_& module) {
+const Binder detectors_binder([](py::module_& module) {
   py::register_exception<NotFinite>(module, "NotFinite");
   py::register_exception<BudgetSpent>(module, "BudgetSpent");
   py::class_<BoundJob>(module, "Job")

@@ -8,10 +8,6 @@ namespace {
 
 constexpr int kLongestWord = 1 << 20;
 
-void require(bool condition, const char* what) {
-  if (!condition) throw std::invalid_argument(what);
-}
-
 std::vector<int> below(int end, const Array<int32_t>& values) {
   require_shape("indices", values, {kAny});
   const std::vector<int> copy(values.data(), values.data() + values.size());
@@ -90,7 +86,7 @@ int convolved_length(int info_bits) {
   return 2 * (info_bits + kTailBits);
 }
 
-const Binder binder([](py::module_& module) {
+const Binder fec_binder([](py::module_& module) {
   py::register_exception<NotANumber>(module, "NotANumber");
   py::class_<BlockMatrix>(module, "BlockMatrix").def(py::init(&block_matrix));
 

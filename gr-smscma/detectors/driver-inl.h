@@ -95,57 +95,88 @@ inline void check_finite(const Job& job, size_t first, size_t count) {
   }
 }
 
-// Runs a kernel on symbols[first…end), and marks those that it is unsure of.
-template <class Kernel>
-void run_batch(const Job& job, Kernel& kernel, const Symbols& symbols, size_t first, size_t end,
-               uint8_t* unsure) {
-  using T = typename Kernel::T;
-  Batch<T> batch;
-  batch.size = static_cast<int>(end - first);
-  for (int lane = 0; lane < kLanes<T>; ++lane) {
-    const size_t symbol = batch.symbol[lane] = symbols[std::min(first + lane, end - 1)];
-    batch.y[lane] = job.samples(symbol), batch.h[lane] = job.gains(symbol);
-  }
-  const size_t next = symbols[end - 1] + 1;
-  batch.next = Lookahead(job, next, std::min(end - first, job.symbols - next));
-  // Checking here, not up front, reads each symbol from main memory only once.
-  const bool adjacent = symbols[end - 1] - symbols[first] == end - 1 - first;
-  for (size_t i = first; i < end; i += adjacent ? batch.size : 1) {
-    check_finite(job, symbols[i], adjacent ? batch.size : 1);
-  }
-  for (LaneSet lanes = kernel.run(batch) & batch.all(); lanes; lanes &= lanes - 1) {
-    unsure[first + hwy::Num0BitsBelowLS1Bit_Nonzero32(lanes)] = true;
-  }
-  job.poll();
-}
+// One thread's share of the symbols, batch by batch.
+template <class T>
+class Batches {
+ public:
+  Batches(const Job& job, const Symbols& symbols, size_t turn, const NextTurn& next_turn,
+          uint8_t* unsure)
+      : job_(job), symbols_(symbols), turn_(turn), next_turn_(next_turn), unsure_(unsure) {}
 
-// Returns the symbols that the kernel is unsure of.
-template <class Kernel, class... Options>
-Symbols run_kernel(const Job& job, const Symbols& symbols, const Options&... options) {
+  // The next batch, of at most `capacity` symbols, or null when there is none.
+  HWY_NOINLINE const Batch<T>* next(int capacity) {
+    first_ = end_;
+    if (first_ == turn_end_) {
+      first_ = next_turn_() * turn_;
+      if (first_ >= symbols_.size()) return nullptr;
+      turn_end_ = std::min(first_ + turn_, symbols_.size());
+    }
+    end_ = std::min(first_ + capacity, turn_end_);
+    const size_t size = end_ - first_, after = symbols_[end_ - 1] + 1;
+    batch_.size = static_cast<int>(size);
+    for (int lane = 0; lane < kLanes<T>; ++lane) {
+      const size_t symbol = batch_.symbol[lane] = symbols_[std::min(first_ + lane, end_ - 1)];
+      batch_.y[lane] = job_.samples(symbol), batch_.h[lane] = job_.gains(symbol);
+    }
+    batch_.next = Lookahead(job_, after, std::min(size, job_.symbols - after));
+    // Checking here, not up front, reads each symbol from main memory only once.
+    const size_t run = after - symbols_[first_] == size ? size : 1;
+    for (size_t i = first_; i < end_; i += run) check_finite(job_, symbols_[i], run);
+    return &batch_;
+  }
+
+  // Ends the batch, with the lanes that the kernel is unsure of.
+  HWY_NOINLINE void finish(LaneSet unsure) {
+    for (unsure &= batch_.all(); unsure; unsure &= unsure - 1) {
+      unsure_[first_ + hwy::Num0BitsBelowLS1Bit_Nonzero32(unsure)] = true;
+    }
+    job_.poll();
+  }
+
+ private:
+  const Job& job_;
+  const Symbols& symbols_;
+  const size_t turn_;
+  const NextTurn& next_turn_;
+  uint8_t* const unsure_;  // by place in `symbols_`
+  size_t first_ = 0, end_ = 0, turn_end_ = 0;
+  Batch<T> batch_;
+};
+
+// Runs `work` on each of the job's threads. This is compiled once, and not for every kernel.
+template <class T, class... Options>
+HWY_NOINLINE Symbols share_batches(void (*work)(const Job&, Batches<T>&, const Options&...),
+                                   const Job& job, const Symbols& symbols,
+                                   const Options&... options) {
   if (symbols.empty()) return {};
   // A turn is a few batches where there are many, so that threads seldom share a cache line.
-  constexpr size_t kBatch = kLanes<typename Kernel::T>;
-  const size_t count = symbols.size();
-  const size_t turn = kBatch * std::clamp<size_t>(count / (64 * kBatch * job.threads), 1, 16);
+  const size_t count = symbols.size(), lanes = kLanes<T>;
+  const size_t turn = lanes * std::clamp<size_t>(count / (64 * lanes * job.threads), 1, 16);
   std::vector<uint8_t> unsure(count);
-  const auto work = [&](const Job& own, const NextTurn& next_turn) HWY_ATTR {
+  share_turns(job, hwy::DivCeil(count, turn), [&](const Job& own, const NextTurn& next) HWY_ATTR {
     [[maybe_unused]] const FlushDenormals flush;
-    Kernel kernel(own, options...);
-    for (size_t first; (first = next_turn() * turn) < count;) {
-      for (const size_t end = std::min(first + turn, count); first < end;) {
-        const size_t stop = std::min<size_t>(first + kernel.capacity(), end);
-        run_batch(own, kernel, symbols, first, stop, unsure.data());
-        first = stop;
-      }
-    }
-  };
-  share_turns(job, hwy::DivCeil(count, turn), work);
+    Batches<T> batches(own, symbols, turn, next, unsure.data());
+    work(own, batches, options...);
+  });
 
   Symbols again;
   for (size_t i = 0; i < count; ++i) {
     if (unsure[i]) again.push_back(symbols[i]);
   }
   return again;
+}
+
+template <class Kernel, class... Options>
+void feed_kernel(const Job& job, Batches<typename Kernel::T>& batches, const Options&... options) {
+  Kernel kernel(job, options...);
+  while (const auto* batch = batches.next(kernel.capacity())) batches.finish(kernel.run(*batch));
+}
+
+// Returns the symbols that the kernel is unsure of.
+template <class Kernel, class... Options>
+Symbols run_kernel(const Job& job, const Symbols& symbols, const Options&... options) {
+  return share_batches<typename Kernel::T, Options...>(feed_kernel<Kernel, Options...>, job,
+                                                       symbols, options...);
 }
 
 // With codewords far from unit size, gains may underflow in products whose result is in range.

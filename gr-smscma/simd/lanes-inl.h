@@ -7,16 +7,16 @@
 #define SMSCMA_SIMD_LANES_INL_H_
 #endif
 
-#include <hwy/aligned_allocator.h>
 #include <hwy/highway.h>
 
 #include <algorithm>
 #include <complex>
 #include <cstring>
 #include <limits>
-#include <new>
 #include <type_traits>
 #include <vector>
+
+#include "simd/aligned_bytes.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
@@ -74,18 +74,14 @@ HWY_INLINE T& lane_of(Vec<T>& stored, int lane) {
 template <class Item>
 class Buffer {
  public:
-  HWY_NOINLINE explicit Buffer(size_t size)
-      : bytes_(hwy::AllocateAligned<uint8_t>(std::max<size_t>(size, 1) * sizeof(Item))) {
-    if (!bytes_) throw std::bad_alloc();
-  }
-  HWY_NOINLINE ~Buffer() {}
+  explicit Buffer(size_t size) : bytes_(size * sizeof(Item)) {}
 
-  HWY_INLINE Item* data() const { return reinterpret_cast<Item*>(bytes_.get()); }
+  HWY_INLINE Item* data() const { return static_cast<Item*>(bytes_.data()); }
   HWY_INLINE Item& operator[](size_t i) const { return data()[i]; }
   HWY_INLINE Item* operator+(size_t i) const { return data() + i; }
 
  private:
-  hwy::AlignedFreeUniquePtr<uint8_t[]> bytes_;
+  AlignedBytes bytes_;
 };
 
 // The least of the values offered, the first on a tie, and how close the next one came.
