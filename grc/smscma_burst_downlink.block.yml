@@ -57,6 +57,60 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: power_offsets_db
+  label: Users' Powers (dB)
+  category: Flaws
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: user_delays
+  label: Users' Delays (samples)
+  category: Flaws
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: leakage_db
+  label: Carrier Leakage (dBc)
+  category: Flaws
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: leakage_offset
+  label: Leakage Offset
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_gain_db
+  label: IQ Gain (dB)
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_phase_deg
+  label: IQ Phase (deg)
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: phase_noise_deg
+  label: Phase Noise (deg RMS)
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: phase_noise_bandwidth
+  label: Phase Noise Bandwidth (Hz)
+  category: Flaws
+  dtype: real
+  default: '1e4'
+  hide: part
+- id: clip_level
+  label: Clip Level
+  category: Flaws
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: in
@@ -82,6 +136,15 @@ templates:
         snr_db=${snr_db}, offset=${offset}, doppler=${doppler}, k_factor=${k_factor},
         clock_ppm=${clock_ppm}, user_clock_ppm=${user_clock_ppm},
         sample_rate=${sample_rate}, carrier_frequency=(${carrier_frequency}) or None,
+        power_offsets_db=${power_offsets_db},
+        user_delays=${user_delays},
+        leakage_db=${leakage_db},
+        leakage_offset=${leakage_offset},
+        iq_gain_db=${iq_gain_db},
+        iq_phase_deg=${iq_phase_deg},
+        phase_noise_deg=${phase_noise_deg},
+        phase_noise_bandwidth=${phase_noise_bandwidth},
+        clip_level=${clip_level},
     )
   callbacks:
   - self.${id}.set_snr_db(${snr_db})
@@ -90,10 +153,19 @@ templates:
   - self.${id}.set_k_factor(${k_factor})
   - self.${id}.set_clock_ppm(${clock_ppm})
   - self.${id}.set_user_clock_ppm(${user_clock_ppm})
+  - self.${id}.set_power_offsets_db(${power_offsets_db})
+  - self.${id}.set_user_delays(${user_delays})
+  - self.${id}.set_leakage_db(${leakage_db})
+  - self.${id}.set_leakage_offset(${leakage_offset})
+  - self.${id}.set_iq_gain_db(${iq_gain_db})
+  - self.${id}.set_iq_phase_deg(${iq_phase_deg})
+  - self.${id}.set_phase_noise_deg(${phase_noise_deg})
+  - self.${id}.set_phase_noise_bandwidth(${phase_noise_bandwidth})
+  - self.${id}.set_clip_level(${clip_level})
 
 documentation: |-
   Simulated air from the base station's Beacon to each user's SM-SCMA Terminal: what that terminal hears, on its own oscillator.
 
-  The parameters are those of the Burst Multipath, which carries the answers back. Give both blocks the same values, so that each terminal has one oscillator for both directions.
+  The parameters are those of the Burst Multipath, which carries the answers back. Give both blocks the same values, so that each terminal has one oscillator for both directions. A delay in both makes a terminal twice as late.
 
 file_format: 1

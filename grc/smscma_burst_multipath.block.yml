@@ -61,6 +61,66 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: power_offsets_db
+  label: Users' Powers (dB)
+  category: Flaws
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: user_delays
+  label: Users' Delays (samples)
+  category: Flaws
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: noise_offsets_db
+  label: Antennas' Noise (dB)
+  category: Flaws
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: leakage_db
+  label: Carrier Leakage (dBc)
+  category: Flaws
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: leakage_offset
+  label: Leakage Offset
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_gain_db
+  label: IQ Gain (dB)
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_phase_deg
+  label: IQ Phase (deg)
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: phase_noise_deg
+  label: Phase Noise (deg RMS)
+  category: Flaws
+  dtype: real
+  default: '0'
+  hide: part
+- id: phase_noise_bandwidth
+  label: Phase Noise Bandwidth (Hz)
+  category: Flaws
+  dtype: real
+  default: '1e4'
+  hide: part
+- id: clip_level
+  label: Clip Level
+  category: Flaws
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: in
@@ -88,6 +148,16 @@ templates:
         snr_db=${snr_db}, offset=${offset}, doppler=${doppler}, k_factor=${k_factor},
         clock_ppm=${clock_ppm}, user_clock_ppm=${user_clock_ppm},
         sample_rate=${sample_rate}, carrier_frequency=(${carrier_frequency}) or None,
+        power_offsets_db=${power_offsets_db},
+        user_delays=${user_delays},
+        noise_offsets_db=${noise_offsets_db},
+        leakage_db=${leakage_db},
+        leakage_offset=${leakage_offset},
+        iq_gain_db=${iq_gain_db},
+        iq_phase_deg=${iq_phase_deg},
+        phase_noise_deg=${phase_noise_deg},
+        phase_noise_bandwidth=${phase_noise_bandwidth},
+        clip_level=${clip_level},
     )
   callbacks:
   - self.${id}.set_snr_db(${snr_db})
@@ -97,6 +167,16 @@ templates:
   - self.${id}.set_k_factor(${k_factor})
   - self.${id}.set_clock_ppm(${clock_ppm})
   - self.${id}.set_user_clock_ppm(${user_clock_ppm})
+  - self.${id}.set_power_offsets_db(${power_offsets_db})
+  - self.${id}.set_user_delays(${user_delays})
+  - self.${id}.set_noise_offsets_db(${noise_offsets_db})
+  - self.${id}.set_leakage_db(${leakage_db})
+  - self.${id}.set_leakage_offset(${leakage_offset})
+  - self.${id}.set_iq_gain_db(${iq_gain_db})
+  - self.${id}.set_iq_phase_deg(${iq_phase_deg})
+  - self.${id}.set_phase_noise_deg(${phase_noise_deg})
+  - self.${id}.set_phase_noise_bandwidth(${phase_noise_bandwidth})
+  - self.${id}.set_clip_level(${clip_level})
 
 documentation: |-
   Simulated air between all transmit and receive antennas. All values but Last Path, Seed, Sample Rate and Carrier Frequency may change while the flowgraph runs.
@@ -111,8 +191,10 @@ documentation: |-
 
   Doppler: the paths' largest shift. 11 Hz is a walk at 2.45 GHz.
 
-  K Factor: the power of a line of sight over that of the other paths, not in dB.
+  K Factor: the power of a line of sight over that of the other paths, not in dB. It is a plane wave at random angles, not the all-ones path of the SM-SCMA Channel.
 
   Common Clock and User Clocks: all users' sample clocks are fast by the first, and each user's is off by up to the second more. With a Carrier Frequency in Hz, a user's carrier is off by as many ppm as its clock. With a clock error the last 24 samples never come out, so end a finite stream with silence.
+
+  Flaws: Users' Powers and Delays are lists with a value for each user, and Antennas' Noise has one for each output. Every transmitter has the Carrier Leakage, IQ Gain, IQ Phase and Phase Noise. Leakage Offset puts each leak up to so many subcarriers off centre; terminals' leaks lie off centre without it. The outputs' I and Q saturate at Clip Level.
 
 file_format: 1

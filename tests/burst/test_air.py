@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 import air
-from smscma import BurstLink
+from smscma import BurstLink, Codebook, System
 from smscma.burst import Multipath
 
 LINK = BurstLink(air.TWO_BY_FOUR, 40)
@@ -119,6 +119,8 @@ def test_terminals_run_free_through_it():
     [
         (lambda channel: channel.change(snr_db=3, doppler=-1), "doppler must lie in"),
         (lambda channel: channel.change(delay=3), "cannot change delay"),
+        (lambda channel: channel.change(user_delays=[1, 2]), "needs 6 values, one for each user"),
+        (lambda channel: channel.change(user_delays=[0.5] * 6), "whole samples"),
         (lambda channel: channel.change(clock_ppm=np.nan), "clock_ppm must be a finite"),
         (lambda channel: channel.feed(np.zeros((5, 2, 10))), r"6 arrays of shape \[2, any"),
         (lambda channel: channel.downlink(np.zeros((2, 10))), r"shape \[n\]"),
@@ -130,3 +132,76 @@ def test_a_mistake_is_named_and_changes_nothing(call, words):
         call(channel)
     channel.change()
     assert channel.noise_var == 0
+
+
+FLAWS = {
+    "power_offsets_db": [0, -20, 3, 0, 0, 0],
+    "user_delays": [0, 0, 40, 0, 7, 0],
+    "noise_offsets_db": [0, 10, 0, 0],
+    "leakage_db": -20,
+    "leakage_offset": 6,
+    "iq_gain_db": 1,
+    "iq_phase_deg": 5,
+    "phase_noise_deg": 3,
+    "clip_level": 3,
+}
+
+
+def test_cuts_change_no_flaw(random):
+    sent = air.normal(random, 6, 2, 3000)
+    whole, cut = (Multipath(LINK, 10, 4, **EVERYTHING, **FLAWS) for _ in range(2))
+    pieces = np.split(sent, [0, 5, 30, 31, 900], axis=2)
+    np.testing.assert_allclose(np.hstack(list(map(cut.feed, pieces))), whole.feed(sent), atol=1e-4)
+    heard = np.hstack([cut.downlink(piece[0, 0])[2] for piece in pieces])
+    np.testing.assert_allclose(heard, whole.downlink(sent[0, 0])[2], atol=1e-4)
+
+
+def test_a_users_power_and_delay_act_on_its_paths_in_both_directions(random):
+    sent = np.zeros((6, 2, 300), complex)
+    sent[2, :, :200] = air.normal(random, 2, 200)
+    far = {"power_offsets_db": [0, 0, -20, 0, 0, 0], "user_delays": [0, 0, 40, 0, 0, 0]}
+    for run in (Multipath.__call__, Multipath.feed, lambda c, x: c.downlink(x[2, 0])[2]):
+        expected = np.roll(run(Multipath(LINK), sent), 40, axis=-1) / 10
+        np.testing.assert_allclose(run(Multipath(LINK, **far), sent), expected, atol=1e-6)
+
+
+def test_each_antenna_has_its_own_noise():
+    channel = Multipath(LINK, 10, noise_offsets_db=[0, 20, -3, 0])
+    for run in (channel, channel.feed):
+        powers = np.mean(np.abs(run(np.zeros((6, 2, 20000)))) ** 2, axis=1)
+        assert powers / air.noise_power(LINK, 10) == pytest.approx([1, 100, 0.5, 1], rel=0.03)
+
+
+def test_a_leak_is_a_steady_tone_at_its_level_below_the_users_power():
+    link = BurstLink(System(Codebook([[[1, -1], [1, -1]]]), 1, 1))
+    channel = Multipath(link, delay=0, offset=2, leakage_db=-30, leakage_offset=0.5)
+    tone = channel.feed(np.zeros((1, 1, 500)))[0] / channel.taps.item()
+    assert np.abs(tone) ** 2 == pytest.approx(1e-3 / 16, rel=1e-4)
+    subcarriers = np.angle(tone[1:] / tone[:-1]) / (2 * np.pi) * 128
+    assert np.ptp(subcarriers) < 1e-3 < abs(subcarriers[0] - 2) <= 0.5
+
+
+def test_assigning_a_setting_works_or_raises():
+    channel, silence = Multipath(LINK), np.zeros((6, 2, 20000))
+    channel.snr_db = 10
+    assert channel(silence).var() == pytest.approx(air.noise_power(LINK, 10), rel=0.02)
+    channel.offset = 0.5
+    assert list(channel.offsets) == [0.5] * 6
+    with pytest.raises(ValueError, match="doppler"):
+        channel.doppler = -1
+    for fixed in ("link", "seed", "delay"):
+        with pytest.raises(AttributeError, match="make a new Multipath"):
+            setattr(channel, fixed, getattr(channel, fixed))
+
+    link = BurstLink(air.TWO_BY_FOUR, code="conv:440")
+    link.detector, link.rounds, link.threads, link.reply_delay = "maxlog:2", 3, 1, 5000
+    receiver = link.receiver()
+    assert (receiver.detector.spelling, receiver.rounds, receiver.threads) == ("maxlog:2", 3, 1)
+    receiver.detector = "sud"
+    assert receiver.detector.spelling == "sud"
+    for holder, name in ((link, "rounds"), (link, "reply_delay"), (receiver, "threads")):
+        with pytest.raises(ValueError, match=name):
+            setattr(holder, name, -1)
+    for fixed in ("system", "payload_bytes", "code", "fft_size", "cyclic_prefix", "pilot_period"):
+        with pytest.raises(AttributeError, match="make a new BurstLink"):
+            setattr(link, fixed, getattr(link, fixed))

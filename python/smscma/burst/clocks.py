@@ -3,6 +3,7 @@
 Phases and positions are whole numbers, so the way a stream is cut changes nothing.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,21 @@ REACH = 24  # samples on each side that an interpolated value depends on
 
 _ONE = 2**32  # a sample, or a cycle
 _PHASES = 1024  # of the interpolator, between two samples
+
+
+def phasors(angles: NDArray[np.floating]) -> NDArray[np.complex64]:
+    """exp(j·angles). In single precision, NumPy's cos and sin are far faster than its exp."""
+    out, angles = np.empty(angles.shape, np.complex64), angles.astype(np.float32, copy=False)
+    out.real, out.imag = np.cos(angles), np.sin(angles)
+    return out
+
+
+def oscillations(frequencies: NDArray[np.float64], count: int) -> NDArray[np.complex64]:
+    """exp(j2π·f·n) [frequencies, count], as products of a few slow and a few fast turns."""
+    width = math.isqrt(count) + 1
+    angles = 2j * np.pi * np.outer(frequencies, np.arange(width))
+    slow, fast = (np.exp(step * angles).astype(np.complex64) for step in (width, 1))
+    return (slow[:, :, None] * fast[:, None]).reshape(len(angles), width**2)[:, :count]
 
 
 class Mixer:
@@ -28,7 +44,21 @@ class Mixer:
         phases = np.arange(count, dtype=np.uint32) * np.uint32(step) + np.uint32(self._phase)
         self._phase = (self._phase + count * step) % _ONE
         angles = phases.view(np.int32).astype(np.float32) * np.float32(2 * np.pi / _ONE)
-        return samples * (np.cos(angles) + np.complex64(1j) * np.sin(angles))
+        return samples * phasors(angles)
+
+
+class DelayLine:
+    """Delays a stream [rows, any length]. A change of the delay adds silence, or drops samples."""
+
+    def __init__(self, rows: int) -> None:
+        self._held = np.zeros((rows, 0), np.complex64)
+
+    def __call__(self, samples: NDArray[np.complex64], delay: int) -> NDArray[np.complex64]:
+        held, count = self._held[:, :delay], samples.shape[1]
+        silence = np.zeros((len(held), delay - held.shape[1]), np.complex64)
+        joined = np.concatenate([held, silence, samples], axis=1) if delay else samples
+        self._held = joined[:, count:].copy()
+        return joined[:, :count]
 
 
 class Resampler:

@@ -1,6 +1,7 @@
 """Packets over OFDM bursts: the one object that both ends share."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, TypeGuard
 
@@ -15,11 +16,12 @@ from ..detectors.factory import as_detector
 from ..detectors.own import is_built_in
 from ..link.rounds import checked_rounds
 from ..model.system import System, checked_system
+from ..settings import setting, settings_of
 from .format import framing, modulation
 from .format.beacon import BeaconFormat
 from .format.coding import Code, block_code, checked_code
 from .format.framing import Packet
-from .format.layout import Layout
+from .format.layout import LARGEST_FFT, Layout
 from .receiver.front_end import Arrival, Burst, FrontEnd
 from .receiver.packets import Report, checked_packets, decode_burst
 from .receiver.stream import BurstEstimator, Pending
@@ -29,66 +31,99 @@ from .terminal import Terminal
 _USUAL_DETECTOR = "mpa:5"
 # In FFT sizes. A terminal knows of a beacon after 10.
 _SHORTEST_REPLY_DELAY, _USUAL_REPLY_DELAY = 10, 16
+_CHANGEABLE = ("detector", "rounds", "reply_delay", "threads")
 
 
-class BurstLink:
+@dataclass(eq=False, repr=False)
+class LinkSettings:
+    """The arguments of `BurstLink`. Flags and columns follow from them."""
+
+    system: System
+    payload_bytes: int = setting(int, 200, "the most in a packet", 0, framing.LONGEST_PAYLOAD)
+    detector: Any = setting(
+        str,
+        _USUAL_DETECTOR,
+        "the default gives way to another, with a warning, where the system is too large for it",
+        metavar="SPELLING",
+        checker=lambda given: given,  # `as_detector` checks it against the system
+    )
+    _: KW_ONLY
+    fft_size: Any = setting(
+        int, None, "a power of two (default: the smallest that suits, often 128)", 1, LARGEST_FFT
+    )
+    cyclic_prefix: int = setting(
+        int, 16, "16, 32, 64 or 128 samples; delays should stay within half of it", 16, 128
+    )
+    code: Any = setting(
+        str, None, "of the packets (default: none)", metavar="SPELLING", checker=checked_code
+    )
+    rounds: int = setting(int, 1, "of detection and decoding, at most", checker=checked_rounds)
+    pilot_period: int | None = setting(
+        int,
+        None,
+        "pilots again after each N data symbols, for a moving channel (default: only once)",
+        1,
+        2**16,
+    )
+    reply_delay: Any = setting(
+        int, None, "samples from a beacon's start to the answers' (default: 16 FFT sizes)", 1, 2**31
+    )
+    threads: int | None = setting(
+        int,
+        None,
+        "for each receiver; 0 is one for each core (default: two, or one for your own parts)",
+        checker=checked_threads,
+    )
+
+    def __post_init__(self) -> None:
+        """`BurstLink` sets itself up here."""
+
+
+SETTINGS = {each.name: each for each in settings_of(LinkSettings)}
+
+
+class BurstLink(LinkSettings):
     """Every user sends at most one packet, of up to `payload_bytes`, in each burst.
 
-    detector: a spelling or an object. The default gives way to another, with a warning, where
-        the system is too large for it.
-    fft_size: by default the smallest that suits the system, usually 128.
-    cyclic_prefix: delays between users and paths should stay within half of it.
-    code, rounds: a code or its spelling, and the most rounds of detection and decoding.
-    pilot_period: sends the pilots again after this many data symbols, for channels that move.
-    reply_delay: the samples from a beacon's start to that of the terminals' bursts.
-    threads: for each receiver; 0 is one for each core. No result depends on it. By default two,
-        or one for a detector or code of your own.
+    `detector` and `code` are spellings or objects. `smscma per --help` describes the other
+    arguments. `detector`, `rounds`, `reply_delay` and `threads` may be assigned, and then hold for
+    the receivers and terminals that are made afterwards. The rest fix the bursts' format.
     """
 
-    def __init__(
-        self,
-        system: System,
-        payload_bytes: int = 200,
-        detector: str | Detector | None = _USUAL_DETECTOR,
-        *,
-        fft_size: int | None = None,
-        cyclic_prefix: int = 16,
-        code: str | fec.Code | Code | None = None,
-        rounds: int = 1,
-        pilot_period: int | None = None,
-        reply_delay: int | None = None,
-        threads: int | None = None,
-    ) -> None:
-        self.system = checked_system(system)
-        self.payload_bytes = size = checks.whole(
-            "payload_bytes", payload_bytes, 0, framing.LONGEST_PAYLOAD
-        )
-        if detector not in (None, _USUAL_DETECTOR):
-            self.detector = as_detector(system, detector)
-        self.code, self.rounds = checked_code(code), checked_rounds(rounds)
-        if self.rounds > 1 and self.code is None:
-            raise ValueError(f"rounds={rounds} needs a code")
-        self.threads = None if threads is None else checked_threads(threads)
+    def __post_init__(self) -> None:
+        system, size = self.system, self.payload_bytes
         blocks = None if self.code is None else block_code(self.code, framing.frame_bits(size))
         bits = framing.coded_bits(size, blocks)
-        self._layout = layout = Layout(system, bits, fft_size, cyclic_prefix, pilot_period)
+        layout = Layout(system, bits, self.fft_size, self.cyclic_prefix, self.pilot_period)
+        self.fft_size, self._layout = layout.fft_size, layout
         self._framer, self._beacon = framing.Framer(layout, size, blocks), BeaconFormat(layout)
         self._sequences = [0] * system.users
-        self.reply_delay = checks.whole(
-            "reply_delay",
-            _USUAL_REPLY_DELAY * layout.fft_size if reply_delay is None else reply_delay,
-            _SHORTEST_REPLY_DELAY * layout.fft_size,
-            2**31,
-        )
+        self.reply_delay = self.reply_delay  # now checked against the FFT size
 
-    @cached_property
-    def detector(self) -> Detector:
-        """The default is chosen at its first use, so a link that only sends never needs one."""
-        return as_detector(self.system, default_detector(self.system, _USUAL_DETECTOR))
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "system" or name in SETTINGS:
+            if "_layout" in vars(self) and name not in _CHANGEABLE:
+                raise AttributeError(f"{name} is part of the bursts' format: make a new BurstLink")
+            value = checked_system(value) if name == "system" else SETTINGS[name].check(value)
+        if name == "rounds" and value > 1 and self.code is None:
+            raise ValueError(f"rounds={value} needs a code")
+        if name == "reply_delay" and "_layout" in vars(self):
+            value = value or _USUAL_REPLY_DELAY * self.fft_size
+            checks.whole(name, value, _SHORTEST_REPLY_DELAY * self.fft_size)
+        super().__setattr__(name, value)
 
     @property
-    def pilot_period(self) -> int | None:
-        return self._layout.pilot_period
+    def detector(self) -> Detector:
+        """The default is chosen at its first use, so a link that only sends never needs one."""
+        if self._detector is None:
+            usual = default_detector(self.system, _USUAL_DETECTOR)
+            self._detector = as_detector(self.system, usual)
+        return self._detector
+
+    @detector.setter
+    def detector(self, given: str | Detector | None) -> None:
+        usual = given in (None, _USUAL_DETECTOR)
+        self._detector: Detector | None = None if usual else as_detector(self.system, given)
 
     @property
     def format_version(self) -> int:
@@ -99,14 +134,6 @@ class BurstLink:
     def response_carriers(self) -> NDArray[np.intp]:
         """The carriers of a burst's `response`, with 0 at the band's centre."""
         return self._layout.carriers.copy()
-
-    @property
-    def fft_size(self) -> int:
-        return self._layout.fft_size
-
-    @property
-    def cyclic_prefix(self) -> int:
-        return self._layout.cyclic_prefix
 
     @property
     def burst_samples(self) -> int:
@@ -150,11 +177,14 @@ class BurstLink:
             for user, payload in enumerate(given)
             if payload is not None
         }
-        waveform = np.zeros((users, self.system.tx_antennas, self.burst_samples), np.complex64)
-        for user, number in numbers.items():
-            waveform[user] = self.modulate(user, self.encode(user, given[user], number))
+        bits = [self.encode(user, given[user], number) for user, number in numbers.items()]
         for user, number in numbers.items():  # only now, so that a refused call counts nothing
             self._sequences[user] = (int(number) + 1) % framing.SEQUENCE_COUNT
+        if len(bits) == users:
+            return modulation.modulate_all(self._layout, list(numbers), np.array(bits))
+        waveform = np.zeros((users, self.system.tx_antennas, self.burst_samples), np.complex64)
+        for user, each in zip(numbers, bits, strict=True):
+            waveform[user] = modulation.modulate(self._layout, user, each)
         return waveform
 
     def receive(self, samples: ArrayLike) -> list[Packet]:
@@ -232,7 +262,14 @@ class BurstReceiver:
 
     def __init__(self, link: BurstLink, threads: int | None = None) -> None:
         self._link, self._estimator, self.rounds = link, link.estimator(), link.rounds
-        self.threads = link.threads if threads is None else checked_threads(threads)
+        self.threads = link.threads if threads is None else threads
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "detector":
+            value = as_detector(self._link.system, value)
+        elif name in ("rounds", "threads"):
+            value = SETTINGS[name].check(value)
+        super().__setattr__(name, value)
 
     @cached_property
     def detector(self) -> Detector:
@@ -258,7 +295,7 @@ class BurstReceiver:
 
     def _decode(self, bursts: Iterable[Pending], count: int) -> list[Report]:
         """Threads take a burst each. Where there are fewer bursts, the detector gets the rest."""
-        threads, rounds = self._thread_count(), checked_rounds(self.rounds)
+        threads, rounds = self._thread_count(), self.rounds
         detector, framer = self.detector, self._link._framer
         if threads // count > 1 and _is_ours(detector) and detector.threads == 1:
             detector = detector._with_threads(threads // count)
@@ -271,7 +308,7 @@ class BurstReceiver:
 
     def _thread_count(self) -> int:
         if self.threads is not None:
-            return checked_threads(self.threads) or usable_cores()
+            return self.threads or usable_cores()
         # Only the library's own parts are known to be safe in two threads at once.
         own_code = not isinstance(self._link.code, fec.Code | None)
         return 1 if own_code or not _is_ours(self.detector) else min(usable_cores(), 2)

@@ -7,9 +7,8 @@ Each user and pair of antennas has the frequency response
 with taps of power p_l and delay τ_l, and g_lk drawn from CN(0, 1) for each fading block. So every
 gain is exactly Gaussian, and any part of a block can be computed without the rest.
 
-The K angles θ_k = 2π(k + u)/K make the correlation in time a quadrature rule for Jakes's J0(x),
-x = 2π f_D Δt. With u = ¼ its error is 2·J_2K(x), and K is chosen to keep that below 1e-4. A block
-too long for that takes a random u, which gives J0 exactly in the mean over blocks.
+The K angles θ_k are those of `jakes`, and K is chosen to keep the error of the correlation in time
+below 1e-4. A block too long for that shifts its angles at random.
 """
 
 import math
@@ -21,6 +20,7 @@ from numpy.typing import NDArray
 from .. import _core, checks
 from ..model.randomness import Stream, fill_normal
 from ..model.system import System
+from . import jakes
 from .links import Links
 from .model import ChannelModel
 from .profiles import PROFILES
@@ -86,8 +86,7 @@ class TappedDelayLine:
         shift = 0.25
         if self._random_angles:
             shift = _core.random_words(self._seed, Stream.DOPPLER_ANGLES, block, 1)[0] / 2**32
-        angles = 2 * np.pi * (np.arange(self._sinusoids) + shift) / self._sinusoids
-        return np.exp(1j * np.outer(rows, self._turn * np.cos(angles))).astype(np.complex64)
+        return jakes.rotations(rows, self._turn * jakes.cosines(self._sinusoids, shift))
 
     def _responses(self, scratch: Scratch, blocks: range) -> Complex:
         """Each sinusoid's Σ_l [blocks, 1, K, carriers·links·Nt·Nr]."""

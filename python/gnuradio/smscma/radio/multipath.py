@@ -9,6 +9,7 @@ import numpy as np
 from gnuradio import gr
 
 from smscma.burst import BurstLink, Multipath
+from smscma.burst.air.conditions import CHANGEABLE
 
 from ..runtime import Arrays, Block, Port
 from .outgoing import Outgoing
@@ -17,26 +18,23 @@ _BATCH_SAMPLES = 2**13
 
 
 class _Air(Block):
-    """Holds a `Multipath`, whose settings may change while the flowgraph runs."""
+    """Holds a `Multipath`. Each setting that may change has a method, such as `set_doppler`."""
 
     def __init__(self, name: str, channel: Multipath, inputs: int, outputs: int) -> None:
         port = Port(np.complex64)
         super().__init__(name, [port] * inputs, [port] * outputs, _BATCH_SAMPLES)
         self._channel, self._lock = channel, threading.Lock()
 
-    def _set(self, name: str, value: float) -> None:
+    def _set(self, name: str, value: Any) -> None:
         with self._lock:
             self._channel.change(**{name: value})
 
     def set_snr_db(self, snr_db: float | None) -> None:
         self._set("snr_db", _or_no_noise(snr_db))
 
-    set_offset = partialmethod(_set, "offset")
-    set_user_offset = partialmethod(_set, "user_offset")
-    set_doppler = partialmethod(_set, "doppler")
-    set_clock_ppm = partialmethod(_set, "clock_ppm")
-    set_user_clock_ppm = partialmethod(_set, "user_clock_ppm")
-    set_k_factor = partialmethod(_set, "k_factor")
+
+for _name in set(CHANGEABLE) - {"snr_db"}:
+    setattr(_Air, f"set_{_name}", partialmethod(_Air._set, _name))
 
 
 class burst_multipath(_Air):

@@ -1,23 +1,23 @@
-"""Echoes whose gains may move (Jakes).
+"""Echoes whose gains may move, as in `smscma.channels.jakes`."""
 
-A gain is a sum of waves from evenly spread angles α: g(x) = Σ a·exp(j2πx·cos α), where x is the
-distance travelled, in wavelengths. With Gaussian amplitudes a, its correlation is J0(2πx).
-"""
-
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...channels import jakes
+
 WAVES = 16
-COSINES = np.cos(np.pi * (np.arange(WAVES) + 0.5) / WAVES)
+# Radians for each wavelength travelled. A seed's samples rely on the order.
+_RATES = 2 * np.pi * np.sort(jakes.cosines(WAVES))[::-1]
 
 _HELD = 16  # samples for which a gain stands still: the error is 15 dB below Doppler's own leakage
-_PIECE_VALUES = 2**18  # of the echoes that are made at once
+_PIECE_VALUES = 2**16  # of the echoes that are made at once
 
 
 class Echoes:
-    """One direction's way through the channel, over time."""
+    """Sends a stream along the paths, and keeps count of how far they have moved."""
 
     def __init__(self) -> None:
         self._time = 0  # samples
@@ -39,20 +39,23 @@ class Echoes:
         """
         self._origin += (self._speed - speed) * self._time
         self._speed = speed
-        if not speed:
-            if self._origin:
-                taps = self._gains(swings + taps / WAVES, np.zeros(1))[0]
-            for delay, gains in enumerate(taps[: out.shape[1]]):
-                echo = gains @ sent[:, : out.shape[1] - delay]
-                out[:, delay : delay + echo.shape[1]] += echo
-            self._time += sent.shape[1]
-            return
-        amplitudes = swings + taps / WAVES
+        if speed:
+            echoes_of = partial(self._moving, amplitudes=swings + taps / WAVES)
+        else:
+            stopped = self._gains(swings + taps / WAVES, np.zeros(1))[0] if self._origin else taps
+            echoes_of = partial(self._still, taps=stopped)
         piece = _HELD * max(_PIECE_VALUES // max(taps.size, _HELD * taps[..., 0].size), 1)
+        parts = out.view(np.float32)  # NumPy adds real numbers several times as fast
         for first in range(0, sent.shape[1], piece):
-            for delay, echo in enumerate(self._moving(sent[:, first : first + piece], amplitudes)):
-                space = out[:, first + delay :][:, : echo.shape[1]]
+            echoes = np.ascontiguousarray(echoes_of(sent[:, first : first + piece]), np.complex64)
+            for delay, echo in enumerate(echoes.view(np.float32)):
+                space = parts[:, 2 * (first + delay) :][:, : echo.shape[1]]
                 space += echo[:, : space.shape[1]]
+
+    def _still(self, sent: NDArray[Any], taps: NDArray[np.complex64]) -> NDArray[Any]:
+        """Each delay's echo [delays, outputs, n]."""
+        self._time += sent.shape[1]
+        return (taps.reshape(-1, len(sent)) @ sent).reshape(*taps.shape[:2], -1)
 
     def _moving(self, sent: NDArray[Any], amplitudes: NDArray[np.complex64]) -> NDArray[Any]:
         """Each delay's echo [delays, outputs, n]."""
@@ -67,5 +70,5 @@ class Echoes:
     def _gains(
         self, amplitudes: NDArray[np.complex64], times: NDArray[np.float64]
     ) -> NDArray[np.complex64]:
-        cycles = np.outer(self._origin + self._speed * times, COSINES)
-        return np.tensordot(np.exp(2j * np.pi * cycles).astype(np.complex64), amplitudes, 1)
+        distances = self._origin + self._speed * times
+        return np.tensordot(jakes.rotations(distances, _RATES), amplitudes, 1)

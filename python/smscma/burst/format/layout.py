@@ -18,9 +18,7 @@ PREAMBLE_SIGNS = (1, 1, -1, -1, -1, 1, -1, 1, 1)
 
 USER_POWER = 1 / 16  # a user's mean power, summed over its antennas, where full scale is 1
 
-_LARGEST_FFT = 2048
-_LONGEST_PREFIX = 128
-_LONGEST_PERIOD = 2**16
+LARGEST_FFT = 2048
 _FEWEST_DATA_SYMBOLS = 4  # keeps the next preamble out of the search for this one
 _LARGEST_ARRAY = 2**24  # complex values of one burst, as sent, as received or as gains
 
@@ -50,11 +48,7 @@ class Layout:
         cyclic_prefix: int = 16,
         pilot_period: int | None = None,
     ) -> None:
-        self.system = system
-        if pilot_period is not None:
-            pilot_period = checks.whole("pilot_period", pilot_period, high=_LONGEST_PERIOD)
-        self.pilot_period = pilot_period
-        self.cyclic_prefix = checks.whole("cyclic_prefix", cyclic_prefix, 16, _LONGEST_PREFIX)
+        self.system, self.pilot_period, self.cyclic_prefix = system, pilot_period, cyclic_prefix
         checks.power_of_two("cyclic_prefix", self.cyclic_prefix)
         self.fft_size = size = _fft_size(system, fft_size, self.cyclic_prefix)
         self.segment = 3 * size // 8
@@ -153,11 +147,38 @@ class Layout:
         spectrum[:, around_centre(count)] = points.reshape(antennas, count)
         return spectrum
 
-    def preamble(self, user: int) -> NDArray[np.complex128]:
-        """[Nt, samples]"""
-        spectrum = self.preamble_spectrum(user)
-        gain = math.sqrt(USER_POWER / (2 * np.count_nonzero(spectrum)))
-        return np.kron(PREAMBLE_SIGNS, fft.ifft(spectrum, norm="forward") * gain)
+    @cached_property
+    def preambles(self) -> NDArray[np.complex64]:
+        """[U, Nt, preamble_samples]"""
+        spectra = np.array([self.preamble_spectrum(user) for user in range(self.system.users)])
+        gain = math.sqrt(USER_POWER / (2 * np.count_nonzero(spectra[0])))
+        segments = fft.ifft(spectra, norm="forward") * gain
+        return np.concatenate([sign * segments for sign in PREAMBLE_SIGNS], -1).astype(np.complex64)
+
+    @cached_property
+    def pilots(self) -> NDArray[np.complex64]:
+        """[U, Nt, pilot_symbols, fft_size]: the symbols of one block, without their prefixes."""
+        combs, shape = self.port_combs, (self.pilot_symbols, self.fft_size)
+        grid = np.zeros((*combs.shape, *shape), np.complex64)
+        port = (index[..., None] for index in (*np.indices(combs.shape), self.port_symbols))
+        grid[(*port, self.comb_carriers[combs])] = self.pilot_gain * self.comb_pilots[combs]
+        return fft.ifft(grid, norm="ortho")
+
+    @cached_property
+    def data_values(self) -> NDArray[np.complex64]:
+        """[Nt, U, Q, R + 1]: what a user's message puts on each antenna and resource, then a 0."""
+        system = self.system
+        spread = self.data_gain * system.codebook.array.swapaxes(1, 2)[:, None]  # [U, 1, M, R]
+        values = system.spatial.T[:, None, :, None, None] * spread
+        values = values.reshape(*values.shape[:2], -1, system.resources).astype(np.complex64)
+        return np.pad(values, ((0, 0), (0, 0), (0, 0), (0, 1)))
+
+    @cached_property
+    def carrier_places(self) -> NDArray[np.intp]:
+        """[2, fft_size]: the slot and the resource on each carrier. Resource R stands for none."""
+        places = np.tile([[0], [self.system.resources]], self.fft_size)
+        places[:, self.data_carriers] = np.indices(self.data_carriers.shape)
+        return places
 
     @property
     def _ports(self) -> NDArray[np.intp]:
@@ -202,6 +223,6 @@ def _fft_size(system: System, given: int | None, cyclic_prefix: int) -> int:
         smallest *= 2  # until tracking pilots take at most a quarter of the carriers
     if given is None:
         return smallest
-    size = checks.whole("fft_size, for this system and prefix,", given, smallest, _LARGEST_FFT)
+    size = checks.whole("fft_size, for this system and prefix,", given, smallest, LARGEST_FFT)
     checks.power_of_two("fft_size", size)
     return size

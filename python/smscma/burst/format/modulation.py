@@ -12,30 +12,43 @@ _HIGHEST_PEAK = 0.999  # leaves room for rounding
 
 
 def modulate(layout: Layout, user: int, bits: NDArray[np.uint8]) -> NDArray[np.complex64]:
-    """One user's burst [Nt, samples]."""
-    system = layout.system
-    antennas = np.arange(system.tx_antennas)
-    grid = np.zeros((len(antennas), layout.symbols, layout.fft_size), np.complex64)
+    """One user's burst [Nt, samples], for its bits [n, η]."""
+    return modulate_all(layout, [user], bits[None])[0]
 
-    combs = layout.port_combs[user]
-    pilot_symbols = layout.pilot_blocks[:, None, None] + layout.port_symbols[user, :, None]
-    places = antennas[:, None], pilot_symbols, layout.comb_carriers[combs]
-    grid[places] = layout.pilot_gain * layout.comb_pilots[combs]
 
-    carriers, sounding = layout.tracking
-    grid[sounding[user], layout.data_places, carriers[user]] = layout.pilot_gain
+def modulate_all(
+    layout: Layout, users: list[int], bits: NDArray[np.uint8]
+) -> NDArray[np.complex64]:
+    """The bursts [users, Nt, samples], for those users' bits [users, n, η]."""
+    prefix, ports = layout.cyclic_prefix, (len(users), layout.system.tx_antennas)
+    bursts = np.empty((*ports, layout.samples), np.complex64)
+    bursts[..., : layout.preamble_samples] = layout.preambles[users]
+    bursts[..., layout.signal_samples :] = 0
+    symbols = bursts[..., layout.preamble_samples : layout.signal_samples]
+    symbols = symbols.reshape(*ports, layout.symbols, layout.symbol_samples)  # still a view
+    blocks = layout.pilot_blocks[:, None] + np.arange(layout.pilot_symbols)
+    symbols[:, :, blocks, prefix:] = layout.pilots[users][:, :, None]
+    data = fft.ifft(_data_carriers(layout, users, bits), norm="ortho", overwrite_x=True)
+    symbols[:, :, layout.data_places, prefix:] = data.swapaxes(0, 1)
+    symbols[..., :prefix] = symbols[..., -prefix:]
+    for burst in bursts:
+        within_full_scale(burst)
+    return bursts
+
+
+def _data_carriers(
+    layout: Layout, users: list[int], bits: NDArray[np.uint8]
+) -> NDArray[np.complex64]:
+    """[Nt, users, data symbols, fft_size]: codewords and tracking pilots."""
+    system, (slots, resources) = layout.system, layout.carrier_places
     weights = 1 << np.arange(system.bits_per_user)[::-1]
-    messages = bits.reshape(layout.data_symbols, layout.slots, -1) @ weights
-    patterns, codewords = np.divmod(messages, system.codewords)
-    spread = layout.data_gain * system.codebook.array[user].T[codewords]
-    data_symbols = layout.data_places[:, None, None]
-    grid[:, data_symbols, layout.data_carriers] = system.spatial.T[:, patterns, None] * spread
-
-    symbols = with_prefix(fft.ifft(grid, norm="ortho"), layout.cyclic_prefix)
-    burst = np.zeros((len(antennas), layout.samples), np.complex64)
-    burst[:, : layout.preamble_samples] = layout.preamble(user)
-    burst[:, layout.preamble_samples : layout.signal_samples] = symbols.reshape(len(antennas), -1)
-    return within_full_scale(burst)
+    messages = bits.reshape(len(users), layout.data_symbols, layout.slots, -1) @ weights
+    messages += system.message_count * np.array(users)[:, None, None]
+    places = (messages * (system.resources + 1)).take(slots, axis=2) + resources
+    grid = layout.data_values.reshape(system.tx_antennas, -1).take(places, axis=1)
+    carriers, antennas = (table[users] for table in layout.tracking)
+    grid[(antennas, *np.indices(carriers.shape, sparse=True), carriers)] = layout.pilot_gain
+    return grid
 
 
 def with_prefix(bodies: NDArray[Any], prefix: int) -> NDArray[Any]:
@@ -44,5 +57,8 @@ def with_prefix(bodies: NDArray[Any], prefix: int) -> NDArray[Any]:
 
 def within_full_scale(samples: NDArray[np.complex64]) -> NDArray[np.complex64]:
     """Scales in place. Pilots shrink with the data, so a receiver sees only a weaker channel."""
-    samples *= min(_HIGHEST_PEAK / np.abs(samples).max(), 1)
+    # Magnitudes are slow, and seldom needed: none is over √2 times the largest I or Q.
+    parts = samples.view(np.float32)
+    if max(parts.max(), -parts.min()) > _HIGHEST_PEAK / 2**0.5:
+        samples *= min(_HIGHEST_PEAK / np.abs(samples).max(), 1)
     return samples
