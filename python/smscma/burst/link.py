@@ -19,7 +19,7 @@ from ..model.system import System, checked_system
 from ..settings import setting, settings_of
 from .format import framing, modulation
 from .format.beacon import BeaconFormat
-from .format.coding import Code, block_code, checked_code
+from .format.coding import block_code, checked_code
 from .format.framing import Packet
 from .format.layout import LARGEST_FFT, Layout
 from .receiver.front_end import Arrival, Burst, FrontEnd
@@ -90,6 +90,8 @@ class BurstLink(LinkSettings):
     the receivers and terminals that are made afterwards. The rest fix the bursts' format.
     """
 
+    _detector: Detector | None
+
     def __post_init__(self) -> None:
         system, size = self.system, self.payload_bytes
         blocks = None if self.code is None else block_code(self.code, framing.frame_bits(size))
@@ -123,7 +125,7 @@ class BurstLink(LinkSettings):
     @detector.setter
     def detector(self, given: str | Detector | None) -> None:
         usual = given in (None, _USUAL_DETECTOR)
-        self._detector: Detector | None = None if usual else as_detector(self.system, given)
+        self._detector = None if usual else as_detector(self.system, given)
 
     @property
     def format_version(self) -> int:

@@ -8,6 +8,8 @@ With independent Gaussian amplitudes a_k, its correlation in time is a quadratur
 With u = ¼ that rule's error is 2·J_2K(x). A random u gives J0 exactly, in the mean.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,6 @@ def cosines(waves: int, shift: float = 0.25) -> NDArray[np.float64]:
     return np.cos(2 * np.pi * (np.arange(waves) + shift) / waves)
 
 
-def rotations(times: NDArray[np.number], rates: NDArray[np.float64]) -> NDArray[np.complex64]:
+def rotations(times: NDArray[Any], rates: NDArray[np.float64]) -> NDArray[np.complex64]:
     """[times, K]: how far each wave has turned. `rates` is cos θ_k times x at time 1."""
     return np.exp(1j * np.outer(times, rates)).astype(np.complex64)

@@ -53,7 +53,7 @@ class ChannelModel:
     It is only a description: making one opens no file and runs no user's code.
     """
 
-    fading: Any = setting(  # noqa: RUF009 (it makes a field)
+    fading: Any = setting(
         str,
         "rayleigh",
         f"{', '.join(FADINGS)}, your own file.py:Class:key=value, or gains in a .npy or .mat file",

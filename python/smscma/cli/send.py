@@ -100,7 +100,7 @@ def _received(bursts: Bursts, link: "BurstLink", args: argparse.Namespace) -> Bu
 
     random = np.random.default_rng(checks.whole("seed", args.seed or 0, 0))
     snr_db = math.inf if args.snr is None else args.snr
-    offsets = {"offset": args.offset or 0, "user_offset": args.user_offset or 0}
+    offsets: dict = {"offset": args.offset or 0, "user_offset": args.user_offset or 0}
     for burst in bursts:
         samples = Multipath(link, snr_db, random, delay=args.delay, **offsets)(burst)
         yield samples * (_PEAK / np.abs(samples).max())  # gain control, so that integers never clip

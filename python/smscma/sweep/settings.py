@@ -33,7 +33,7 @@ def _checked_code(code: Any) -> Any:
 class SystemSettings:
     """A system as the command line names it."""
 
-    codebook: Any = setting(str, "qam4", f"{NAMES}, or a file", checker=_checked_codebook)  # noqa: RUF009
+    codebook: Any = setting(str, "qam4", f"{NAMES}, or a file", checker=_checked_codebook)
     axes: str | None = setting(str, None, "the order of a codebook file's axes, such as RMU")
     tx_antennas: int = setting(int, 4, "antennas per user", 1, ANTENNAS, flags=("--tx",))
     rx_antennas: int = setting(int, 4, "receive antennas", 1, ANTENNAS, flags=("--rx",))
@@ -62,7 +62,7 @@ class SystemSettings:
 class TrialSettings:
     """What is sent, and what is measured."""
 
-    code: Any = setting(  # noqa: RUF009 (it makes a field)
+    code: Any = setting(
         str,
         None,
         "nr:512,1024, conv:1000 or ldpc:FILE: also measure the frame error rate",
