@@ -47,7 +47,8 @@ def codes():
     matrix = (
         random.permutation(np.tile(np.eye(30, dtype=np.uint8), 6).T).T.reshape(30, 3, 60).max(1)
     )
-    made = {name: smscma.make_code(name) for name in ("nr:100,300", "nr:1056,1408", "conv:70")}
+    names = "nr:100,300", "nr:1056,1408", "conv:70", "polar:90,120:list_size=20"
+    made = {name: smscma.make_code(name) for name in names}
     for name, code in (made | {"matrix": smscma.LdpcCode(matrix)}).items():
         frames = 70 if name == "matrix" else 5  # a vector holds up to 64 of a matrix's frames
         words = code.encode(random.randint(2, size=(frames, code.info_bits)))

@@ -2,6 +2,7 @@
 
 #include "bindings.h"
 #include "fec/codes.h"
+#include "fec/polar.h"
 
 namespace smscma {
 namespace {
@@ -44,6 +45,21 @@ struct Ldpc {
   BlockMatrix matrix;
   WordLayout layout;
 };
+
+PolarLayout polar_layout(int size, int info_bits, const Array<int32_t>& places,
+                         const Array<uint32_t>& checks, const Array<int32_t>& sent,
+                         const Array<int32_t>& shortened) {
+  require(32 <= size && size <= 1024 && (size & (size - 1)) == 0, "no polar code has this size");
+  require(0 < info_bits && info_bits <= places.size(), "the data does not fit");
+  require(0 < sent.size() && sent.size() <= 8192, "the word is too long");
+  require_shape("checks", checks, {places.size()});
+  return {size,
+          info_bits,
+          below(size, places),
+          {checks.data(), checks.data() + checks.size()},
+          below(size, sent),
+          below(size, shortened)};
+}
 
 template <class Encode>
 Array<uint8_t> encoded(const Array<uint8_t>& bits, py::ssize_t k, py::ssize_t n, Encode encode) {
@@ -116,6 +132,15 @@ const Binder fec_binder([](py::module_& module) {
         return encoded(bits, encoder.info().size(), encoder.length(),
                        [&](auto... batch) { encoder.encode(batch..., SignalCheck()); });
       });
+
+  py::class_<PolarLayout>(module, "Polar")
+      .def(py::init(&polar_layout))
+      .def("decode",
+           [](const PolarLayout& code, int list_size, const Array<float>& llrs, bool soft) {
+             require(0 < list_size && list_size <= kLongestPolarList, "the list is too long");
+             return decoded(llrs, code.info_bits, code.sent.size(), soft, true,
+                            [&](const Decoding& job) { decode_polar(code, list_size, job); });
+           });
 
   module.def("encode_convolutional", [](int info_bits, const Array<uint8_t>& bits) {
     return encoded(bits, info_bits, convolved_length(info_bits),

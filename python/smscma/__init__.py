@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .fec import ConvolutionalCode as ConvolutionalCode
     from .fec import LdpcCode as LdpcCode
     from .fec import NrLdpcCode as NrLdpcCode
+    from .fec import NrTransportBlock as NrTransportBlock
+    from .fec import PolarCode as PolarCode
     from .fec import make_code as make_code
     from .link.coded import CodedLink as CodedLink
 
@@ -27,6 +29,8 @@ _LATE_NAMES = {
     "ConvolutionalCode": "fec",
     "LdpcCode": "fec",
     "NrLdpcCode": "fec",
+    "NrTransportBlock": "fec",
+    "PolarCode": "fec",
     "design_codebook": "design",
     "make_code": "fec",
 }

@@ -2,9 +2,11 @@
 
 from .base import Code, Decoded, Feedback
 from .convolutional import ConvolutionalCode
+from .factory import as_code, code_from_record, make_code
 from .ldpc import LdpcCode
 from .nr import NrLdpcCode
-from .spelling import as_code, code_from_record, make_code
+from .polar import PolarCode
+from .transport_block import NrTransportBlock
 
 __all__ = [
     "Code",
@@ -13,6 +15,8 @@ __all__ = [
     "Feedback",
     "LdpcCode",
     "NrLdpcCode",
+    "NrTransportBlock",
+    "PolarCode",
     "as_code",
     "code_from_record",
     "make_code",

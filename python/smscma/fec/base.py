@@ -1,7 +1,7 @@
 """The calls that every code takes, and the checks on their arguments."""
 
 import enum
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,24 +9,27 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core, checks
 
 MOST_ITERATIONS = 10_000
+KNOWN = 20.0  # the LLR of a bit that is beyond doubt
 _FAINT, _LOUD = 1e-15, 1e15  # LLRs between these leave single precision room for sums
 
 
 class Decoded(NamedTuple):
+    """All that one decoding gives."""
+
     bits: NDArray[np.uint8]  # [frames, k]
-    sure: Any = None  # [frames]: whether the result is beyond doubt, as when all checks hold
+    sure: Any = None  # [frames]: whether the result passed the code's check
     extrinsic: Any = None  # [frames, n]
 
 
 class Feedback(enum.Enum):
-    """The frames whose extrinsic values are wanted. The others' may be anything."""
+    """Says which frames need extrinsic values. The other frames' values may be anything."""
 
     NONE = enum.auto()
     UNSURE = enum.auto()
     ALL = enum.auto()
 
     def flags(self) -> tuple[bool, bool]:
-        """For the core: whether to give any, and whether a sure frame stops early."""
+        """The core's two arguments: whether to give extrinsic values, and whether to stop early."""
         return self is not Feedback.NONE, self is not Feedback.ALL
 
 
@@ -43,9 +46,19 @@ class Code:
     llr_scale: float = 1.0
     llr_clip: float | None = None
 
+    _fixed: tuple[str, ...] = ()  # the attributes that only `__init__` may set
+    _limits: ClassVar[dict[str, int]] = {}  # of the whole numbers that may be assigned later
+    _detects_errors = False  # whether a frame that `_decode` is sure of can be accepted
+
     @property
     def rate(self) -> float:
         return self.info_bits / self.coded_bits
+
+    @property
+    def has_check(self) -> bool:
+        """Whether a receiver can accept frames by `decode_checked`: by a CRC, or parity checks."""
+        built_in = self._detects_errors and not self._overrides("decode")
+        return built_in or self._overrides("decode_checked")
 
     @property
     def spelling(self) -> str:
@@ -54,7 +67,7 @@ class Code:
 
     @property
     def fingerprint(self) -> str:
-        """Whatever shapes the results and is not in the spelling."""
+        """A hash of whatever shapes the results and is not in the spelling, such as a matrix."""
         return ""
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
@@ -65,6 +78,18 @@ class Code:
         """Bits [frames, k] from ln P(1)/P(0) [frames, n], of any scale."""
         return self._checked_decode(llrs, Feedback.NONE).bits
 
+    def decode_checked(self, llrs: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        """The bits of `decode`, and whether each frame passed its check [frames].
+
+        The check is the code's CRC. Without one, an LDPC frame passes if all its parity checks
+        hold, and a convolutional frame if its best path leads the next by 12 nats.
+        """
+        if self._overrides("decode"):
+            bits, sure = checked_bits(self.decode(llrs), (self.info_bits,)), None
+        else:
+            bits, sure, _ = self._checked_decode(llrs, Feedback.NONE)
+        return bits, np.zeros(len(bits), bool) if sure is None else sure
+
     def extrinsic(self, llrs: ArrayLike) -> NDArray[np.float32]:
         """What the code adds to each of `llrs` [frames, n]."""
         if not self.soft:
@@ -72,13 +97,18 @@ class Code:
         return self._checked_decode(llrs, Feedback.ALL).extrinsic
 
     def decoded(self, llrs: ArrayLike, feedback: Feedback) -> Decoded:
-        """All that one decoding gives. A subclass's own `decode` or `extrinsic` is obeyed."""
-        if type(self).decode is Code.decode and type(self).extrinsic is Code.extrinsic:
-            return self._checked_decode(llrs, feedback)
-        bits = checked_bits(self.decode(llrs), (self.info_bits,))
-        if feedback is Feedback.NONE:
-            return Decoded(bits)
-        return Decoded(bits, np.zeros(len(bits), bool), np.asarray(self.extrinsic(llrs)))
+        """Bits, checks and extrinsic values at once. A subclass's own methods are obeyed."""
+        if not any(map(self._overrides, ("decode", "decode_checked", "extrinsic"))):
+            bits, sure, extrinsic = self._checked_decode(llrs, feedback)
+        else:
+            given, sure = self.decode_checked(llrs)
+            bits = checked_bits(given, (self.info_bits,))
+            extrinsic = None if feedback is Feedback.NONE else np.asarray(self.extrinsic(llrs))
+        sure = np.zeros(len(bits), bool) if sure is None else np.asarray(sure, bool)
+        return Decoded(bits, sure, extrinsic)
+
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Code, method)
 
     def _checked_decode(self, llrs: ArrayLike, feedback: Feedback) -> Decoded:
         given = checks.batch("llrs", llrs, (self.coded_bits,), "iuf")
@@ -99,7 +129,7 @@ class Code:
         return {"spelling": self.spelling}
 
     def defect(self) -> str | None:
-        """Why a link would lose frames even without noise, if it would."""
+        """The reason why a link would lose frames even without noise, or None if it would not."""
         return None
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -110,11 +140,19 @@ class Code:
         raise NotImplementedError(f"{self.spelling} needs a method {wanted}")
 
     def _codewords(self) -> object:
-        """It is equal for codes that encode alike."""
+        """A value that is equal for two codes if they encode alike."""
         return id(self)
 
     def _value(self) -> object:
+        """A value that is equal for two codes if they also decode alike."""
         return self._codewords(), getattr(self, "iterations", None)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._fixed and name in vars(self):
+            raise AttributeError(f"{name} cannot be changed: make a new {type(self).__name__}")
+        if name in self._limits:
+            value = checks.whole(name, value, high=self._limits[name])
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Code) and self._value() == other._value()
@@ -132,6 +170,11 @@ def checked_bits(bits: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.uint8]:
     if given.size and (given.min() < 0 or given.max() > 1):
         raise ValueError(f"bits must be 0 or 1, got {given[(given < 0) | (given > 1)][0]}")
     return checks.packed(given, np.uint8)
+
+
+def signed(bits: NDArray[np.uint8], size: float = KNOWN) -> NDArray[np.float32]:
+    """LLRs of ±`size` that stand for `bits`."""
+    return bits * np.float32(2 * size) - np.float32(size)
 
 
 def _in_single_precision(llrs: NDArray[Any]) -> NDArray[np.float32]:

@@ -13,6 +13,8 @@ class ConvolutionalCode(Code):
     `decode` is Viterbi's algorithm, and `extrinsic` is max-log BCJR.
     """
 
+    _fixed = "info_bits", "coded_bits"
+
     def __init__(self, info_bits: int = 1000) -> None:
         self.info_bits = checks.whole("info_bits", info_bits, 8, 2**16)
         self.coded_bits = 2 * (self.info_bits + _TAIL_BITS)

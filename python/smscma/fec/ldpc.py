@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +29,15 @@ class LdpcCode(Code):
     `variable` picks among several matrices in a file.
     """
 
+    _detects_errors = True
+    _limits: ClassVar = {"iterations": MOST_ITERATIONS}
+    _fixed = "info_bits", "coded_bits"
     _prefixes: tuple[str, ...] = sys.prefix, sys.base_prefix, "/usr/local", "/usr"  # of GNU Radio
 
     def __init__(
         self, alist: Any = STOCK_MATRIX, iterations: int = ITERATIONS, variable: str | None = None
     ) -> None:
-        self.iterations = checks.whole("iterations", iterations, high=MOST_ITERATIONS)
+        self.iterations = iterations
         self._variable, self._name = variable, "matrix"
         if isinstance(alist, str | os.PathLike):
             self._matrix = read_matrix(alist, variable, self._prefixes)

@@ -1,18 +1,20 @@
 """The LDPC code of 5G NR: 3GPP TS 38.212, 5.3.2 and 5.4.2.1."""
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, checks
 from .base import MOST_ITERATIONS, Code, Decoded, Feedback, with_options
+from .repeats import Repeats
 
-_ITERATIONS = 20
+ITERATIONS = 20
+MOST_TRANSMISSIONS = 16
 _LONGEST_FRAME = 2**17
-_LARGEST_LLR = 1e30  # so that the copies of a bit have a finite sum
 
 _CORE_ROWS = 4  # each later row has a parity column to itself
 _PUNCTURED_COLUMNS = 2
@@ -34,99 +36,156 @@ class _BaseGraph(NamedTuple):
 _GRAPHS = {1: _BaseGraph(22, 68, (0, 17, 33, 56)), 2: _BaseGraph(10, 52, (0, 13, 25, 43))}
 
 
+class _Shape(NamedTuple):
+    """All that decides a code's codewords."""
+
+    info_bits: int
+    coded_bits: int
+    versions: tuple[int, ...]
+    base_graph: int
+    lifting: int
+
+
 class NrLdpcCode(Code):
     """One code block, without CRC or bit interleaver, read from the full circular buffer.
 
-    `rv` is the redundancy version. The decoder stops early when all checks hold.
+    `rv` is the redundancy version. With several, such as (0, 2), the codeword is a transmission
+    of `coded_bits` for each in turn, and the decoder combines them. `base_graph` is 1 or 2; by
+    default the standard's rule picks it, from `info_bits` and the rate of one transmission.
     """
 
+    _detects_errors = True
+    _limits: ClassVar = {"iterations": MOST_ITERATIONS}
+    _fixed = "info_bits", "coded_bits", "base_graph", "lifting"
+
     def __init__(
-        self, info_bits: int, coded_bits: int, iterations: int = _ITERATIONS, rv: int = 0
+        self,
+        info_bits: int,
+        coded_bits: int,
+        iterations: int = ITERATIONS,
+        rv: int | Sequence[int] = 0,
+        base_graph: int | None = None,
     ) -> None:
         self.info_bits = k = checks.whole("info_bits", info_bits)
-        self.coded_bits = n = checks.whole("coded_bits", coded_bits, high=_LONGEST_FRAME)
-        if n <= k:
-            raise ValueError(f"coded_bits must exceed info_bits, got {k} bits in {n}")
-        self.iterations = checks.whole("iterations", iterations, high=MOST_ITERATIONS)
-        self.rv = checks.whole("rv", rv, 0, 3)
-        self.base_graph = 2 if k <= 292 or (k <= 3824 and 100 * k <= 67 * n) or 4 * k <= n else 1
+        n = checks.whole("coded_bits", coded_bits, high=_LONGEST_FRAME)
+        self.iterations, self.rv = iterations, rv
+        self.coded_bits = n * len(self.versions)
+        if self.coded_bits <= k:
+            raise ValueError(f"coded_bits must exceed info_bits, got {k} bits in {self.coded_bits}")
+        graph = standard_graph(k, n) if base_graph is None else base_graph
+        self.base_graph = checks.whole("base_graph", graph, 1, 2)
         self.lifting = _lifting(k, self.base_graph)
+        if n <= k and (distinct := len(np.unique(_sent(self)))) <= k:
+            raise ValueError(
+                f"the transmissions of {self.spelling} hold {distinct} different bits, which must "
+                f"exceed info_bits: add another redundancy version"
+            )
+
+    @property
+    def versions(self) -> tuple[int, ...]:
+        """The redundancy version of each transmission."""
+        return checked_versions(self.rv)
 
     @property
     def spelling(self) -> str:
+        k, n = self.info_bits, self.coded_bits // len(self.versions)
         return with_options(
-            f"nr:{self.info_bits},{self.coded_bits}",
-            iterations=(self.iterations, _ITERATIONS),
-            rv=(self.rv, 0),
+            f"nr:{k},{n}",
+            iterations=(self.iterations, ITERATIONS),
+            rv=("+".join(map(str, self.versions)), "0"),
+            base_graph=(self.base_graph, standard_graph(k, n)),
         )
 
     def defect(self) -> str | None:
         # A bit that the decoder cannot reach comes out as 0, so a word of ones shows them all.
         ones = np.ones((1, self.info_bits), np.uint8)
         llrs = np.where(self._encode(ones), np.float32(np.inf), np.float32(-np.inf))
-        if self._decode(llrs, Feedback.NONE).bits.all():
-            return None
-        return (
-            f"{self.spelling} cannot decode even perfect LLRs, so frames are lost at any SNR: "
-            f"use {'rv=0 or ' if self.rv else ''}a lower rate"
-        )
+        sound = self._decode(llrs, Feedback.NONE).bits.all()
+        return None if sound else undecodable(self.spelling, self.versions)
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        return self._repeated(_kernels(self).encoder.encode_by_steps(bits))
+        encoder, _, repeats = _kernels(self._codewords())
+        words = encoder.encode_by_steps(bits)
+        return words if repeats is None else repeats.repeated(words)
 
     def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
-        _, decoder, period = _kernels(self)
-        if period == self.coded_bits:
-            return Decoded(*decoder.decode(self.iterations, llrs, *feedback.flags()))
-        laps = -(-self.coded_bits // period)
-        copies = np.zeros((len(llrs), laps * period), np.float32)
-        copies[:, : self.coded_bits] = llrs.clip(-_LARGEST_LLR, _LARGEST_LLR)
-        copies = copies.reshape(len(llrs), laps, period)
-        bits, sure, added = decoder.decode(self.iterations, copies.sum(axis=1), *feedback.flags())
-        if added is None:
-            return Decoded(bits)
-        # A copy also hears those before and after it. The sum less its own would lose them.
-        extrinsic = np.repeat(added[:, None], laps, axis=1)
-        extrinsic[:, 1:] += copies[:, :-1].cumsum(axis=1)
-        extrinsic[:, -2::-1] += copies[:, :0:-1].cumsum(axis=1)
-        return Decoded(bits, sure, extrinsic.reshape(-1, laps * period)[:, : self.coded_bits])
+        _, decoder, repeats = _kernels(self._codewords())
 
-    def _repeated(self, words: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        if words.shape[1] == self.coded_bits:
-            return words
-        return words.take(np.arange(self.coded_bits), axis=1, mode="wrap")
+        def decode(combined: NDArray[np.float32]) -> Decoded:
+            return Decoded(*decoder.decode(self.iterations, combined, *feedback.flags()))
 
-    def _codewords(self) -> object:
-        return "nr", self.info_bits, self.coded_bits, self.rv
+        return decode(llrs) if repeats is None else repeats.decode(llrs, decode)
+
+    def _codewords(self) -> _Shape:
+        return _Shape(self.info_bits, self.coded_bits, self.versions, self.base_graph, self.lifting)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "rv":
+            versions = checked_versions(value)
+            if "rv" in vars(self) and len(versions) != len(self.versions):
+                raise ValueError("the number of versions in rv cannot be changed: make a new code")
+            value = versions if len(versions) > 1 else versions[0]
+        super().__setattr__(name, value)
+
+
+def standard_graph(k: int, n: int) -> int:
+    """The base graph that section 7.2.2 gives to k bits which are sent in n."""
+    return 2 if k <= 292 or (k <= 3824 and 100 * k <= 67 * n) or 4 * k <= n else 1
+
+
+def checked_versions(rv: Any) -> tuple[int, ...]:
+    """One redundancy version or several, as a tuple."""
+    given = tuple(rv) if np.ndim(rv) == 1 else (rv,)
+    checks.whole("the number of versions in rv", len(given), high=MOST_TRANSMISSIONS)
+    return tuple(checks.whole("rv", version, 0, 3) for version in given)
+
+
+def undecodable(spelling: str, versions: tuple[int, ...]) -> str:
+    """The warning for a code that leaves the decoder too little even without noise."""
+    return (
+        f"{spelling} cannot decode even perfect LLRs, so frames are lost at any SNR: "
+        f"use {'' if 0 in versions else 'rv=0 or '}a lower rate"
+    )
 
 
 def _lifting(k: int, graph: int) -> int:
     columns = 22 if graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6  # Kb
     if k > (most := columns * max(_LIFTING_SETS)):
-        which = "at a rate of ¼ or less, " if graph == 2 else ""
-        raise ValueError(f"{which}info_bits is limited to {most} (base graph {graph}), got {k}")
+        raise ValueError(
+            f"info_bits is limited to {most} with base graph {graph}, got {k}: use "
+            f"{'base_graph=1 or ' if graph == 2 else ''}a transport block, which has segments"
+        )
     return min(z for z in _LIFTING_SETS if columns * z >= k)
 
 
 class _Kernels(NamedTuple):
     encoder: Any
     decoder: Any
-    period: int  # the bits that are sent before any repeats
+    repeats: Repeats | None  # None if no bit is sent twice
 
 
 Blocks = NDArray[np.int32]  # [count, 3]: row, column, shift
 
 
-def structure(code: NrLdpcCode) -> tuple[Blocks, NDArray[np.int32], NDArray[np.int32]]:
-    """The blocks of the checks, the bits that are sent before any repeats, and the fillers."""
-    k, z = code.info_bits, code.lifting
-    info_columns, columns, starts = _GRAPHS[code.base_graph]
-    buffer = np.arange(_PUNCTURED_COLUMNS * z, columns * z, dtype=np.int32)
-    buffer = np.roll(buffer, -starts[code.rv] * z)
-    sent = buffer[(buffer < k) | (buffer >= info_columns * z)][: code.coded_bits]
+def _sent(shape: _Shape | NrLdpcCode) -> NDArray[np.int32]:
+    """For each bit of the codeword, its place in the base graph's whole word."""
+    k, z, graph = shape.info_bits, shape.lifting, _GRAPHS[shape.base_graph]
+    buffer = np.arange(_PUNCTURED_COLUMNS * z, graph.columns * z, dtype=np.int32)
+    transmissions = []
+    for version in shape.versions:
+        turned = np.roll(buffer, -graph.starts[version] * z)
+        without_fillers = turned[(turned < k) | (turned >= graph.info_columns * z)]
+        transmissions.append(np.resize(without_fillers, shape.coded_bits // len(shape.versions)))
+    return np.concatenate(transmissions)
+
+
+def structure(shape: _Shape | NrLdpcCode) -> tuple[Blocks, NDArray[np.int32], NDArray[np.int32]]:
+    """The blocks of a code's checks, the bits that it sends, and its fillers."""
+    k, z, info_columns = shape.info_bits, shape.lifting, _GRAPHS[shape.base_graph].info_columns
+    sent = _sent(shape)
 
     # A row says nothing if its own parity column is not sent, nor does a column of fillers.
-    table = _table(code.base_graph)
+    table = _table(shape.base_graph)
     row, column, shift = table[:, 0], table[:, 1], table[:, 2 + _LIFTING_SETS[z]] % z
     needed = (row < _CORE_ROWS) | np.isin(info_columns + row, sent // z)
     needed &= (column * z < k) | (column >= info_columns)
@@ -135,19 +194,24 @@ def structure(code: NrLdpcCode) -> tuple[Blocks, NDArray[np.int32], NDArray[np.i
 
 
 @lru_cache(maxsize=64)
-def _kernels(code: NrLdpcCode) -> _Kernels:
-    blocks, sent, fillers = structure(code)
+def _kernels(shape: _Shape) -> _Kernels:
+    blocks, sent, fillers = structure(shape)
+    repeats = Repeats(sent)
 
     def kernel(rows: Blocks) -> Any:
         width = blocks[:, 1].max() + 1
-        matrix = _core.BlockMatrix(code.lifting, width, *np.ascontiguousarray(rows.T))
-        return _core.Ldpc(matrix, np.arange(code.info_bits, dtype=np.int32), sent, fillers)
+        matrix = _core.BlockMatrix(shape.lifting, width, *np.ascontiguousarray(rows.T))
+        info = np.arange(shape.info_bits, dtype=np.int32)
+        return _core.Ldpc(matrix, info, repeats.distinct, fillers)
 
-    return _Kernels(kernel(_steps(blocks)), kernel(_layers(blocks)), len(sent))
+    any_repeat = len(repeats.distinct) < len(sent)
+    return _Kernels(
+        kernel(_steps(blocks)), kernel(_layers(blocks)), repeats if any_repeat else None
+    )
 
 
 def _steps(blocks: Blocks) -> Blocks:
-    """Rows that each end in the one column which is still unknown."""
+    """The rows in the order for encoding: each ends in the one column that is still unknown."""
     # In the sum of the core rows, all parity blocks cancel in pairs but one, in the first column.
     in_core = blocks[:, 0] < _CORE_ROWS
     terms, counts = np.unique(blocks[in_core, 1:], axis=0, return_counts=True)
@@ -156,7 +220,7 @@ def _steps(blocks: Blocks) -> Blocks:
 
 
 def _layers(blocks: Blocks) -> Blocks:
-    """Rows that wait on fewer punctured bits go first, then short ones: it saves iterations."""
+    """The rows in the order that decodes soonest: by their punctured bits, and then by length."""
     row, column, _ = blocks.T
     punctured = np.bincount(row, column < _PUNCTURED_COLUMNS)
     return blocks[np.lexsort([row, np.bincount(row)[row], punctured[row]])]
@@ -164,6 +228,6 @@ def _layers(blocks: Blocks) -> Blocks:
 
 @cache
 def _table(graph: int) -> NDArray[np.int32]:
-    """Row, column, and the shift for each set of lifting sizes."""
+    """A line for each block of a base graph: row, column, and the shift for each lifting set."""
     path = Path(__file__).with_name(f"base_graph_{graph}.csv")
     return np.loadtxt(path, np.int32, delimiter=",", skiprows=2)

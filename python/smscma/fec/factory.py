@@ -1,4 +1,4 @@
-"""The one way to name a code, `family:sizes` or `family:sizes:name=value,…`, and to store one."""
+"""Builds a code from its spelling, `family:sizes:name=value,…`, or from its stored record."""
 
 import re
 from collections.abc import Callable
@@ -9,6 +9,8 @@ from .convolutional import ConvolutionalCode
 from .ldpc import ITERATIONS, LdpcCode
 from .matrix import ParityMatrix
 from .nr import NrLdpcCode
+from .polar import PolarCode
+from .transport_block import NrTransportBlock
 
 
 class _Family(NamedTuple):
@@ -18,8 +20,17 @@ class _Family(NamedTuple):
     example: str
 
 
+def _versions(text: str) -> list[int]:
+    return [int(version) for version in text.split("+")]
+
+
+_NR_OPTIONS: dict[str, Callable[[str], object]] = {"iterations": int, "rv": _versions}
 _FAMILIES = {
-    "nr": _Family(NrLdpcCode, (int, int), {"iterations": int, "rv": int}, "nr:512,1024"),
+    "nr": _Family(NrLdpcCode, (int, int), {**_NR_OPTIONS, "base_graph": int}, "nr:512,1024"),
+    "tb": _Family(
+        NrTransportBlock, (int, int), {**_NR_OPTIONS, "modulation_bits": int}, "tb:8456,12000"
+    ),
+    "polar": _Family(PolarCode, (int, int), {"list_size": int, "crc": int}, "polar:64,128"),
     "conv": _Family(ConvolutionalCode, (int,), {}, "conv:1000"),
     "ldpc": _Family(LdpcCode, (str,), {"iterations": int, "variable": str}, "ldpc:FILE"),
 }
@@ -27,9 +38,10 @@ _OPTIONS = re.compile(r"(.*):(\s*\w+\s*=[^:/\\]*)", re.DOTALL)  # a file's name 
 
 
 def make_code(spelling: str) -> Code:
-    """The code that `spelling` names: "nr:512,1024", "conv:1000" or "ldpc:FILE".
+    """The code that `spelling` names.
 
-    Options follow another colon, as in "nr:512,1024:iterations=10,rv=2".
+    That is one like "nr:512,1024", "tb:8456,12000", "polar:64,128", "conv:1000" or "ldpc:FILE".
+    Options follow another colon, as in "nr:512,1024:iterations=10,rv=0+2".
     """
     name, _, text = str(spelling).strip().partition(":")
     if not (family := _FAMILIES.get(name.lower())):
