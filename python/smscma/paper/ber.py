@@ -10,8 +10,7 @@ from ..files import write_csv
 from ..model import Codebook, System
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_bound, draw_curve
-from ..sweep import Point, Results, simulate
-from ..sweep.plot.crossing import crossing
+from ..sweep import Results, simulate, snr_at
 from .settings import DETECTORS, FIRST_SNR, RX_ANTENNAS, Progress, Run, add_legend, paper_system
 
 _LAST_SNR = 60  # a curve that is still above its target here has an error floor
@@ -100,7 +99,7 @@ def _draw(axes: Any, results: Results, target: float) -> list[Any]:
 
 
 def _crossings(results: Results, target: float) -> list[dict[str, object]]:
-    snrs = {name: _snr_at(results.curve(name), target) for name in results.detectors}
+    snrs = {found.curve: found.db for found in snr_at(results, target, names=results.detectors)}
     mpa = snrs["mpa:5"]
     return [
         {
@@ -112,9 +111,3 @@ def _crossings(results: Results, target: float) -> list[dict[str, object]]:
         }
         for detector, snr in snrs.items()
     ]
-
-
-def _snr_at(points: Sequence[Point], target: float) -> float | None:
-    """No errors count as half of one."""
-    rates = [point.ber or min(0.5 / point.bits, target / 1.001) for point in points]
-    return crossing([point.snr_db for point in points], rates, target)

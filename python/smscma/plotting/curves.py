@@ -22,6 +22,8 @@ _ARROW: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Curve:
+    """The points of one curve, and perhaps the ends of their intervals."""
+
     label: str
     x: Sequence[float]
     y: Sequence[float]
@@ -53,7 +55,7 @@ def draw_curve(axes: Any, curve: Curve, style: int, dashes: Any = "-") -> Any:
 def draw_bound(
     axes: Any, x: ArrayLike, bound: ArrayLike, label: str, dashes: Any = ":", color: str = "0.3"
 ) -> Any:
-    """Draws inside the limits that the curves have set."""
+    """Draws a bound, inside the limits that the curves have set."""
     axes.set_ylim(axes.get_ylim())
     (line,) = axes.plot(
         x, bound, color=color, linestyle=dashes, linewidth=1.2, label=literal(label)

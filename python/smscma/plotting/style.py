@@ -1,13 +1,15 @@
 """The look that all figures share, and saving them."""
 
+from __future__ import annotations
+
 import warnings
 from pathlib import Path
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from ..files import StrPath, atomic_write
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under colour blindness, less their pale yellow and plus
 # a grey. Markers differ too, for print.
@@ -29,6 +31,8 @@ def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.4), **subplots: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of `size` inches and its axes, row by row. `subplots` goes to `Figure.subplots`."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=size, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for axes in panels:
@@ -58,6 +62,8 @@ def save_figure(figure: Figure, path: StrPath, dpi: int = 150, outlines: bool = 
 
     With `outlines`, an SVG holds the shapes of its letters, and so needs no font.
     """
+    import matplotlib
+
     kind = check_figure_path(path)
     saving = {**_SAVING, "svg.fonttype": "path" if outlines else "none"}
     with matplotlib.rc_context(saving), warnings.catch_warnings(), atomic_write(path) as file:

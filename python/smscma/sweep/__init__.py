@@ -1,6 +1,6 @@
 """Error rates against SNR and other settings, on this machine's cores or a Dask cluster."""
 
-from .plot import plot_results, snr_at
+from .figures import plot_results, snr_at
 from .point import Point
 from .results import Results, load_results, save_results
 from .run import simulate

@@ -7,8 +7,7 @@ from scipy.special import erfc
 import smscma
 from links import rayleigh_bpsk_ber
 from smscma.cli import main
-from smscma.sweep import plot_results, save_results, simulate
-from smscma.sweep.plot import snr_at
+from smscma.sweep import plot_results, save_results, simulate, snr_at
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
 
@@ -64,7 +63,7 @@ def test_each_channel_of_a_grid_has_its_own_bound():
     figure = plot_results(grid, bound=True)
     awgn, downlink = figure.axes[0].lines[-2:]
     snrs = 10 ** (awgn.get_xdata() / 10)
-    assert legend(figure)[-2] == "fading = awgn: union bound on ML"
+    assert legend(figure)[-2] == "awgn: union bound on ML"
     assert awgn.get_ydata() == pytest.approx(erfc(np.sqrt(snrs)) / 2, rel=0.02)
     assert downlink.get_ydata() == pytest.approx([rayleigh_bpsk_ber(s, 1) for s in snrs], rel=0.01)
 
@@ -80,7 +79,7 @@ def test_the_bound_follows_a_setting():
 def test_at_one_snr_x_is_what_varies():
     grid = sweep("sud", 0, fading=["rayleigh", "awgn"], rx=[2, 1])
     figure = plot_results(grid)
-    assert legend(figure) == ["fading = rayleigh", "fading = awgn"]
+    assert legend(figure) == ["rayleigh", "awgn"]
     points = sorted(grid.curve("sud", fading="awgn"), key=lambda p: p.system.rx_antennas)
     expected = [[1, points[0].ber], [2, points[1].ber]]
     assert figure.axes[0].lines[2].get_xydata().tolist() == expected
@@ -107,7 +106,7 @@ def test_a_detector_without_the_varied_option_is_a_level_line():
 
 def test_a_legend_leaves_out_what_all_curves_share():
     grid = sweep("sud", [0, 1], rx=[1, 2], fading=["rayleigh"])
-    assert legend(plot_results(grid)) == ["rx_antennas = 1", "rx_antennas = 2"]
+    assert legend(plot_results(grid)) == ["rx = 1", "rx = 2"]
     plain = sweep("sud", [0, 1])
     assert legend(plot_results([plain, plain], labels=["a", "b"])) == ["a", "b"]
 
@@ -204,8 +203,9 @@ def test_a_spreadsheets_total_is_no_curve(tmp_path, last):
 
 def test_two_curves_under_one_name_are_not_joined(tmp_path):
     (tmp_path / "theirs.csv").write_text("detector,snr_db,ber,nr\nEPA,0,0.2,1\nEPA,0,0.1,2\n")
-    with pytest.raises(ValueError, match="line 3: EPA is there twice"):
-        plot_results(tmp_path / "theirs.csv")
+    assert legend(plot_results(tmp_path / "theirs.csv")) == ["EPA, nr = 1", "EPA, nr = 2"]
+    with pytest.raises(ValueError, match=r"line 3: EPA is there twice.*--by"):
+        plot_results(tmp_path / "theirs.csv", by="detector")
 
 
 def test_any_column_of_a_typed_table_can_be_drawn(tmp_path):

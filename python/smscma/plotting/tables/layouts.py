@@ -17,7 +17,7 @@ _MOST_IN_ARRAY = 72  # curves
 
 
 def upright(rows: list[Row]) -> list[Row]:
-    """A table with the SNRs as headings and a row for each curve is turned."""
+    """Turns a table that has the SNRs as headings and a row for each curve. Others stay."""
     filled = [item for item in rows[0].headings.items() if any(row.text(item[0]) for row in rows)]
     (corner, axis), *snrs = filled
     has_names = all(real_number(row.text(corner)) is None for row in rows)
@@ -30,7 +30,7 @@ def upright(rows: list[Row]) -> list[Row]:
 
 
 def _rows(like: Row, unit: str, first: int, names: list[str], table: list[list[str]]) -> list[Row]:
-    """Of a table that was not stored by rows. An error names its `unit`, counted from `first`."""
+    """The rows of a table that was stored otherwise. Errors count in `unit`s from `first`."""
     headings = {column_key(name): name for name in names}
     if len(headings) < len(names):
         ((twice, _),) = Counter(map(column_key, names)).most_common(1)
@@ -47,14 +47,18 @@ def _rows(like: Row, unit: str, first: int, names: list[str], table: list[list[s
     ]
 
 
-def array_rows(path: StrPath) -> list[Row] | None:
-    """A column for each vector as long as the SNR's, and for each such line of an array."""
+def array_rows(path: StrPath) -> tuple[list[Row], list[str]]:
+    """The rows of a .mat or .npz file, and the names of the variables that they leave out.
+
+    Each vector as long as the SNR's is a column, and so is each such line of an array.
+    A file of another kind has no rows.
+    """
     try:
         variables = read_arrays(user_path(path), _LIMITS)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if variables is None:
-        return None
+        return [], []
     arrays = _without_ratios(_real_arrays(variables))
     vectors = {name: array for name, array in arrays.items() if array.ndim == 1}
     if not any(map(axis_of, vectors)):
@@ -62,14 +66,16 @@ def array_rows(path: StrPath) -> list[Row] | None:
             f"{path} has no vector with a name for {AXIS_WANTED}: it holds {listing(variables)}"
         )
     length = len(vectors[next(iter(axis_columns((name, name) for name in vectors).values()))])
-    columns = {}
+    columns, left_out = {}, dict.fromkeys(variables)
     for name, array in arrays.items():
         if array.shape == (length,):
             columns[name] = array
+            del left_out[name]
         elif not rate_of(name):
             continue
         elif length in array.shape and array.size <= length * _MOST_IN_ARRAY:
             columns |= _lines(path, name, array, length)
+            del left_out[name]
         else:
             warnings.warn(
                 f"{path}: {name} {list(array.shape)} is left out, as it is not up to "
@@ -77,11 +83,11 @@ def array_rows(path: StrPath) -> list[Row] | None:
                 stacklevel=2,
             )
     table = [list(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist()]
-    return _rows(Row(str(path), 0, {}, {}, False), "element", 1, list(columns), table)
+    return _rows(Row(str(path), 0, {}, {}, False), "element", 1, list(columns), table), [*left_out]
 
 
 def _lines(path: StrPath, name: str, array: Any, length: int) -> dict[str, Any]:
-    """Named by their subscripts. Of several axes that fit, the SNR's is where rates fall most."""
+    """An array's curves, named by their subscripts. They run along the axis that falls most."""
     logs = np.log(np.fmax(array, 1e-12))
     fitting = [axis for axis in range(array.ndim) if array.shape[axis] == length]
     axis = max(reversed(fitting), key=lambda axis: abs(np.diff(logs, axis=axis).sum()))
@@ -97,7 +103,7 @@ def _lines(path: StrPath, name: str, array: Any, length: int) -> dict[str, Any]:
 
 
 def _without_ratios(arrays: dict[str, Any]) -> dict[str, Any]:
-    """A workspace often holds snr = k·10^(EbN0/10) beside the values in dB."""
+    """Leaves out an SNR such as k·10^(EbN0/10), which a workspace holds beside the one in dB."""
     snrs = [array for name, array in arrays.items() if axis_of(name) and np.ptp(array) > 0]
 
     def is_ratio(array: Any) -> bool:
@@ -108,7 +114,7 @@ def _without_ratios(arrays: dict[str, Any]) -> dict[str, Any]:
 
 
 def _real_arrays(variables: Variables) -> dict[str, Any]:
-    """Without their axes of length one. A workspace's scalars are no curves."""
+    """The real arrays that are no scalars, without their axes of length one."""
     return {
         name: array.squeeze().astype(float)
         for name, array in variables.items()

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from ...files.cells import real_number
-from ..columns import is_ours
-from .sample import AXES
+from ..sources import AXES
 
 _EXTRAS = r"(in|db|s|range|vec|vector|list|values?|vals|array|points)*"
 _AXES = {
@@ -18,7 +17,7 @@ _AXES = {
 
 
 def _rate(short: str, long: str) -> re.Pattern[str]:
-    """As in BER_MPA, simBER, berMpa or "Bit error rate", but not in "number"."""
+    """Matches a rate in BER_MPA, simBER, berMpa or "Bit error rate", but not in "number"."""
     spelt_out = rf"(?i:({long})[ _-]?error[ _-]?(rate|ratio|probability))"
     upper = rf"(?<![A-Z])({short.upper()})(?![A-Z])(s(?![a-z]))?"
     title = rf"(?<![A-Z])({short.title()})s?(?![a-z])"
@@ -31,8 +30,17 @@ _RATES = {
     "ser": _rate("ser|sep", "symbol"),
 }
 _ENDS = {"low": "low|lower|lo", "high": "high|upper|hi"}
-# In capitals, SD is a sphere decoder.
-_NO_CURVE = re.compile(r"(^|[\W_])(sd|se|(?i:ci\d*|std|stderr|var|errs?|errors|count|target))$")
+_LEVEL = r"(?:ci|conf|confidence|interval|9[059] ?%?)"
+# Some words mean a spread wherever they stand. Others do so only at an end: a curve may be called
+# "sigma = 0.5". In capitals, SD is a sphere decoder.
+_SPREAD = re.compile(
+    r"(?i:±|\+/|half ?width|\b(std? ?(dev|err)\w*|deviation|confidence|uncertainty|ci ?9\d"
+    r"|err(or)? ?bars?|standard error)\b)"
+    r"|^(sd|se|(?i:std|var|ci|margin))\b(?! ?[=\d])"
+    r"|\b(sd|se|(?i:ci\d*|std|sem|sigma|var|variance|dev|margin|moe|interval|hw|width|spread|pm"
+    r"|iqr|tol|tolerance|errs?|errors?|count|target))( ?9[059] ?%?| abs| rel)?$"
+)
+_PART = re.compile(r"(antenna|codeword)_ber|ber_user_\d+")  # a sweep's shares of its BER
 _UNIT = re.compile(
     r"[(\[]?(?:(?<![\d ]) *(?:in )?%|(?:(?<![a-z])x|[×*·]) ?(1[eE]\S+?|10[\^⁻]\S+?))[)\]]?$"
 )
@@ -45,7 +53,7 @@ NAMES = tuple(_NAMES.split())  # of the columns that name a row's curve, after `
 
 
 def axis_of(heading: str) -> str | None:
-    """snr_db, ebn0_db or esn0_db."""
+    """The SNR that a heading names: snr_db, ebn0_db, esn0_db or None."""
     letters = _letters(heading)
     return next((axis for axis, pattern in _AXES.items() if pattern.fullmatch(letters)), None)
 
@@ -64,7 +72,7 @@ def axis_columns(headings: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def own_axis_columns(headings: Iterable[tuple[str, str]], curve: str) -> dict[str, str]:
-    """Those that bear a curve's name, as SNR_theory does beside BER_theory. There may be none."""
+    """The SNR columns, if any, that bear a curve's name, as SNR_theory beside BER_theory."""
     rests = (
         (k, _letters(h).replace(_letters(curve), "", 1)) for k, h in headings if not axis_of(h)
     )
@@ -82,7 +90,7 @@ def without_unit(heading: str) -> tuple[str, Decimal]:
 
 
 def rate_of(heading: str) -> tuple[str, str] | None:
-    """Our column for it, such as fer or ber_low, and the name of its curve, which may be empty."""
+    """Our column for a heading, such as fer or ber_low, and its curve's name, which may be ""."""
     heading = re.sub(r"^(?i:per)$|^PER(?![A-Za-z])", "FER", without_unit(heading)[0])
     rate = next((rate for rate, pattern in _RATES.items() if pattern.search(heading)), None)
     if rate is None:
@@ -90,8 +98,19 @@ def rate_of(heading: str) -> tuple[str, str] | None:
     name = re.sub(r"\(\s*\)|\[\s*\]", "", _RATES[rate].sub("", heading)).strip(" _-–—:,/")
     name = name[1:-1] if re.fullmatch(r"\([^()]*\)|\[[^\[\]]*\]", name) else name
     for end, words in _ENDS.items():
-        pattern = rf"(?i)(?:(.*?)[ _])??(?:(?:ci|95)[ _]?)*(?:{words})(?: ([\d,]+))?"
+        pattern = rf"(?i)(?:(.*?)[ _])??(?:{_LEVEL}[ _]?)*(?:{words})(?:_?{_LEVEL})*(?: ([\d,]+))?"
         if match := re.fullmatch(pattern, name):
             return f"{rate}_{end}", " ".join(filter(None, match.groups()))
-    is_part = name and is_ours(heading)  # such as antenna_ber
-    return None if is_part or _NO_CURVE.search(name) else (rate, name)
+    return None if _PART.fullmatch(heading) else (rate, name)
+
+
+def plain_rate(name: str) -> str | None:
+    """The one of RATES that a name such as BLER stands for."""
+    rate, curve = rate_of(name) or (None, "")
+    return rate if rate in RATES and not curve else None
+
+
+def is_spread(name: str) -> bool:
+    """Whether a column's name says that it holds a deviation, a margin or an interval's width."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|CI)|[_()\[\]-]", " ", name)
+    return bool(_SPREAD.search(" ".join(words.split())))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from smscma.sweep.plot.chart import Chart
+from smscma.sweep.figures import chart_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -26,9 +26,9 @@ def read(folder, contents, x=None, y=None):
         savemat(path, contents, appendmat=False, do_compression=True)
     else:
         path.write_text(contents, encoding="utf-8")
-    chart = Chart.of(path, x, y, ())
-    points = [list(zip(curve.xs, curve.column(chart.y), strict=True)) for curve in chart.curves]
-    return chart.x, chart.y, dict(zip(chart.names(), points, strict=True))
+    chart = chart_of(path, x, y, ())
+    points = [list(zip(curve.xs, curve.values(), strict=True)) for curve in chart.curves]
+    return chart.x, chart.y, dict(zip(chart.names, points, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_curves_may_be_rows_columns_or_vectors(tmp_path, contents):
 def test_a_plain_rate_beside_named_ones_is_a_curve_with_its_interval(tmp_path):
     text = "snr,BER,BER_theory,FER,ber_lower,ber_upper\n0,0.15,0.2,1,.1,.2\n4,0.06,0.001,1,.05,.07"
     assert read(tmp_path, text)[2] == {"BER": A, "theory": B}
-    assert Chart.of(tmp_path / "t.dat", None, None, ()).curves[0].column("ber_low") == [0.1, 0.05]
+    assert chart_of(tmp_path / "t.dat", None, None, ()).curves[0].values("_low") == [0.1, 0.05]
 
 
 def test_a_matrix_holds_a_curve_in_each_line(tmp_path):
@@ -188,7 +188,7 @@ def test_an_array_with_three_axes_holds_curves_and_their_bars(tmp_path):
     curves = read(tmp_path, {"snr": [0, 4], "BER": ber, "BER_95_upper": 2 * ber})[2]
     assert len(curves) == 9
     assert curves["BER 2,3"] == [(0, 0.09), (4, 0.12)]
-    assert Chart.of(tmp_path / "t.dat", None, None, ()).curves[0].column("ber_high") == [0.02, 0.08]
+    assert chart_of(tmp_path / "t.dat", None, None, ()).curves[0].values("_high") == [0.02, 0.08]
 
 
 def test_tables_under_each_other_are_not_joined_silently(tmp_path):

@@ -1,0 +1,116 @@
+"""Names each curve by what sets it apart from the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .sources import Sample, Source
+from .wording import phrase, short_spellings, shortened
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What may tell a curve from others.
+
+    values: by the name of a setting, and under "source", "detector" and "column".
+    varied: those names that its own sweep varies.
+    implied: those names whose values its detector's name shows, as mpa:3 shows the k of mpa:{k}.
+    """
+
+    source: Source
+    values: Mapping[str, Any]
+    varied: frozenset[str]
+    implied: frozenset[str]
+
+    @classmethod
+    def of(
+        cls,
+        source: Source,
+        name: str,
+        samples: Sequence[Sample],
+        place: Mapping[str, Any],
+        x: str,
+        column: str | None,
+    ) -> Traits:
+        """The traits of the curve of `samples`, which lies at `place` in the source `name`."""
+        first = samples[0]
+        is_one = all(sample.name == first.name for sample in samples)
+        values = {"source": name, "detector": first.name if is_one else first.family}
+        for key, value in first.settings.items():
+            if key != x and all(sample.settings.get(key) == value for sample in samples):
+                values[key] = value
+        # A setting's own value keeps its type: a grid may hold 1 for True.
+        values |= {key: value for key, value in place.items() if key not in values}
+        shown = (k for k in place if source.table or (is_one and f"{{{k}}}" in first.family))
+        implied = set(shown) - {"source", "detector"}
+        if column:
+            values["column"] = column
+            implied.discard("column")
+        return cls(source, values, frozenset([*place, "detector", "column"]), frozenset(implied))
+
+
+def source_names(sources: Sequence[Source]) -> list[str]:
+    """Each source's label, or else its file's name, or else its number."""
+    stems = [Path(source.file).stem for source in sources]
+    return [
+        source.label or (stem if stems.count(stem) == 1 else source.file) or f"sweep {number}"
+        for number, (source, stem) in enumerate(zip(sources, stems, strict=True), 1)
+    ]
+
+
+def differing(curves: Iterable[Traits]) -> list[str]:
+    """The traits that have more than one value among these curves."""
+    values: dict[str, set[Any]] = {}
+    for curve in curves:
+        for key, value in curve.values.items():
+            values.setdefault(key, set()).add(value)
+    return [key for key, held in values.items() if len(held) > 1]
+
+
+def curve_names(curves: Sequence[Traits], wanted: Sequence[str] = ()) -> list[str]:
+    """Names that hold what differs between the curves, and any `wanted` settings.
+
+    A label stands for all that its sweep keeps fixed. Other sweeps are known by their settings,
+    and by their seed or their file only where nothing else tells them apart.
+    """
+    keys = list(dict.fromkeys([*wanted, *differing(curves)]))
+    always = {*wanted, *(key for curve in curves for key in curve.varied)}
+    labels = {id(curve.source): curve.source.label for curve in curves}
+    has_tables = any(curve.source.table for curve in curves)
+    words = _words(curves, keys)
+
+    def name(curve: Traits, left_out: set[str]) -> str:
+        label = curve.source.label
+        is_explained = bool(label) and [*labels.values()].count(label) == 1
+        shown = [key for key in keys if key in always or not (is_explained or key in left_out)]
+        parts = (
+            words[key, curve.values[key]]
+            for key in shown
+            if key in curve.values and key != "source" and key not in curve.implied
+        )
+        needs_source = label or (has_tables and curve.source.file) or "source" not in left_out
+        source = shortened(curve.values["source"]) if "source" in keys and needs_source else ""
+        return ": ".join(filter(None, [source, ", ".join(filter(None, parts))]))
+
+    for left_out in ({"seed", "source"}, {"source"}, {"seed"}):
+        names = [name(curve, left_out) for curve in curves]
+        if len(set(names)) == len(names):
+            break
+    fallbacks = (curve.values["detector"] or curve.values["source"] for curve in curves)
+    return [
+        name or shortened(short_spellings([fallback])[fallback])
+        for name, fallback in zip(names, fallbacks, strict=True)
+    ]
+
+
+def _words(curves: Sequence[Traits], keys: Sequence[str]) -> dict[tuple[str, Any], str]:
+    """The phrase for each value of each trait. A table's names stay as they were written."""
+    words = {}
+    for key in keys:
+        held = [(curve.values[key], curve.source) for curve in curves if key in curve.values]
+        short = short_spellings(v for v, source in held if isinstance(v, str) and not source.table)
+        words |= {(key, value): phrase(key, short.get(value, value)) for value, _ in held}
+    return words
