@@ -203,7 +203,7 @@ def test_a_spreadsheets_total_is_no_curve(tmp_path, last):
 
 def test_two_curves_under_one_name_are_not_joined(tmp_path):
     (tmp_path / "theirs.csv").write_text("detector,snr_db,ber,nr\nEPA,0,0.2,1\nEPA,0,0.1,2\n")
-    assert legend(plot_results(tmp_path / "theirs.csv")) == ["EPA, nr = 1", "EPA, nr = 2"]
+    assert legend(plot_results(tmp_path / "theirs.csv")) == ["nr = 1", "nr = 2"]
     with pytest.raises(ValueError, match=r"line 3: EPA is there twice.*--by"):
         plot_results(tmp_path / "theirs.csv", by="detector")
 

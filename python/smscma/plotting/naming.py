@@ -108,7 +108,7 @@ def curve_names(curves: Sequence[Traits], wanted: Sequence[str] = ()) -> list[st
 
 def _words(curves: Sequence[Traits], keys: Sequence[str]) -> dict[tuple[str, Any], str]:
     """The phrase for each value of each trait. A table's names stay as they were written."""
-    words = {}
+    words: dict[tuple[str, Any], str] = {}
     for key in keys:
         held = [(curve.values[key], curve.source) for curve in curves if key in curve.values]
         short = short_spellings(v for v, source in held if isinstance(v, str) and not source.table)
