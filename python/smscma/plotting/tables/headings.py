@@ -34,7 +34,7 @@ _LEVEL = r"(?:ci|conf|confidence|interval|9[059] ?%?)"
 # Some words mean a spread wherever they stand. Others do so only at an end: a curve may be called
 # "sigma = 0.5". In capitals, SD is a sphere decoder.
 _SPREAD = re.compile(
-    r"(?i:±|\+/|half ?width|\b(std? ?(dev|err)\w*|deviation|confidence|uncertainty|ci ?9\d"
+    r"(?i:±|\+/|^\+$|half ?width|\b(std? ?(dev|err)\w*|deviation|confidence|uncertainty|ci ?9\d"
     r"|err(or)? ?bars?|standard error)\b)"
     r"|^(sd|se|(?i:std|var|ci|margin))\b(?! ?[=\d])"
     r"|\b(sd|se|(?i:ci\d*|std|sem|sigma|var|variance|dev|margin|moe|interval|hw|width|spread|pm"
