@@ -27,9 +27,20 @@ def test_every_encoding_gives_the_same_text(data):
     assert decoded(data) == TEXT
 
 
-def test_short_cut_and_binary_data_decode_without_an_error():
-    assert [decoded(b""), decoded(b"a"), decoded(b"a\x81")] == ["", "a", "a\ufffd"]
-    assert decoded("ab".encode("utf-16")[:-1]) == "a\ufffd"
+@pytest.mark.parametrize("sign", ["±", "°", "Es/σ²", "−0.5", "“x”", "ÄÖ"])
+def test_a_short_table_is_not_taken_for_a_likelier_language(sign):
+    text = f"snr,{sign}\n0,0.1\n"
+    assert [decoded(text.encode(name)) for name in ("utf-8", "utf-16-le")] == [text, text]
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "shift_jis", "cp1251"])
+def test_a_comment_in_a_foreign_code_page_leaves_the_numbers_alone(encoding):
+    assert decoded("% “Сетка”\n0,0.1\n".encode(encoding)).endswith("\n0,0.1\n")
+
+
+def test_short_and_binary_data_decode_without_an_error():
+    assert [decoded(b""), decoded(b"a"), decoded(b"a\x81")] == ["", "a", "a\x81"]
+    assert decoded(b"a stray \0 in a line\n") == "a stray \0 in a line\n"
     assert "\0" in decoded(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
 
 

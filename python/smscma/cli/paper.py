@@ -24,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..paper import FULL, QUICK, Run, reproduce
+    from ..paper import FULL, QUICK, Reproduction, reproduce
 
     effort = QUICK if args.quick else FULL
     if args.min_errors is not None:
         effort = replace(effort, min_errors=args.min_errors)
     folder = Path(args.out or ("paper-quick" if args.quick else "paper"))
-    settings = Run(
+    settings = Reproduction(
         folder, effort, args.format, args.seed, args.workers, args.scheduler, args.overwrite
     )
     with output.progress("starting") as update, output.resumable(True, args.overwrite):

@@ -13,7 +13,7 @@ _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 
 
 def read_arrays(path: Path, limits: ArrayLimits) -> Variables | None:
-    """None for a file of another kind. The one array of a .npy file is named "array"."""
+    """The file's variables, or None for another kind of file. A .npy file's is called "array"."""
     if not stat.S_ISREG(path.stat().st_mode):
         raise ValueError("this is not a regular file")
     with path.open("rb") as file:

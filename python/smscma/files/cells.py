@@ -30,12 +30,12 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
 def plain(text: str) -> str:
-    """Without a word processor's signs and spaces."""
+    """The text with plain minus signs and spaces in place of a word processor's."""
     return text.translate(_PLAIN)
 
 
 def real_number(cell: str, decimal_comma: bool = False) -> Decimal | None:
-    """Exactly as written, whatever its marks or grouping, or as a percentage."""
+    """The cell's exact number, or None. It may be grouped, a percentage or a power of ten."""
     text = plain(cell).strip().strip("*").lstrip("'~≈")  # Markdown's bold, and "about"
     if power := _POWER_OF_TEN.fullmatch(text):
         text = f"{power[1] or 1}e{power[2].translate(_LOWERED)}"
@@ -51,7 +51,7 @@ def real_number(cell: str, decimal_comma: bool = False) -> Decimal | None:
 
 
 def complex_number(cell: str) -> complex | None:
-    """With i or j, and either decimal mark. Such values are never grouped in thousands."""
+    """The cell's number, or None. It may have i or j and either decimal mark, but no grouping."""
     text = cell.lower().replace(",", ".").replace("+-", "-").replace("*", "")
     text = re.sub(r"i(?=\)?$)", "j", text)
     # Python would take 1_0, and (0.5), by which a spreadsheet means −0.5.
@@ -69,18 +69,26 @@ def is_data(cells: Iterable[str]) -> bool:
     if (first := next(filled, None)) is None:
         return False
     words = (text for text in chain([first], filled) if text[0].isalpha())
-    # Among more words, Mean is the name of something.
+    # In a row with two more words, such as "Mean,qam4,awgn", Mean is a name and no total.
     return not (_TOTAL.fullmatch(next(words, "")) and len([*islice(words, 2)]) < 2)
 
 
+def delimiters(line: str) -> list[str]:
+    """What may set this line's cells apart, the likeliest first. The last is a space."""
+    words = line.split()
+    if len(words) > 1 and all(map(_COMMA_NUMBER.fullmatch, words)):  # its commas are decimal
+        line = line.replace(",", "")
+    return [mark for mark in (";|,\t" if ",\t" in line else ";|\t,") if mark in line] + [" "]
+
+
 def split(line: str, delimiter: str) -> list[str]:
-    """A space as the delimiter stands for any run of blanks."""
+    """The line's cells. A space as the delimiter stands for any run of blanks."""
     if delimiter == " ":
         return [word.strip("\"'") for word in line.split()]
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-class Line(NamedTuple):
+class NumberLine(NamedTuple):
     """The cells of a line of numbers."""
 
     number: int
@@ -115,27 +123,20 @@ class Line(NamedTuple):
         return ValueError(f"line {self.number}: {message}")
 
 
-def lines(text: str, longest: int = _LONGEST_LINE) -> Iterator[Line]:
-    """Those with data, less their comments. Each shows its own delimiter."""
+def lines(text: str, longest: int = _LONGEST_LINE) -> Iterator[NumberLine]:
+    """The lines that hold data, without their comments. Each may have its own delimiter."""
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         if len(line) > longest:
             raise ValueError(f"line {number}: a line is limited to {longest} characters")
         if not line.isspace() and is_data(cells := _cells(line)):
-            yield Line(number, cells)
+            yield NumberLine(number, cells)
 
 
 def _cells(line: str) -> list[str]:
     line = _COMMENT.split(plain(line), maxsplit=1)[0].strip().strip("[]")
     line = _SPACED_SIGN.sub(r"\1", line).rstrip(";")
-    cells = [cell.strip().strip("'") for cell in split(line, _delimiter(line))]
+    mark = delimiters(line)[0]
+    is_aligned = mark == "\t" and '"' not in line  # by any number of tabs and spaces
+    cells = [cell.strip().strip("'") for cell in split(line, " " if is_aligned else mark)]
     filled = [column for column, cell in enumerate(cells) if cell]
     return cells[filled[0] : filled[-1] + 1] if filled else []
-
-
-def _delimiter(line: str) -> str:
-    mark, words = next((mark for mark in ";|\t," if mark in line), " "), line.split()
-    if mark == "," and len(words) > 1 and all(map(_COMMA_NUMBER.fullmatch, words)):
-        return " "
-    if mark == "\t" and ",\t" in line:
-        return ","
-    return " " if mark == "\t" and '"' not in line else mark

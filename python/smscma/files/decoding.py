@@ -1,30 +1,33 @@
 """The one way from a file's bytes to its text."""
 
 import codecs
+import math
 from pathlib import Path
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # it starts as UTF-16's does, so it goes first
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# By rank, since the likeliest reading of a short UTF-8 table is often cp1252's "Â±" for "±".
+# Latin-1 takes any bytes, so a comment in a foreign code page spoils nothing else.
+_ENCODINGS = {"utf_8": 0, "cp1252": 1, "latin_1": 2}
+_ENCODINGS |= dict.fromkeys(["utf_16", "utf_16_le", "utf_16_be", "utf_32"], 3)
 _PADDING = "\0\x1a"  # what old editors and transfers leave at the end
 
 
 def decoded(data: bytes) -> str:
-    """UTF-8, -16 or -32, or else Windows' code page. A NUL in the result means it is no text."""
-    try:
-        text = data.decode(_wide_encoding(data) or "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(
-            _wide_encoding(data) or "cp1252", "replace"
-        )
-    return text.rstrip(_PADDING)
+    """The text in UTF-8, -16 or -32, or else in Windows' code page. Binary data keeps its NULs."""
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(
+        data.removeprefix(codecs.BOM_UTF8),
+        cp_isolation=[*_ENCODINGS],
+        threshold=math.inf,  # a table of numbers looks like no language
+        preemptive_behaviour=False,
+    )
+    readings = ((str(match).rstrip(_PADDING), _ENCODINGS[match.encoding]) for match in matches)
+    # Unmarked UTF-16 passes as UTF-8 too, but then about every second letter is a NUL.
+    return min(readings, key=lambda each: (8 * each[0].count("\0") > len(each[0]), each[1]))[0]
 
 
 def read_text(path: Path, most_bytes: int, advice: str = "") -> str:
-    """Of a file that is neither NumPy's nor MATLAB's. `advice` is for one that is too large."""
+    """The text of a file that is neither NumPy's nor MATLAB's. `advice` is for a large one."""
     with path.open("rb") as file:
         data = file.read(most_bytes + 1)
     check_text_size(len(data), most_bytes, advice)
@@ -39,13 +42,3 @@ def read_text(path: Path, most_bytes: int, advice: str = "") -> str:
 def check_text_size(size: int, most_bytes: int, advice: str) -> None:
     if size > most_bytes:
         raise ValueError(f"as text, it is limited to {most_bytes >> 20} MiB{advice}")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows by the zero bytes of its first four letters.
-    if data[1:8:2] == bytes(4):
-        return "utf-16-le"
-    return "utf-16-be" if data[0:8:2] == bytes(4) else None

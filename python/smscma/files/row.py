@@ -13,12 +13,14 @@ from .writing import cell_text
 
 
 def column_key(heading: str) -> str:
-    """Headings match whatever their case and spacing."""
+    """The form in which headings are compared: in lower case, with _ for spaces and dashes."""
     return re.sub(r"[\s-]+", "_", plain(heading).strip().lower())
 
 
 @dataclass(frozen=True)
 class Row:
+    """The cells of one row, by column key. Its errors name the file and the line."""
+
     path: str
     line: int
     cells: Mapping[str, str]  # by column key
@@ -71,7 +73,7 @@ class Row:
         return {self.headings[column]: self.text(column) for column in columns}
 
     def number(self, column: str) -> Decimal:
-        """Exactly as written, whatever its marks, grouping or unit."""
+        """The cell's exact number, whatever its marks, grouping or unit."""
         text = self.text(column)
         if column.endswith("_db"):
             text = text.lower().removesuffix("db")

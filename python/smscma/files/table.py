@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from .cells import is_data, real_number, split
+from .cells import delimiters, is_data, real_number, split
 from .row import Row, column_key
 from .writing import StrPath, cell_text, user_path
 
@@ -82,7 +82,7 @@ def parse_table(
 
 
 def _header(lines: list[str], is_header: IsHeader) -> _Header | None:
-    """The last line before the numbers that passes: a title such as "BER vs SNR" may pass too."""
+    """The last line above the numbers that passes `is_header`. A title may pass it too."""
     found = None
     for number, line in enumerate(lines[:_LATEST_HEADER], 1):
         with suppress(csv.Error):
@@ -92,7 +92,7 @@ def _header(lines: list[str], is_header: IsHeader) -> _Header | None:
                 if len(names) <= _MOST_COLUMNS and is_header(set(map(column_key, names))):
                     found = _Header(number, delimiter, names)
                     break
-    # "SNR per user,BER" passes as words, but no row under it is made of words.
+    # Split at its spaces, "SNR per user,BER" has a heading SNR. But its rows have no spaces.
     if found and found.delimiter == " ":
         rows = [line.split() for line in lines[found.line : _LATEST_HEADER + 1] if line.strip()]
         return found if not rows or max(map(len, rows)) > 1 else None
@@ -108,13 +108,13 @@ def _as_headings(line: str) -> Iterator[tuple[str, list[str]]]:
     """Each way to split a line. NumPy and AFF3CT write their headings as a comment."""
     if len(line) < 100 * _MOST_COLUMNS:
         line = re.sub(r"^ *(#+|%+|//)(?![,;\t|])", "", line)
-        yield from ((mark, split(line, mark)) for mark in ",;\t|" if mark in line)
+        yield from ((mark, split(line, mark)) for mark in delimiters(line)[:-1])
         yield " ", _WIDE_GAP.split(line.strip())
         yield " ", [quoted or bare for quoted, bare in _SPACED_HEADING.findall(line)]
 
 
 def _records(path: StrPath, lines: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
-    """Those with data, and the lines on which they start."""
+    """The number of the first line, and the cells, of each record that holds data."""
     start = header.line
     while start < len(lines):
         try:
@@ -129,7 +129,7 @@ def _records(path: StrPath, lines: list[str], header: _Header) -> Iterator[tuple
 
 
 def _record(lines: list[str], start: int, header: _Header) -> tuple[list[str], int]:
-    """Its cells, or none for a comment, and its number of lines."""
+    """The cells of the record at `start`, or none for a comment, and its number of lines."""
     line = lines[start]
     cells = split(line, header.delimiter)
     if header.delimiter == " " and len(wide := _WIDE_GAP.split(line.strip())) == len(header.names):

@@ -18,7 +18,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
 def user_path(path: object) -> Path:
-    """With ~ expanded, which a shell leaves alone in --out=~/ber.csv."""
+    """The path with its ~ expanded, which a shell leaves alone in --out=~/ber.csv."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"expected a file's name, got {type(path).__name__}")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on an unknown user)
@@ -84,7 +84,7 @@ def write_csv(path: StrPath, rows: Iterable[Mapping[str, object]]) -> None:
 
 
 def csv_bytes(rows: Iterable[Mapping[str, object]]) -> bytes:
-    """One header line, with every key that occurs, then the rows. None gives an empty cell."""
+    """CSV with a heading for every key that occurs in the rows. None gives an empty cell."""
     listed = list(rows)
     columns = list({key: None for row in listed for key in row})
     text = io.StringIO()

@@ -4,12 +4,12 @@ from ..files import make_folder
 from .ber import ber_figures
 from .complexity import complexity_figures
 from .misses import misses_figures
-from .settings import FULL, QUICK, Progress, Run
+from .settings import FULL, QUICK, Progress, Reproduction
 
-__all__ = ["FULL", "QUICK", "Run", "reproduce"]
+__all__ = ["FULL", "QUICK", "Reproduction", "reproduce"]
 
 
-def reproduce(run: Run, progress: Progress) -> list[dict[str, object]]:
+def reproduce(run: Reproduction, progress: Progress) -> list[dict[str, object]]:
     """Writes every figure, and returns the SNRs at which the BER curves reach their target."""
     make_folder(run.folder)
     crossings = ber_figures(run, lambda share, text: progress(0.85 * share, text))

@@ -11,7 +11,15 @@ from ..model import Codebook, System
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_bound, draw_curve
 from ..sweep import Results, simulate, snr_at
-from .settings import DETECTORS, FIRST_SNR, RX_ANTENNAS, Progress, Run, add_legend, paper_system
+from .settings import (
+    DETECTORS,
+    FIRST_SNR,
+    RX_ANTENNAS,
+    Progress,
+    Reproduction,
+    add_legend,
+    paper_system,
+)
 
 _LAST_SNR = 60  # a curve that is still above its target here has an error floor
 
@@ -32,7 +40,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def ber_figures(run: Run, progress: Progress) -> list[dict[str, object]]:
+def ber_figures(run: Reproduction, progress: Progress) -> list[dict[str, object]]:
     crossings: list[dict[str, object]] = []
     done, total = 0, sum(len(antennas) for *_, antennas, _ in _FIGURES)
 
@@ -59,7 +67,7 @@ def ber_figures(run: Run, progress: Progress) -> list[dict[str, object]]:
 
 
 def _sweep(
-    run: Run, system: System, detectors: Sequence[str], file: str, progress: Progress
+    run: Reproduction, system: System, detectors: Sequence[str], file: str, progress: Progress
 ) -> Results:
     effort = run.effort
     first = FIRST_SNR[system.bits_per_user][system.rx_antennas]

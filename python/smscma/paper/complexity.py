@@ -13,7 +13,15 @@ from ..link.trial import Trial
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve
 from ..simd import simd_target
-from .settings import DETECTORS, FIRST_SNR, RATES, RX_ANTENNAS, Run, add_legend, paper_system
+from .settings import (
+    DETECTORS,
+    FIRST_SNR,
+    RATES,
+    RX_ANTENNAS,
+    Reproduction,
+    add_legend,
+    paper_system,
+)
 
 # FCSD and ML are quicker at a higher SNR. This far above FIRST_SNR, MPA's BER is about 1e-3.
 _TIMED_ABOVE_DB = 6
@@ -24,7 +32,7 @@ _PANELS = {
 }
 
 
-def complexity_figures(run: Run) -> None:
+def complexity_figures(run: Reproduction) -> None:
     for rate in RATES:
         rows = [_row(run, rate, rx, name) for name in DETECTORS[rate] for rx in RX_ANTENNAS]
         write_csv(run.folder / f"complexity-{rate}bpcu.csv", rows)
@@ -43,7 +51,7 @@ def complexity_figures(run: Run) -> None:
         run.save(figure, f"complexity-{rate}bpcu")
 
 
-def _row(run: Run, rate: int, rx: int, spelling: str) -> dict[str, Any]:
+def _row(run: Reproduction, rate: int, rx: int, spelling: str) -> dict[str, Any]:
     detector = make_detector(paper_system(rate, rx), spelling)
     counts = (None, None) if isinstance(detector, ML) else operation_counts(detector)
     snr_db = FIRST_SNR[rate][rx] + _TIMED_ABOVE_DB
@@ -58,7 +66,7 @@ def _row(run: Run, rate: int, rx: int, spelling: str) -> dict[str, Any]:
     }
 
 
-def _seconds_per_symbol(run: Run, detector: Detector, snr_db: float) -> float:
+def _seconds_per_symbol(run: Reproduction, detector: Detector, snr_db: float) -> float:
     """The median of the batches' processor times, which other programs hardly disturb."""
     trial = Trial.rayleigh(detector.system, run.seed, [detector])
     draws = trial.draws(snr_db, trial.batches(run.effort.timed_symbols))

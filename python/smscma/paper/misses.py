@@ -7,7 +7,15 @@ from ..detectors.base import usable_cores
 from ..files import write_csv
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve
-from .settings import FIRST_SNR, RATES, RX_ANTENNAS, Progress, Run, add_legend, paper_system
+from .settings import (
+    FIRST_SNR,
+    RATES,
+    RX_ANTENNAS,
+    Progress,
+    Reproduction,
+    add_legend,
+    paper_system,
+)
 
 _SNR_SPAN = 6  # dB; beyond it there are too few misses to count
 
@@ -17,7 +25,7 @@ _STUDIES = {3: (15, 50, (35, 70, 50)), 4: (30, 100, (110, 320, 300))}
 _RAISED_LEVELS = ((), (0,), (1,), (0, 1), (1, 2))
 
 
-def misses_figures(run: Run, progress: Progress) -> None:
+def misses_figures(run: Reproduction, progress: Progress) -> None:
     for done, rate in enumerate(RATES):
         rows: list[dict[str, object]] = []
         figure, panels = new_figure(2, 2, (10, 7.8), sharey=True)
@@ -39,7 +47,7 @@ def misses_figures(run: Run, progress: Progress) -> None:
         run.save(figure, f"misses-{rate}bpcu")
 
 
-def _measure(run: Run, rate: int, rx: int) -> list[Curve]:
+def _measure(run: Reproduction, rate: int, rx: int) -> list[Curve]:
     baseline, raised, chosen = _STUDIES[rate]
     tried = [[raised if i in levels else baseline for i in range(3)] for levels in _RAISED_LEVELS]
     detectors = [f"fcsd:{','.join(map(str, survivors))}" for survivors in (*tried, chosen)]

@@ -21,6 +21,8 @@ FIRST_SNR = {3: {2: 4, 4: 0, 6: -2, 10: -4}, 4: {2: 8, 4: 2, 6: 0, 10: -4}}
 
 @dataclass(frozen=True)
 class Effort:
+    """How far the curves go down, and how many errors and symbols each point gets."""
+
     target_ber: float
     min_errors: int
     max_symbols: int
@@ -35,7 +37,9 @@ QUICK = Effort(1e-2, 20, 1000, snr_step=4, miss_symbols=200, timed_symbols=200)
 
 
 @dataclass(frozen=True)
-class Run:
+class Reproduction:
+    """Where the paper's figures go, and how their sweeps are run."""
+
     folder: Path
     effort: Effort
     picture_format: str
@@ -49,12 +53,12 @@ class Run:
 
 
 def paper_system(rate: int, rx_antennas: int, codebook: Codebook | None = None) -> System:
-    """Four transmit antennas carry two of the bits."""
+    """The paper's system at `rate` bits a user, two of which pick one of four antennas."""
     return System(codebook or Codebook.qam(2 ** (rate - 2)), 4, rx_antennas)
 
 
 def add_legend(figure: Any, lines: list[Any]) -> None:
-    """One for all panels, below them."""
+    """Adds one legend for all panels, below them."""
     rows = -(-len(lines) // 5)
     share = (0.15 + 0.25 * rows) / figure.get_figheight()
     figure.get_layout_engine().set(rect=(0, share, 1, 1 - share))

@@ -7,19 +7,14 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ... import limits
-from ...files import ArrayLimits, StrPath, atomic_write, read_arrays
+from ...files import ArrayLimits, read_arrays
 from ...files.cells import lines
-from . import aff3ct, csv_table, layout, matlab, numpy_files, script, text, variables
+from . import aff3ct, csv_table, layout, script, text, variables
+from .encoders import check_name, write
+
+__all__ = ["check_name", "read", "write"]
 
 _LIMITS = ArrayLimits(limits.CODEBOOK_VALUES, limits.FILE_VALUES, limits.FILE_VARIABLES)
-_WRITERS = {
-    ".mat": matlab.encode,
-    ".npz": numpy_files.encode_npz,
-    ".npy": numpy_files.encode_npy,
-    ".cb": aff3ct.encode,
-    ".txt": aff3ct.encode,
-    ".csv": csv_table.encode,
-}
 
 
 def read(path: Path, axes: layout.Axes | None, variable: str | None) -> NDArray[Any]:
@@ -35,25 +30,8 @@ def read(path: Path, axes: layout.Axes | None, variable: str | None) -> NDArray[
     return array if order is None else layout.oriented(array, order)
 
 
-def check_name(path: StrPath) -> str:
-    """Its extension, if a codebook can be written under it."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _WRITERS:
-        raise ValueError(f"a codebook's name must end in {', '.join(_WRITERS)}, got {str(path)!r}")
-    return suffix
-
-
-def write(path: StrPath, array: NDArray[Any], hdf5: bool) -> None:
-    suffix = check_name(path)
-    if hdf5 and suffix != ".mat":
-        raise ValueError(f"hdf5 is for .mat files, got {str(path)!r}")
-    contents = matlab.encode_hdf5(array) if hdf5 else _WRITERS[suffix](array)
-    with atomic_write(path) as file:
-        file.write(contents)
-
-
 def _from_lines(contents: str) -> NDArray[Any]:
-    """The first line that is no title tells the layout."""
+    """The codebook in a text, whose first line after any titles tells its layout."""
     rows = lines(contents)
     for row in islice(rows, limits.TITLE_LINES + 1):
         if csv_table.is_header(row):

@@ -1,22 +1,20 @@
 """AFF3CT's text format: a line U R M, then a row per user and resource of M (real, imag) pairs."""
 
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import limits
-from ...files.cells import Line
-from .text import encoded
+from ...files.cells import NumberLine
 
 
-def is_header(row: Line) -> bool:
+def is_header(row: NumberLine) -> bool:
     return len(row.cells) == 3 and not row.non_numbers() and not row.has_complex()
 
 
-def read(header: Line, rows: Iterable[Line]) -> NDArray[Any]:
+def read(header: NumberLine, rows: Iterable[NumberLine]) -> NDArray[Any]:
     users, resources, codewords = map(header.whole, range(3))
     try:
         limits.check_codebook_shape(users, resources, codewords)
@@ -34,7 +32,7 @@ def read(header: Line, rows: Iterable[Line]) -> NDArray[Any]:
     return np.reshape(values, (users, resources, codewords))
 
 
-def _codewords(row: Line, count: int) -> list[complex]:
+def _codewords(row: NumberLine, count: int) -> list[complex]:
     if len(row.cells) == 2 * count:
         return [complex(row.real(2 * each), row.real(2 * each + 1)) for each in range(count)]
     if len(row.cells) == count:
@@ -45,8 +43,3 @@ def _codewords(row: Line, count: int) -> list[complex]:
         f"expected {2 * count} numbers, the real and imaginary parts of {count} codewords, "
         f"got {len(row.cells)}"
     )
-
-
-def encode(array: NDArray[Any]) -> bytes:
-    rows = (row.view(float).tolist() for row in array.reshape(-1, array.shape[2]))
-    return encoded(" ".join(map(repr, row)) for row in chain([array.shape], rows))

@@ -3,16 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import limits
-from ...files.cells import Line
-from .text import encoded
-from .variables import VERSION, check_version
+from ...files.cells import NumberLine
+from .variables import check_version
 
 _INDICES = ("user", "resource", "codeword")
 _ALIASES = {"re": "real", "im": "imag", "imaginary": "imag"}
@@ -20,12 +18,12 @@ _ALIASES = {"re": "real", "im": "imag", "imaginary": "imag"}
 Index = tuple[int, ...]
 
 
-def is_header(row: Line) -> bool:
+def is_header(row: NumberLine) -> bool:
     names = set(_names(row))
     return names >= {*_INDICES} and bool(names & {"real", "imag", "value"})
 
 
-def read(header: Line, rows: Iterable[Line]) -> NDArray[Any]:
+def read(header: NumberLine, rows: Iterable[NumberLine]) -> NDArray[Any]:
     names = _names(header)
     wanted = [*_INDICES, *(["value"] if "value" in names else ["real", "imag"])]
     for name in wanted:
@@ -36,7 +34,7 @@ def read(header: Line, rows: Iterable[Line]) -> NDArray[Any]:
     for row in rows:
         extra = len(row.cells) - len(names)  # pandas adds an index column that has no name
         if extra == 1 and row.cells[0] == str(len(values)):
-            row = Line(row.number, row.cells[1:])
+            row = NumberLine(row.number, row.cells[1:])
         if not max(columns) < len(row.cells) <= len(names):
             raise row.error(
                 f"expected {len(names)} cells as on line {header.number}, got {len(row.cells)}"
@@ -69,18 +67,10 @@ def _array(values: dict[Index, complex]) -> NDArray[Any]:
     return array
 
 
-def _names(row: Line) -> list[str]:
+def _names(row: NumberLine) -> list[str]:
     words = (re.sub(r"[^a-z]", "", cell.lower()).removesuffix("part") for cell in row.cells)
     return [_ALIASES.get(word, word) for word in words]
 
 
 def _spelt(index: Index) -> str:
     return ", ".join(f"{name} {value}" for name, value in zip(_INDICES, index, strict=True))
-
-
-def encode(array: NDArray[Any]) -> bytes:
-    rows = (
-        f"{user},{resource},{codeword},{float(value.real)},{float(value.imag)},{VERSION}"
-        for (user, resource, codeword), value in np.ndenumerate(array)
-    )
-    return encoded(chain(["user,resource,codeword,real,imag,version"], rows))

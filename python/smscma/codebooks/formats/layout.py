@@ -44,7 +44,7 @@ def oriented(array: NDArray[Any], order: str | None) -> NDArray[Any]:
 
 
 def _warn_if_swapped(array: NDArray[Any], order: str) -> None:
-    """Users are taken to outnumber resources. Some codebooks make sense only the other way."""
+    """Warns where a codebook makes sense only with fewer users than resources."""
     if (oddity := _oddity(array)) and not _oddity(array.swapaxes(0, 1)):
         users, resources, _ = array.shape
         swapped = order.translate(str.maketrans("UR", "RU"))
@@ -57,7 +57,7 @@ def _warn_if_swapped(array: NDArray[Any], order: str) -> None:
 
 
 def _oddity(array: NDArray[Any]) -> str | None:
-    """What no designer of a codebook [U, R, M] would do."""
+    """A trait of the array [U, R, M] that no designer would give a codebook, if it has one."""
     graph = array.any(axis=2)
     users, resources = graph.shape
     if not graph.any(axis=1).all():
@@ -82,11 +82,11 @@ def possible_orders(array: NDArray[Any]) -> list[str]:
 
 
 def _codeword_axes(used: NDArray[np.bool_]) -> list[int]:
-    """Along the codewords' axis lie whole runs of zeros: the resources that a user leaves out."""
+    """The axes that may be the codewords': along it, a user's unused resources are all zero."""
     graphs = [used.any(axis=axis) for axis in range(3)]
     sparse = [axis for axis in range(3) if not graphs[axis].all()]
     whole = [axis for axis in sparse if np.array_equal(graphs[axis], used.all(axis=axis))]
-    # A run of one is always whole, so it is no evidence against a longer axis.
+    # An axis of length one always passes that test, so it cannot rule out a longer one.
     if any(used.shape[axis] > 1 for axis in whole):
         sparse = whole
     axes = sparse or [0, 1, 2]

@@ -1,6 +1,6 @@
 """Codebooks as text: their size, and rows of complex numbers without a header."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import limits
-from ...files.cells import Line
+from ...files.cells import NumberLine
 from ...files.decoding import check_text_size, read_text
 
 _ADVICE = ": use .npz or .mat"
@@ -18,23 +18,18 @@ def read(path: Path) -> str:
     return read_text(path, limits.TEXT_BYTES, _ADVICE)
 
 
-def encoded(lines: Iterable[str]) -> bytes:
-    """A file that `read` will take."""
-    data = bytearray()
-    for line in lines:
-        data += f"{line}\n".encode()
-        check_text_size(len(data), limits.TEXT_BYTES, _ADVICE)
-    return bytes(data)
+def check_size(size: int) -> None:
+    check_text_size(size, limits.TEXT_BYTES, _ADVICE)
 
 
-def starts_matrix(row: Line) -> bool:
-    """Whether it is no title, even if one cell is mistyped."""
+def starts_matrix(row: NumberLine) -> bool:
+    """Whether a line is a row of numbers and no title, even if one of its cells is mistyped."""
     wrong, width = row.non_numbers(), len(row.cells)
     return (wrong == 0 and width > 1) or (wrong == 1 and width > 3 and row.has_complex())
 
 
-def complex_matrix(rows: Sequence[Line]) -> NDArray[Any]:
-    """Real numbers alone could be pairs or values, so they need a header."""
+def complex_matrix(rows: Sequence[NumberLine]) -> NDArray[Any]:
+    """The rows as a matrix. Real numbers alone are refused, since they could be pairs."""
     first, width = rows[0], len(rows[0].cells)
     if not any(row.has_complex() for row in rows):
         raise first.error(

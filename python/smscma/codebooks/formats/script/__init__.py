@@ -57,7 +57,7 @@ def codebook_in(text: str, order: str | None, name: str | None) -> NDArray[Any]:
 
 
 def _candidates(arrays: Arrays) -> Arrays:
-    """Arrays with three axes, or else complex matrices that hold the users side by side."""
+    """The arrays with three axes, or else the complex matrices with users side by side."""
     solid = {key: array for key, array in arrays.items() if array.ndim == 3 and array.shape[2] > 1}
     flat = {key: array for key, array in arrays.items() if array.ndim == 2 and array.imag.any()}
     return solid or {key: array for key, array in flat.items() if layout.can_unflatten(array)}
@@ -75,7 +75,8 @@ def _families(arrays: Arrays, unread: dict[str, str]) -> Arrays:
         sparse = [p for p in pages if p is not None and p.ndim == 2 and min(p.shape) > 1]
         if len(sparse) == len(pages) > 1 and len({page.shape for page in sparse}) == 1:
             stack = np.dstack(sparse)
-            if not (stack.all() or np.isin(stack, (0, 1)).all()):  # else no codebook, or graphs
+            # A codebook has zeros, but is no graph of zeros and ones.
+            if not (stack.all() or np.isin(stack, (0, 1)).all()):
                 found[stem] = stack
     return found
 

@@ -33,7 +33,7 @@ class Parser:
         return value
 
     def subscripts(self) -> list[Subscript]:
-        """From (:, :, 2), or from {2}: a cell is held as a page of an array."""
+        """Reads subscripts such as (:, :, 2). A cell such as {2} counts as a page of an array."""
         if self._take("{"):
             cells = [cell for cell in self._arguments("}") if cell is None or cell.any()]
             places = [cell for cell in cells if cell is None or (cell != 1).any()] or cells[:1]
@@ -118,7 +118,7 @@ class Parser:
         return np.arange(start, stop + 1, dtype=complex)[None]
 
     def _rows(self, closing: str) -> list[tuple[int, list[Array]]]:
-        """Each with its line."""
+        """Reads the rows up to `closing`, and gives each with the number of its line."""
         rows: list[tuple[int, list[Array]]] = []
         while not self._take(closing):
             line, row = self._next.line, []

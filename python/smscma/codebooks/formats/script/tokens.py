@@ -29,7 +29,7 @@ class Token(NamedTuple):
 
 
 def statements(script: str) -> Iterator[list[Token]]:
-    """Within brackets, the end of a line comes as a semicolon."""
+    """The tokens of each statement. Within brackets, the end of a line comes as a semicolon."""
     statement: list[Token] = []
     opened: list[Token] = []
     for count, token in enumerate(_tokens(script)):
@@ -54,7 +54,7 @@ def statements(script: str) -> Iterator[list[Token]]:
 
 
 def outermost(tokens: list[Token]) -> Iterator[tuple[int, Token]]:
-    """Those outside all brackets, with their places."""
+    """The tokens outside all brackets, with their places."""
     depth = 0
     for place, token in enumerate(tokens):
         if not depth:
