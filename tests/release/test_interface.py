@@ -1,15 +1,30 @@
-"""What commit 8503351 documented, or its examples used, can still be called in the same way."""
+"""What a release documented, or its examples used, can still be called in the same way."""
 
 import json
 
 import pytest
 
 from flowgraphs import ROOT
-from release.cases import STORED
+from release import cases, cases_7cf561e
 from release.interface import block_parameters, flags, named, signature
 
-RELEASED = json.loads((STORED / "interface.json").read_text())
+RELEASES = {
+    commit: json.loads((module.STORED / "interface.json").read_text())
+    for commit, module in [("8503351", cases), ("7cf561e", cases_7cf561e)]
+}
 PACKAGES = ["smscma", "gnuradio"]
+
+# These parameters have lost their list of choices, and take any value. No other may lose one.
+FREE_TEXT = {
+    "smscma_burst_link.cyclic_prefix",
+    "smscma_burst_link.fft_size",
+    "smscma_burst_receiver.algorithm",
+    "smscma_system.codebook_name",
+}
+
+
+def each(part):
+    return [(commit, name) for commit, release in RELEASES.items() for name in release[part]]
 
 
 def breaks(old, new):
@@ -41,31 +56,33 @@ def test_a_moved_argument_a_changed_default_and_a_new_duty_are_breaks():
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_names_keep_their_arguments(package):
+@pytest.mark.parametrize("commit", RELEASES)
+def test_names_keep_their_arguments(commit, package):
     if package == "gnuradio":
         pytest.importorskip("gnuradio.gr")
     found = []
-    for name, old in RELEASED["names"].items():
+    for name, old in RELEASES[commit]["names"].items():
         if name.startswith(package):
             now = named(name)
             found += [f"{name}: {why}" for why in breaks(old, signature(now))] if old else []
     assert found == []
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_commands_keep_their_flags(command):
-    assert RELEASED["flags"][command].items() <= flags(command).items()
+@pytest.mark.parametrize(("commit", "command"), each("flags"))
+def test_commands_keep_their_flags(commit, command):
+    assert RELEASES[commit]["flags"][command].items() <= flags(command).items()
 
 
-@pytest.mark.parametrize("block", RELEASED["blocks"])
-def test_blocks_keep_their_parameters_defaults_and_choices(block):
+@pytest.mark.parametrize(("commit", "block"), each("blocks"))
+def test_blocks_keep_their_parameters_defaults_and_choices(commit, block):
     yaml = pytest.importorskip("yaml")
     described = yaml.safe_load((ROOT / f"grc/{block}.block.yml").read_text(encoding="utf-8"))
     assert described["id"] == block
     now = block_parameters(described)
-    for name, (default, choices) in RELEASED["blocks"][block].items():
+    for name, (default, choices) in RELEASES[commit]["blocks"][block].items():
         assert now[name][0] == default, name
-        assert set(choices) <= set(now[name][1] or choices), name  # without any, it takes any text
+        if now[name][1] or f"{block}.{name}" not in FREE_TEXT:
+            assert set(choices) <= set(now[name][1]), name
 
 
 @pytest.mark.parametrize("name", ["Channel", "ChannelModel", "RayleighChannel"])
