@@ -8,7 +8,8 @@ from .receiver.beacons import Beacon
 from .receiver.front_end import Burst
 from .receiver.packets import Report
 from .receiver.stream import BurstEstimator
-from .terminal import Reply, Terminal
+from .responder import Reply
+from .terminal import Terminal
 
 __all__ = [
     "Beacon",

@@ -30,7 +30,7 @@ class Beacon:
 
 
 class BeaconFinder:
-    """Gives each beacon at most `latency` samples after its start."""
+    """Searches a stream, and gives each beacon at most `latency` samples after its start."""
 
     def __init__(self, beacon: BeaconFormat) -> None:
         self._format = beacon
@@ -47,7 +47,7 @@ class BeaconFinder:
         return beacons
 
     def _measure(self, position: int) -> Beacon | None:
-        """None unless a whole beacon starts within half a segment of `position`."""
+        """The beacon that starts within half a segment of `position`, if a whole one does."""
         beacon = self._format
         preamble = self._search.samples(position, beacon.preamble_samples)
         turn = sync.segment_turn(preamble, beacon.cyclic_prefix)

@@ -1,5 +1,6 @@
 """From the samples of one burst to what a detector needs."""
 
+import cmath
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,8 @@ class Burst(Arrival):
     h: NDArray[np.complex64]  # [n, E, Nt, Nr]; zero for silent users
     noise_var: float  # includes the mean power of the gains' errors
     response: Any = None  # [users, BurstLink.response_carriers]: the SNR on each, in dB
+    delay: tuple[float, ...] = ()  # of each of `users`: its paths' mean, in samples after `start`
+    noise_power: float = 0.0  # of a sample, on the scale at which the samples were given
 
 
 @dataclass(frozen=True)
@@ -103,4 +106,10 @@ class FrontEnd:
             h,
             max(noise + errors, least),
             10 * np.log10(response + 1e-10),
+            tuple(self._delay(estimate.gains[0, user]) for user in estimate.users),
+            noise * lock.level.scale**2,
         )
+
+    def _delay(self, gains: NDArray[np.complex64]) -> float:
+        """A delay of d samples turns the `gains` [carriers, …] by −2πd / fft_size a carrier."""
+        return cmath.phase(np.vdot(gains[1:], gains[:-1])) * self._layout.fft_size / (2 * np.pi)

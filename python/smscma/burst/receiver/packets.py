@@ -20,6 +20,8 @@ class Report(Arrival):
 
     packets: tuple[Packet, ...]
     response: NDArray[np.float32]  # [users, BurstLink.response_carriers]: the SNR on each, in dB
+    delay: tuple[float, ...]  # of each of `users`: its paths' mean, in samples after `start`
+    noise_power: float  # of a sample
 
     @property
     def failed(self) -> tuple[int, ...]:
@@ -39,9 +41,11 @@ def decode_burst(framer: Framer, burst: Burst, detector: Detector, rounds: int) 
     packets = tuple(checked_packets(framer, burst, frames))
     good, least = {packet.user for packet in packets}, max(burst.snr_db) - _LEAKAGE_DB
     rows = [i for i, user in enumerate(burst.users) if user in good or burst.snr_db[i] > least]
-    measured = list(zip(burst.users, burst.snr_db, burst.frequency_offset, strict=True))
-    users, snrs_db, offsets = zip(*(measured[row] for row in rows), strict=True)
-    return Report(burst.start, users, snrs_db, offsets, packets, burst.response[rows])
+    measured = zip(burst.users, burst.snr_db, burst.frequency_offset, burst.delay, strict=True)
+    kept = (each for row, each in enumerate(measured) if row in rows)
+    users, snrs_db, offsets, delays = zip(*kept, strict=True)
+    response, noise = burst.response[rows], burst.noise_power
+    return Report(burst.start, users, snrs_db, offsets, packets, response, delays, noise)
 
 
 def checked_packets(framer: Framer, arrival: Arrival, frames: NDArray[np.uint8]) -> list[Packet]:
