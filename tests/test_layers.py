@@ -25,7 +25,7 @@ LAYERS = {
         "link",
         "analysis burst",
         "recordings sweep",
-        "design paper",
+        "design network paper",
         "cli",
         "__main__",
     ],

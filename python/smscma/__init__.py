@@ -20,14 +20,16 @@ if TYPE_CHECKING:
     from .fec import PolarCode as PolarCode
     from .fec import make_code as make_code
     from .link.coded import CodedLink as CodedLink
+    from .network import Network as Network
 
 # These would import SciPy, so they load at their first use.
-_LATE_PACKAGES = ("analysis", "burst", "design", "fec", "link", "recordings", "sweep")
+_LATE_PACKAGES = ("analysis", "burst", "design", "fec", "link", "network", "recordings", "sweep")
 _LATE_NAMES = {
     "BurstLink": "burst",
     "CodedLink": "link.coded",
     "ConvolutionalCode": "fec",
     "LdpcCode": "fec",
+    "Network": "network",
     "NrLdpcCode": "fec",
     "NrTransportBlock": "fec",
     "PolarCode": "fec",
