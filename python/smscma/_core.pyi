@@ -87,6 +87,18 @@ class MatrixEncoder:
     @property
     def info(self) -> list[int]: ...
 
+class Polar:
+    def __init__(
+        self,
+        arg0: int,
+        arg1: int,
+        arg2: NDArray[numpy.int32],
+        arg3: NDArray[numpy.uint32],
+        arg4: NDArray[numpy.int32],
+        arg5: NDArray[numpy.int32],
+    ) -> None: ...
+    def decode(self, arg0: int, arg1: NDArray[numpy.float32], arg2: bool) -> tuple: ...
+
 def coherence(
     arg0: NDArray[numpy.complex64],
     arg1: int,

@@ -193,7 +193,7 @@ def test_no_single_bit_error_gives_a_wrong_packet():
             lambda link: BurstLink(link.system, detector=make_detector(RGSM, "sud")),
             "another system",
         ),
-        (lambda link: BurstLink(link.system, code=3), "methods coded_bits"),
+        (lambda link: BurstLink(link.system, code=3), "coded_bits, encode and decode"),
         (lambda link: BurstLink(link.system, code="turbo"), "nr:"),
         (lambda link: BurstLink(link.system, code=Code), "an object with"),
         (lambda link: BurstLink(link.system, rounds=2), "needs a code"),

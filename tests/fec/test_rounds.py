@@ -7,7 +7,8 @@ import pytest
 
 import smscma
 from smscma import MPA, CodedLink
-from smscma.link.rounds import FrameMap, decode_in_rounds
+from smscma.link.frame_map import FrameMap
+from smscma.link.rounds import decode_in_rounds
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
 
@@ -112,7 +113,8 @@ def test_a_users_detector_gains_from_rounds_if_it_takes_a_prior():
     link = CodedLink(SYSTEM, "nr:200,400")
     frames = received(link, 4.25, 10)
     once = fer(link, 1, *frames)
-    assert fer(CodedLink(SYSTEM, link.code, WithoutPrior), 4, *frames) == once
+    with pytest.warns(UserWarning, match="only 1 of 4 rounds .* WithoutPrior takes no prior"):
+        assert fer(CodedLink(SYSTEM, link.code, WithoutPrior), 4, *frames) == once
     assert fer(CodedLink(SYSTEM, link.code, WithPrior), 4, *frames) < once / 3
 
 
@@ -184,7 +186,7 @@ def test_several_scrambled_blocks_and_padding_reach_the_active_users():
     y, h = channel(SYSTEM.transmit(SYSTEM.to_messages(sent)) * active[:, None, None])
     h *= active[np.nonzero(SYSTEM.graph)[1], None, None]
     once, often = (
-        decode_in_rounds(frame, MPA(SYSTEM, 3), y, h, channel.noise_var, rounds, active)
+        decode_in_rounds(frame, MPA(SYSTEM, 3), y, h, channel.noise_var, rounds, active).bits
         for rounds in (1, 6)
     )
     bits *= active[:, None]

@@ -1,7 +1,7 @@
 """Packets over OFDM bursts, for a receiver that is given nothing but antenna samples."""
 
 from .air.multipath import Multipath
-from .format.coding import Code
+from .format.coding import FrameCode as Code
 from .format.framing import Packet
 from .link import BurstLink, BurstReceiver
 from .receiver.beacons import Beacon

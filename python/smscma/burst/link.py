@@ -312,7 +312,7 @@ class BurstReceiver:
         if self.threads is not None:
             return self.threads or usable_cores()
         # Only the library's own parts are known to be safe in two threads at once.
-        own_code = not isinstance(self._link.code, fec.Code | None)
+        own_code = self._link.code is not None and not fec.is_built_in(self._link.code)
         return 1 if own_code or not _is_ours(self.detector) else min(usable_cores(), 2)
 
 

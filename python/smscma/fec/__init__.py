@@ -1,8 +1,8 @@
 """Error-correcting codes. All take the same calls; `make_code` builds one from its spelling."""
 
-from .base import Code, Decoded, Feedback
+from .base import Code, Decoded, Feedback, is_built_in
 from .convolutional import ConvolutionalCode
-from .factory import as_code, code_from_record, make_code
+from .factory import as_code, checked_code, code_from_record, make_code
 from .ldpc import LdpcCode
 from .nr import NrLdpcCode
 from .polar import PolarCode
@@ -18,6 +18,8 @@ __all__ = [
     "NrTransportBlock",
     "PolarCode",
     "as_code",
+    "checked_code",
     "code_from_record",
+    "is_built_in",
     "make_code",
 ]

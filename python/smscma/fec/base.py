@@ -1,7 +1,7 @@
 """The calls that every code takes, and the checks on their arguments."""
 
 import enum
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,7 +36,8 @@ class Feedback(enum.Enum):
 class Code:
     """A block code: frames of `info_bits` become frames of `coded_bits`.
 
-    A code holds no state between calls, so several threads may share one. Codes compare by value.
+    A code holds no state between calls, so several threads may share one. Built-in codes
+    compare by value.
     """
 
     info_bits: int  # k
@@ -49,6 +50,7 @@ class Code:
     _fixed: tuple[str, ...] = ()  # the attributes that only `__init__` may set
     _limits: ClassVar[dict[str, int]] = {}  # of the whole numbers that may be assigned later
     _detects_errors = False  # whether a frame that `_decode` is sure of can be accepted
+    _is_own = False  # whether it wraps a user's object
 
     @property
     def rate(self) -> float:
@@ -126,7 +128,10 @@ class Code:
 
     def record(self) -> dict[str, Any]:
         """Plain values, from which `code_from_record` rebuilds this code without any file."""
-        return {"spelling": self.spelling}
+        inherited = self._overrides("_codewords") and not self._overrides("encode")
+        if inherited and not self._is_own:  # a subclass that only decodes is recorded as its parent
+            return {"spelling": self.spelling}
+        return {"spelling": self.spelling, "own": [self.info_bits, self.coded_bits]}
 
     def defect(self) -> str | None:
         """The reason why a link would lose frames even without noise, or None if it would not."""
@@ -155,7 +160,9 @@ class Code:
         super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Code) and self._value() == other._value()
+        return self is other or (
+            is_built_in(self) and is_built_in(other) and self._value() == cast(Code, other)._value()
+        )
 
     def __hash__(self) -> int:
         return hash(self._value())
@@ -164,15 +171,21 @@ class Code:
         return f"<{type(self).__name__}: {self.info_bits} bits in {self.coded_bits}>"
 
 
-def checked_bits(bits: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.uint8]:
+def is_built_in(code: object) -> bool:
+    """Whether `code` is of one of this package's classes, or of their twins for gr-fec."""
+    ours = type(code).__module__.startswith(("smscma.", "gnuradio.smscma."))
+    return ours and isinstance(code, Code) and not code._is_own
+
+
+def checked_bits(bits: ArrayLike, shape: tuple[int, ...], name: str = "bits") -> NDArray[np.uint8]:
     """`bits` as bytes [frames, *shape]."""
-    given = checks.batch("bits", bits, shape, "biu")
+    given = checks.batch(name, bits, shape, "biu")
     if given.size and (given.min() < 0 or given.max() > 1):
-        raise ValueError(f"bits must be 0 or 1, got {given[(given < 0) | (given > 1)][0]}")
+        raise ValueError(f"{name} must be 0 or 1, got {given[(given < 0) | (given > 1)][0]}")
     return checks.packed(given, np.uint8)
 
 
-def signed(bits: NDArray[np.uint8], size: float = KNOWN) -> NDArray[np.float32]:
+def signed(bits: NDArray[Any], size: float = KNOWN) -> NDArray[np.float32]:
     """LLRs of ±`size` that stand for `bits`."""
     return bits * np.float32(2 * size) - np.float32(size)
 

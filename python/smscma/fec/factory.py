@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .base import Code
+from ..parts import names_class
+from .base import Code, is_built_in
 from .convolutional import ConvolutionalCode
 from .ldpc import ITERATIONS, LdpcCode
 from .matrix import ParityMatrix
 from .nr import NrLdpcCode
+from .own import OwnCode
 from .polar import PolarCode
 from .transport_block import NrTransportBlock
 
@@ -42,11 +44,17 @@ def make_code(spelling: str) -> Code:
 
     That is one like "nr:512,1024", "tb:8456,12000", "polar:64,128", "conv:1000" or "ldpc:FILE".
     Options follow another colon, as in "nr:512,1024:iterations=10,rv=0+2".
+    "file.py:Class:key=value" runs that file, and builds the user's own code from it.
     """
+    return OwnCode(str(spelling)) if names_class(str(spelling)) else built_in_code(spelling)
+
+
+def built_in_code(spelling: str, **defaults: object) -> Code:
+    """The built-in code that `spelling` names. `defaults` stand for options that it leaves out."""
     name, _, text = str(spelling).strip().partition(":")
     if not (family := _FAMILIES.get(name.lower())):
         known = ", ".join(family.example for family in _FAMILIES.values())
-        raise ValueError(f"unknown code {spelling!r}: expected one like {known}")
+        raise ValueError(f"unknown code {spelling!r}: expected one like {known} or file.py:Class")
     text, settings = match.groups() if (match := _OPTIONS.fullmatch(text)) else (text, "")
     words = text.split(",", len(family.arguments) - 1) if text else []
     pairs = [setting.partition("=")[::2] for setting in settings.split(",") if settings]
@@ -61,35 +69,46 @@ def make_code(spelling: str) -> Code:
             f"cannot read the code {spelling!r}: expected one like {family.example}"
             + (f" or {family.example}:{more}" if more else "")
         ) from None
-    return family.build(*arguments, **options)
+    return family.build(*arguments, **{**defaults, **options})
+
+
+def checked_code(given: object) -> Code:
+    """A code from a spelling, a `Code`, or a class or object with a method `encode`."""
+    if isinstance(given, str):
+        return make_code(given)
+    if not hasattr(given, "encode"):
+        raise ValueError(
+            'code must be a code, a spelling such as "nr:512,1024", or an object with info_bits, '
+            f"coded_bits, encode and decode, got {given!r}"
+        )
+    return given if isinstance(given, Code) else OwnCode(given)
 
 
 def as_code(given: object) -> Code:
-    """A code from a spelling or a code."""
-    if isinstance(given, str):
-        return make_code(given)
-    if not isinstance(given, Code):
-        raise ValueError(
-            "code must be an NrLdpcCode, a ConvolutionalCode, an LdpcCode, or a spelling such as "
-            f'"nr:512,1024", got {given!r}'
-        )
-    return given
+    """As `checked_code`, for stored results: a subclass gets its own spelling and fingerprint."""
+    code = checked_code(given)
+    return code if is_built_in(code) or isinstance(code, OwnCode) else OwnCode(code)
 
 
-def code_from_record(record: object, given: Code | str | None = None) -> Code:
-    """Undoes `Code.record`, and opens no file that the record names.
+def code_from_record(record: object, given: object = None) -> Code:
+    """Undoes `Code.record`, and neither opens nor runs a file that the record names.
 
     `given` takes the recorded code's place, and must have the same codewords.
     """
     if not isinstance(record, dict) or not isinstance(spelling := record.get("spelling"), str):
         raise ValueError(f"a recorded code needs a spelling, got {record!r:.80}")
-    if not spelling.strip().lower().startswith("ldpc"):
-        code = make_code(spelling)
-        chosen = code if given is None else as_code(given)
+    chosen = None if given is None else checked_code(given)
+    if "own" in record or names_class(spelling):
+        if chosen is None:
+            raise ValueError(f"{spelling!r} is the sender's own code: give it with --code")
+        same = record.get("own") == [chosen.info_bits, chosen.coded_bits]
+    elif not spelling.strip().lower().startswith("ldpc"):
+        code = built_in_code(spelling)
+        chosen = chosen or code
         same = chosen._codewords() == code._codewords()
     else:
-        chosen = _recorded_matrix(record) if given is None else as_code(given)
-        same = chosen.fingerprint == f"sha256:{record.get('sha256')}"
+        chosen = chosen or _recorded_matrix(record)
+        same = chosen.fingerprint.endswith(f"sha256:{record.get('sha256')}")
     if not same and given is None:
         raise ValueError("the recorded parity-check matrix is damaged: its hash differs")
     if not same:

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..detectors import Detector
 from ..detectors.defaults import default_detector
 from ..detectors.factory import as_detector, checked_soft
-from ..fec import Code, as_code
+from ..fec import Code, checked_code
 from ..model.system import System, checked_system
-from .rounds import FrameMap, checked_rounds, decode_in_rounds
+from .frame_map import FrameMap
+from .rounds import Received, checked_rounds, decode_in_rounds, possible_rounds
 
 
 class CodedLink:
@@ -16,6 +17,7 @@ class CodedLink:
 
     A round is one detection and one decoding, and each but the first starts from what the decoder
     found. `code` and `detector` are spellings or objects; the default detector is "mpa:3".
+    `detector` and `rounds` may be assigned later.
     """
 
     def __init__(
@@ -25,9 +27,16 @@ class CodedLink:
         detector: Detector | str | None = None,
         rounds: int = 1,
     ) -> None:
-        self.frame = interleaved_frame(system, code)
-        self.rounds = rounds
-        self._detector = soft_detector(system, detector)
+        self._frame = interleaved_frame(system, code)
+        self._set_receiver(detector, rounds)
+
+    def _set_receiver(self, detector: Detector | str | None, rounds: int) -> None:
+        self._rounds, self._detector = checked_rounds(rounds), soft_detector(self.system, detector)
+        self._possible_rounds = possible_rounds(self._detector, self.code, self._rounds)
+
+    @property
+    def frame(self) -> FrameMap:
+        return self._frame
 
     @property
     def system(self) -> System:
@@ -47,7 +56,7 @@ class CodedLink:
 
     @detector.setter
     def detector(self, detector: Detector | str | None) -> None:
-        self._detector = soft_detector(self.system, detector)
+        self._set_receiver(detector, self._rounds)
 
     @property
     def rounds(self) -> int:
@@ -55,7 +64,7 @@ class CodedLink:
 
     @rounds.setter
     def rounds(self, rounds: int) -> None:
-        self._rounds = checked_rounds(rounds)
+        self._set_receiver(self._detector, rounds)
 
     def encode(self, bits: ArrayLike) -> NDArray[np.int32]:
         """Messages [frames·symbols, U] from `bits` [frames, U, k]."""
@@ -63,7 +72,11 @@ class CodedLink:
 
     def decode(self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> NDArray[np.uint8]:
         """Bits [frames, U, k] from y, h and σ² (a scalar, or one for each symbol)."""
-        return decode_in_rounds(self.frame, self.detector, y, h, noise_var, self.rounds)
+        return self.decode_checked(y, h, noise_var).bits
+
+    def decode_checked(self, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike) -> Received:
+        """The bits of `decode`, and whether each frame passed its code's check [frames, U]."""
+        return decode_in_rounds(self.frame, self.detector, y, h, noise_var, self._possible_rounds)
 
     def __repr__(self) -> str:
         return f"<CodedLink: {self.code.spelling}, {self.detector.spelling}, rounds={self.rounds}>"
@@ -78,6 +91,6 @@ def soft_detector(
 
 def interleaved_frame(system: System, code: Code | str) -> FrameMap:
     """One codeword of each user, in the order of `code.interleaver(user)`."""
-    users, code = checked_system(system).users, as_code(code)
+    users, code = checked_system(system).users, checked_code(code)
     places = np.argsort([code.interleaver(user) for user in range(users)], axis=1)
     return FrameMap(system, code, places[:, None], -(-code.coded_bits // system.bits_per_user))

@@ -13,7 +13,8 @@ from smscma import Detector, System, checks
 from smscma.detectors.base import checked_threads
 from smscma.fec import Code, code_from_record
 from smscma.link.coded import interleaved_frame, soft_detector
-from smscma.link.rounds import FrameMap, checked_rounds, decode_in_rounds
+from smscma.link.frame_map import FrameMap
+from smscma.link.rounds import checked_rounds, decode_in_rounds
 
 from ..runtime import Arrays, Port, StepBlock
 from .streams import (
@@ -52,7 +53,11 @@ class fec_encoder(StepBlock):
     def set_code(self, code: Code | str) -> None:
         """To another of the same sizes. A tag makes the decoders change at the same frame."""
         frame = _same_sizes(self._frame, code)
-        code_from_record(frame.code.record())  # it refuses now what a tag cannot carry
+        if "own" in (record := frame.code.record()):
+            raise ValueError(
+                f"a running block cannot change to your own code, {frame.code.spelling}"
+            )
+        code_from_record(record)  # it refuses now what a tag cannot carry
         self._frame = frame
 
     def started(self) -> None:
@@ -61,7 +66,7 @@ class fec_encoder(StepBlock):
 
     def process(self, *data: NDArray) -> Arrays:
         frame = self._frame
-        if frame.code != self._announced:
+        if self._announced is None or frame.code._value() != self._announced._value():
             self.announce(_CODE_TAG, json.dumps(frame.code.record()))
             self._announced, self._has_changed = frame.code, True
         return [frame.encode(unpacked(join_users(data))).reshape(len(data[0]), -1)]
@@ -85,7 +90,7 @@ class _Decoder(StepBlock):
                 inputs = [inputs[0][: step * size], *inputs[1:]]
                 break
             code = code_from_record(json.loads(pmt.symbol_to_string(tag.value)))
-            if code != self._frame.code:
+            if code._value() != self._frame.code._value():  # a subclass that is in use stays
                 self._frame = _same_sizes(self._frame, code)
                 self.announce(DETECTOR_TAG, code.spelling)  # for the probes to start anew
         return super().stream(inputs, outputs)
@@ -153,7 +158,7 @@ class iterative_receiver(_Decoder):
             self.announce(DETECTOR_TAG, f"{detector.spelling}, rounds={rounds}")
             self._announced = settings
         y, h, noise_var = (frames.reshape(-1, *frames.shape[2:]) for frames in observation)
-        bits = decode_in_rounds(self._frame, detector, y, h, noise_var, rounds)
+        bits = decode_in_rounds(self._frame, detector, y, h, noise_var, rounds).bits
         return split_users(bits, self._per_user)
 
 

@@ -1,17 +1,16 @@
-"""The codes that a burst takes."""
+"""Whatever a burst link is given as its code, as one of the library's block codes."""
 
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import fec
-from ...fec.base import Feedback
 
 
 @runtime_checkable
-class Code(Protocol):
-    """An error-correcting code of your own, for frames of any number of bits."""
+class FrameCode(Protocol):
+    """A code of your own for bursts alone, which takes a frame of any length as one block."""
 
     def coded_bits(self, bits: int) -> int:
         """The length of the codeword for a frame of `bits`."""
@@ -23,32 +22,52 @@ class Code(Protocol):
         """The frame, perhaps with padding after it, from ln P(1)/P(0) of the codeword."""
 
 
-def checked_code(code: object) -> fec.Code | Code | None:
-    if isinstance(code, str):
-        return fec.make_code(code)
-    if code is None or (isinstance(code, fec.Code | Code) and not isinstance(code, type)):
+def checked_code(code: Any) -> fec.Code | FrameCode | None:
+    """None and a `FrameCode` stay as they are. Anything else must make a block code."""
+    if code is None or (isinstance(code, FrameCode) and callable(code.coded_bits)):
+        if isinstance(code, type):
+            raise ValueError(
+                f"code must be an object with the methods of Code, got the class {code.__name__}"
+            )
         return code
-    raise ValueError(
-        'code must be one of smscma\'s codes, a spelling such as "nr:512,1024", or an object with '
-        f"the methods coded_bits, encode and decode, got {code!r}"
-    )
+    return fec.checked_code(code)
 
 
-def block_code(code: fec.Code | Code, frame_bits: int) -> fec.Code:
+def block_code(code: fec.Code | FrameCode, frame_bits: int) -> fec.Code:
+    """The block code that stands for `code` in frames of `frame_bits`."""
     return code if isinstance(code, fec.Code) else _WholeFrames(code, frame_bits)
 
 
-class _WholeFrames(fec.Code):
-    """A `Code` as one of the library's, whose one block is the frame."""
+class Uncoded(fec.Code):
+    """Sends its bits as they are."""
 
     soft = False
 
-    def __init__(self, code: Code, frame_bits: int) -> None:
+    def __init__(self, bits: int) -> None:
+        self.info_bits = self.coded_bits = bits
+
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return bits
+
+    def _decode(self, llrs: NDArray[np.float32], feedback: fec.Feedback) -> fec.Decoded:
+        return fec.Decoded((llrs > 0).view(np.uint8))
+
+
+class _WholeFrames(fec.Code):
+    """The adapter from a `FrameCode` to a block code whose one block is the frame."""
+
+    soft = False
+
+    def __init__(self, code: FrameCode, frame_bits: int) -> None:
         self._code, self.info_bits, self.coded_bits = code, frame_bits, code.coded_bits(frame_bits)
+
+    @property
+    def spelling(self) -> str:
+        return type(self._code).__name__
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return np.array([self._code.encode(frame) for frame in bits], np.uint8)
 
-    def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> fec.Decoded:
+    def _decode(self, llrs: NDArray[np.float32], feedback: fec.Feedback) -> fec.Decoded:
         frames = [self._code.decode(word)[: self.info_bits] for word in llrs]
         return fec.Decoded(np.array(frames, bool).view(np.uint8).reshape(-1, self.info_bits))

@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks, fec
-from ...link.rounds import FrameMap
+from ...fec.base import signed
+from ...link.frame_map import FrameMap
+from ...link.rounds import HARD
+from .coding import Uncoded
 from .layout import Layout, pseudo_random_bits
 
 LONGEST_PAYLOAD = 2**16 - 1
@@ -37,28 +40,28 @@ def checked_sequence(sequence: int) -> int:
 
 
 def frame_bits(payload_bytes: int) -> int:
+    """The bits of a frame: its header, the longest payload and the CRC."""
     return 8 * (_HEADER.size + payload_bytes + _CRC_BYTES)
 
 
 def coded_bits(payload_bytes: int, code: fec.Code | None) -> int:
-    """A frame is cut into the code's blocks, the last padded with zeros."""
+    """The bits of a frame after it is cut into the code's blocks, the last padded with zeros."""
     bits = frame_bits(payload_bytes)
     return bits if code is None else -(-bits // code.info_bits) * code.coded_bits
 
 
 class Framer:
+    """Puts a header and a CRC around each payload. Its `map` codes, interleaves and scrambles."""
+
     def __init__(self, layout: Layout, payload_bytes: int, code: fec.Code | None) -> None:
         self.system = system = layout.system
-        self._payload_bytes, self._code = payload_bytes, code
-        self._places = layout.interleaver[: coded_bits(payload_bytes, code)]
-        self._scramblers = np.array(
-            [pseudo_random_bits(f"scrambler {user}", layout.bits) for user in range(system.users)]
-        )
-        self._flips = self._scramblers[:, self._places].astype(bool)
-        self.coded = None  # the same order, for rounds of detection and decoding
-        if code is not None:
-            places = self._places.reshape(1, -1, code.coded_bits)
-            self.coded = FrameMap(system, code, places, layout.scma_symbols, self._scramblers)
+        self._payload_bytes, self.coded = payload_bytes, code is not None
+        code = code or Uncoded(frame_bits(payload_bytes))
+        places = layout.interleaver[: coded_bits(payload_bytes, code)].reshape(-1, code.coded_bits)
+        scramblers = [
+            pseudo_random_bits(f"scrambler {user}", layout.bits) for user in range(system.users)
+        ]
+        self.map = FrameMap(system, code, places, layout.scma_symbols, scramblers)
 
     def checked_payload(self, user: int, payload: Any) -> bytes:
         try:
@@ -76,26 +79,16 @@ class Framer:
 
     def pack(self, user: int, payload: bytes, sequence: int) -> NDArray[np.uint8]:
         """All the bits of a user's burst."""
-        body, code = _HEADER.pack(len(payload), sequence) + payload, self._code
-        count = len(self._places)
-        if code is not None:
-            count = count // code.coded_bits * code.info_bits
+        body = _HEADER.pack(len(payload), sequence) + payload
+        count = self.map.blocks * self.map.code.info_bits
         bits = np.unpackbits(np.frombuffer(body + _crc(body), np.uint8), count=count)
-        if code is not None:
-            bits = code.encode(bits.reshape(-1, code.info_bits)).ravel()
-        scrambled = self._scramblers[user].copy()
-        scrambled[self._places] ^= bits
-        return scrambled
+        return self.map.encode_user(user, bits)
 
     def frames(self, received: NDArray[Any], users: Sequence[int]) -> NDArray[np.uint8]:
         """The frames [users, bits] in those users' detected bits or LLRs [users, n, η]."""
-        values = received.reshape(len(users), -1).take(self._places, axis=1)
-        flips, code = self._flips[list(users)], self._code
-        if code is None:
-            return ((values > 0) ^ flips).view(np.uint8)
-        llrs = values if values.dtype.kind == "f" else np.where(values, 8.0, -8.0)
-        blocks = np.where(flips, -llrs, llrs).reshape(-1, code.coded_bits)
-        return code.decode(blocks).reshape(len(users), -1)
+        values = received.reshape(len(users), -1)
+        llrs = values if values.dtype.kind == "f" else signed(values > 0, HARD)
+        return self.map.decode_users(users, llrs)
 
     def contents(self, bits: NDArray[np.uint8]) -> tuple[bytes, int] | None:
         """A frame's payload and sequence number. None if its CRC fails."""

@@ -32,12 +32,13 @@ class Report(Arrival):
 
 def decode_burst(framer: Framer, burst: Burst, detector: Detector, rounds: int) -> Report:
     observation, system = (burst.y, burst.h, burst.noise_var), framer.system
-    if framer.coded is None:
+    if not framer.coded:
         bits = system.to_bits(detector.detect(*observation))
         frames = framer.frames(bits.swapaxes(0, 1)[list(burst.users)], burst.users)
     else:
         active = np.isin(np.arange(system.users), burst.users)
-        frames = decode_in_rounds(framer.coded, detector, *observation, rounds, active)[0, active]
+        received = decode_in_rounds(framer.map, detector, *observation, rounds, active)
+        frames = received.bits[0, active]
     packets = tuple(checked_packets(framer, burst, frames))
     good, least = {packet.user for packet in packets}, max(burst.snr_db) - _LEAKAGE_DB
     rows = [i for i, user in enumerate(burst.users) if user in good or burst.snr_db[i] > least]
