@@ -41,6 +41,8 @@ LARGE = [
     (6, 4, 8, "kbest:256", 3),
     (8, 8, 4, "kbest:256", 1),
 ]
+LINEAR_LINKS = [("qam2", 4, 4, 6), ("qam4", 4, 4, 8), ("qam4", 4, 2, 16), ("qam4", 4, 10, 2)]
+MOST_LINEAR_COST = 2
 LEAST_THREAD_GAIN = 1.8
 MPA_LINKS = [("qam2", 4, 4, 6), ("qam4", 4, 4, 8), ("standard", 1, 1, 13)]
 MOST_LLR_COST = 1.3
@@ -96,6 +98,22 @@ def large_races() -> bool:
         name = f"{system.users} users 4×{rx} {snr_db} dB {spelling}"
         rows.append((name, *figures, "ok" if plain / hard >= target else "MISS"))
     print_table((smscma.simd_target(), "µs", "LLRs µs", "× plain MPA", "target", ""), rows)
+    return all(row[-1] == "ok" for row in rows)
+
+
+def linear_receivers() -> bool:
+    """MMSE's time on the paper's system, as a multiple of ep:10's."""
+    rows = []
+    for setting in LINEAR_LINKS:
+        system, observed = link(*setting)
+        ep, *linear = (smscma.make_detector(system, name) for name in ("ep:10", "mmse", "mmse-sic"))
+        for method in "detect", "llrs":
+            calls = (partial(getattr(each, method), *observed) for each in (ep, *linear))
+            unit, *times = best_times(*calls)
+            met = "ok" if max(times) / unit <= MOST_LINEAR_COST else "MISS"
+            ratios = (f"{each / unit:.2f}" for each in times)
+            rows.append((f"{label(*setting)} {method}", *ratios, MOST_LINEAR_COST, met))
+    print_table(("time : ep:10's", "mmse", "mmse-sic", "target", ""), rows)
     return all(row[-1] == "ok" for row in rows)
 
 
@@ -171,7 +189,7 @@ def against_snr() -> None:
 
 def main() -> int:
     met = True
-    for table in races, large_races, two_threads, message_passing:
+    for table in races, large_races, linear_receivers, two_threads, message_passing:
         met &= table()
         print()
     against_snr()

@@ -19,6 +19,9 @@ void mpa(const Job& job, int iterations, bool max_log);
 void ml(const Job& job, uint64_t max_nodes);
 void kbest(const Job& job, int survivors);
 void ep(const Job& job, int iterations, double damping);
+// `coordinates` [U, M, rank] place each codeword in a basis of its user's codewords. Over those,
+// they are orthogonal and have unit mean energy.
+void mmse(const Job& job, const std::vector<std::complex<double>>& coordinates, bool cancel);
 
 // The bindings offer each of these under its name.
 template <class Visit>
@@ -30,6 +33,7 @@ void for_each_detector(Visit visit) {
   visit("ml", ml);
   visit("kbest", kbest);
   visit("ep", ep);
+  visit("mmse", mmse);
 }
 
 }  // namespace smscma

@@ -63,7 +63,7 @@ documentation: |-
 
   reports: a dictionary for each burst, also if no packet in it is good. The Packet Tally shows CRC failures and channel responses from it.
 
-  Detector: any spelling, such as sud, msud:4, fcsd, mpa:5, maxlog:5, ml, kbest:64, ep:10 or file.py:Class. On a system that is too large for mpa:5, that default gives way to kbest:64, with a warning.
+  Detector: any spelling, such as sud, msud:4, fcsd, mpa:5, maxlog:5, ml, kbest:64, ep:10, mmse, mmse-sic or file.py:Class. On a system that is too large for mpa:5, that default gives way to kbest:64, with a warning.
 
   Rounds: of detection and decoding, if the link has a code. 0 takes the link's. Detector and Rounds may change while the flowgraph runs.
 

@@ -13,8 +13,8 @@ parameters:
   label: Algorithm
   dtype: enum
   default: mpa
-  options: [sud, msud, fcsd, radius, mpa, maxlog, ml, kbest, ep, own, spelling]
-  option_labels: [SUD, MSUD, FCSD, FCSD by radius, MPA, Max-log MPA, Exact ML, K-best, EP, Own class, By spelling]
+  options: [sud, msud, fcsd, radius, mpa, maxlog, ml, kbest, ep, mmse, mmse-sic, own, spelling]
+  option_labels: [SUD, MSUD, FCSD, FCSD by radius, MPA, Max-log MPA, Exact ML, K-best, EP, MMSE, MMSE-SIC, Own class, By spelling]
 - id: msud_iterations
   label: Iterations
   dtype: int
@@ -146,8 +146,8 @@ templates:
   make: |-
     smscma.detector(
         ${system},
-    % if algorithm == 'sud':
-        'sud',
+    % if algorithm in ('sud', 'mmse', 'mmse-sic'):
+        '${algorithm}',
     % elif algorithm == 'msud':
         smscma.MSUD(${system}, ${msud_iterations}),
     % elif algorithm == 'fcsd':
@@ -178,8 +178,8 @@ templates:
   callbacks:
   - |-
     self.${id}.set_algorithm(
-    % if algorithm == 'sud':
-        'sud'
+    % if algorithm in ('sud', 'mmse', 'mmse-sic'):
+        '${algorithm}'
     % elif algorithm == 'msud':
         smscma.MSUD(${system}, ${msud_iterations})
     % elif algorithm == 'fcsd':
@@ -214,6 +214,7 @@ documentation: |-
   Exact ML: branch and bound. It ends the run with an error if a symbol takes more than the Node Budget.
   K-best: decides one user at a time, and keeps the Survivors best paths. For systems with many users on a resource, which all those above refuse when the program starts.
   EP: expectation propagation. The fastest on such systems, and good with many receive antennas.
+  MMSE: the linear receiver, with the other users as Gaussian noise. MMSE-SIC subtracts each user once it is decided. Both serve up to 64 users, as baselines.
   Own class: a Class in a Python File, with __init__(self, system) and detect(self, y, h, noise_var). Options such as depth=3 become keyword arguments.
   By spelling: a text such as 'sud', 'fcsd:35,70,50' or 'file.py:Class', or a detector object. Give it a QT GUI Chooser's ID to switch algorithms while the flowgraph runs.
 

@@ -8,9 +8,11 @@ parameters:
   label: Codebook From
   dtype: enum
   options: [name, file, object, standard, 4x6, 5x10, 6x9, 8x12,
-    awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8]
+    awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8,
+    musa-4x6, musa-4x8, mimo-4]
   option_labels: [Name, File, Python expression, standard, 4x6, 5x10, 6x9, 8x12,
-    awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8]
+    awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8,
+    musa-4x6, musa-4x8, mimo-4]
   hide: ${ 'part' if source in ('name', 'file', 'object') else 'none' }
 - id: codebook_name
   label: Codebook
@@ -105,7 +107,7 @@ documentation: |-
 
   Codebook: a name, a file (.mat, .npy, .npz, .cb or .csv), or an smscma.Codebook. FILE:VARIABLE picks one of several in a file. Axes, such as RMU, is needed only where a file's order is ambiguous.
 
-  Pick a built-in codebook under Codebook From, or choose Name and type any: qam2, qam4, ..., standard; resources x users, such as 5x10, or 5x10:16 for M = 16; awgn-4x6, downlink-4x6, awgn-5x10 and downlink-5x10, each designed for its channel; oma-USERS:M for orthogonal access; noma-4x8:M:STEP for power-domain NOMA with a step in dB.
+  Pick a built-in codebook under Codebook From, or choose Name and type any: qam2, qam4, ..., standard; resources x users, such as 5x10, or 5x10:16 for M = 16; awgn-4x6, downlink-4x6, awgn-5x10 and downlink-5x10, each designed for its channel; oma-USERS:M for orthogonal access; noma-4x8:M:STEP for power-domain NOMA with a step in dB; musa-4x8:M for short spreading sequences; mimo-USERS:M for all users on one resource.
 
   Transmit Antennas: Nt of each user, a power of two for SM.
 

@@ -157,3 +157,28 @@ def kbest_evidence(symbol, survivors):
     return -(
         np.logaddexp(np.log1p(-share) + both[0], np.log(share) + both[1]) if share else both[0]
     )
+
+
+def mmse_evidence(symbol, sic):
+    """Costs [U, Q] without the priors, from all resources and antennas together."""
+    signals = np.zeros((symbol.users, symbol.count, *symbol.y.shape), complex)
+    for resource, user in symbol.edges:
+        signals[user, :, resource] = symbol.signals[resource, user]
+    signals = signals.reshape(symbol.users, symbol.count, -1)
+    left = {u: gaussian(signals[u], symbol.priors[u]) for u in range(symbol.users)}
+    y, noise = symbol.y.ravel(), np.kron(np.eye(len(symbol.y)), symbol.noise)
+
+    def others(user):
+        means, covariances = ([left[u][part] for u in left if u != user] for part in (0, 1))
+        return sum(means), noise + sum(covariances)
+
+    evidence = np.zeros((symbol.users, symbol.count))
+    for user in range(symbol.users):
+        if sic:  # the one without whom the least is left
+            user = min(left, key=lambda u: np.linalg.slogdet(others(u)[1])[1])
+        mean, covariance = others(user)
+        evidence[user] = distance(y - mean - signals[user], covariance)
+        if sic:
+            y = y - signals[user, np.argmin(evidence[user] + symbol.priors[user])]
+            del left[user]
+    return evidence

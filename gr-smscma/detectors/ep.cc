@@ -31,13 +31,7 @@ class Ep {
     for (int user = 0; user < job_.system.users; ++user) {
       Vec<T> evidence[kMostMessages];
       propagation_.sum_evidence(user, evidence);
-      if (job_.llrs) {
-        write_soft(job_, batch, user, LogSum<T>(splat<T>(1)), evidence);
-      } else {
-        Winner<T> winner;
-        for (int q = 0; q < job_.system.messages; ++q) winner.offer(evidence[q], splat<T>(q));
-        batch.write_messages(job_, user, winner.index);
-      }
+      write_evidence(job_, batch, user, evidence);
     }
     return unsure;
   }

@@ -168,6 +168,18 @@ class LinearModel {
   Buffer<V> strengths_;  // by edge
 };
 
+// Writes a user's soft outputs or its decision, from costs [Q] in nats that lack its prior.
+template <class T>
+HWY_INLINE void write_evidence(const Job& job, const Batch<T>& batch, int user, Vec<T>* costs) {
+  if (job.llrs) {
+    write_soft(job, batch, user, LogSum<T>(splat<T>(1)), costs);
+  } else {
+    Winner<T> winner;
+    for (int q = 0; q < job.system.messages; ++q) winner.offer(costs[q], splat<T>(q));
+    batch.write_messages(job, user, winner.index);
+  }
+}
+
 // Runs Kernel<precision, Nr or 0>: in single precision, then in double where that is not enough.
 template <template <class, int> class Kernel, class... Options>
 void run_linear(const Job& job, const Options&... options) {

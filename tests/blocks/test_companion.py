@@ -50,6 +50,8 @@ ALGORITHMS = {
     "ml": ({"ml_nodes": "int(snr_db) * 10**6"}, "ml:{}000000"),
     "kbest": ({"kbest_survivors": "int(snr_db)"}, "kbest:{}"),
     "ep": ({"ep_iterations": "int(snr_db)", "ep_damping": "0.5"}, "ep:{}:0.5"),
+    "mmse": ({}, "mmse"),
+    "mmse-sic": ({}, "mmse-sic"),
     "own": ({"own_file": OWN, "own_class": "SingleUser"}, f"{OWN}:SingleUser"),
     "spelling": ({"spelling": "'msud:%d' % snr_db"}, "msud:{}"),
 }

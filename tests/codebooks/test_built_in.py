@@ -146,6 +146,8 @@ def test_names_give_the_built_in_codebooks():
         ("qam3", "power of two"),
         ("6x10", r"users that fit are \[3, 6, 9, 12, 15\]"),
         ("4x8", "no regular graph"),
+        ("musa-4x65", "limited to 64"),
+        ("mimo-4:3", "power of two"),
         ("oma-65", "limited to 64"),
         ("noma-4x8:4:-3", "power step in dB must lie in 0…120"),
         ("qpsk", "no codebook or file 'qpsk'"),
@@ -156,6 +158,42 @@ def test_names_give_the_built_in_codebooks():
 def test_a_bad_name_is_refused_with_its_cause(name, message):
     with pytest.raises(ValueError, match=message):
         Codebook.named(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "advised"),
+    [("4x12", "4x12:4:2"), ("1x6", "1x6:4:1"), ("12x4:16", "4x12:16:2"), ("2x2", "2x2:4:2")],
+)
+def test_a_size_without_a_regular_graph_is_told_a_name_that_works(name, advised):
+    with pytest.raises(ValueError, match=f"as in {advised} "):
+        Codebook.named(name)
+    resources, users, codewords, each = map(int, advised.replace("x", ":").split(":"))
+    assert Codebook.named(advised).array.shape == (users, resources, codewords)
+    assert set(Codebook.named(advised).graph.sum(axis=0)) == {each}
+
+
+def test_in_mimo_all_users_send_the_same_qam_on_one_resource():
+    qpsk = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / math.sqrt(2)
+    assert np.allclose(Codebook.named("mimo-3").array, [[qpsk]] * 3)
+    assert Codebook.named("mimo-64:16").array.shape == (64, 1, 16)
+
+
+# Four users can be orthogonal, eight fit two bases with correlations of 1/√4, and 64 are all
+# there are: the nearest two differ in one element, by j, which gives |3 + j|/4.
+@pytest.mark.parametrize(
+    ("size", "most"), [("4x4", 0), ("4x8", 0.5), ("4x64", 10**0.5 / 4), ("12x24", 0.45)]
+)
+def test_musa_spreads_qam_with_sequences_of_low_correlation(size, most):
+    array, points = Codebook.named(f"musa-{size}:16").array, Codebook.oma(1, 16).array[0, 0]
+    sequences = array[:, :, 0] / points[0]
+    assert np.allclose(array, sequences[:, :, None] * points)
+    assert np.allclose(np.abs([sequences.real, sequences.imag]), (2 * array.shape[1]) ** -0.5)
+    assert np.abs(np.triu(sequences @ sequences.conj().T, 1)).max() <= most + 1e-9
+
+
+def test_musa_repeats_its_sequences_evenly_where_there_are_too_few():
+    sequences = Codebook.named("musa-2x12").array[:, :, 0].round(6)
+    assert np.unique(sequences, axis=0, return_counts=True)[1].tolist() == [3, 3, 3, 3]
 
 
 def test_the_command_describes_draws_and_converts(tmp_path, capsys):

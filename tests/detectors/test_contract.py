@@ -36,8 +36,14 @@ def soft(request):
     return smscma.make_detector(paper_system(), request.param)
 
 
+def separable(detector):
+    """A linear receiver needs as many samples as the users have antennas."""
+    return paper_system(rx=6 if isinstance(detector, smscma.MMSE) else 4)
+
+
 @pytest.mark.parametrize("snr_db", [100, np.inf])
 def test_without_noise_every_message_is_found(detector, snr_db, simd_target):
+    detector.system = separable(detector)
     link = observe(detector.system, snr_db, 40)
     decided = detector.detect(*link.observed)
     assert decided.dtype == np.int32
@@ -46,6 +52,7 @@ def test_without_noise_every_message_is_found(detector, snr_db, simd_target):
 
 @pytest.mark.parametrize("snr_db", [100, np.inf])
 def test_without_noise_llrs_are_finite_and_right(soft, snr_db, simd_target):
+    soft.system = separable(soft)
     link = observe(soft.system, snr_db, 20)
     llrs = soft.llrs(*link.observed)
     assert np.isfinite(llrs).all()
@@ -193,7 +200,9 @@ def test_a_bad_prior_is_refused(soft, link, prior):
 @pytest.mark.parametrize("spelling", ["sud", "ml"])
 @pytest.mark.parametrize("method", ["llrs", "extrinsic"])
 def test_a_detector_without_llrs_says_so(spelling, method, link):
-    with pytest.raises(ValueError, match=f"{spelling} gives no LLRs: use .*maxlog, mpa"):
+    with pytest.raises(
+        ValueError, match=f"{spelling} gives no LLRs: use .*maxlog, mmse, mmse-sic, mpa"
+    ):
         getattr(smscma.make_detector(link.system, spelling), method)(*link.observed, None)
 
 

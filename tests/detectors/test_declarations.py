@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import smscma
-from observations import paper_system, random_system
+from observations import observe, paper_system, random_system
 from smscma.detectors.defaults import default_detector, default_detectors
 from smscma.detectors.factory import as_detector, fingerprint
 from smscma.detectors.registry import BUILT_INS, examples
@@ -46,6 +46,64 @@ def test_a_subclass_may_set_its_spelling(base):
             self.spelling = "mine:2"
 
     assert repr(Mine(paper_system())) == "<Detector mine:2>"
+
+
+@pytest.mark.parametrize(
+    ("before", "name", "value", "after"),
+    [
+        ("fcsd:110,320,300", "survivors", (2, 2, 2), "fcsd:2,2,2"),
+        ("fcsd-radius:9,9,9", "radii", (1, 2, 3), "fcsd-radius:1,2,3"),
+        ("fcsd-radius:30,30,30", "max_nodes", 1, "fcsd-radius:30,30,30:1"),
+        ("mpa:5", "iterations", 1, "mpa:1"),
+        ("maxlog:5", "max_log", False, "mpa:5"),
+        ("msud:4", "iterations", 1, "msud:1"),
+        ("kbest:64", "survivors", 1, "kbest:1"),
+        ("ep:10", "damping", 0.9, "ep:10:0.9"),
+        ("mmse", "sic", True, "mmse-sic"),
+    ],
+)
+def test_assigning_a_setting_gives_the_detector_with_that_setting(before, name, value, after):
+    link = observe(paper_system(), 2, 100)
+    detector, wanted = (smscma.make_detector(link.system, each) for each in (before, after))
+    old = detector.llrs(*link.observed)
+    setattr(detector, name, value)
+    assert (detector.spelling, vars(detector)) == (after, vars(wanted))
+    assert np.array_equal(detector.llrs(*link.observed), wanted.llrs(*link.observed))
+    assert not np.array_equal(detector.llrs(*link.observed), old)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "name", "value", "message"),
+    [
+        ("fcsd", "survivors", (2, 2), "needs 3 values"),
+        ("fcsd", "llr_clip", -1, "llr_clip must lie in"),
+        ("fcsd", "spelling", "fcsd:2,2,2", "follows from the detector"),
+        ("fcsd-radius:9,9,9", "survivors", (2, 2, 2), "set radii or max_nodes"),
+        ("ml", "max_nodes", 0, "at least 1"),
+        ("sud", "soft", True, "follows from the detector"),
+        ("sud", "threads", -1, "at least 0"),
+        ("mpa", "system", crowded(7), "limited to 2"),
+    ],
+)
+def test_a_bad_assignment_raises_and_changes_nothing(spelling, name, value, message):
+    detector = smscma.make_detector(paper_system(), spelling)
+    before = dict(vars(detector))
+    with pytest.raises((ValueError, AttributeError), match=message):
+        setattr(detector, name, value)
+    assert vars(detector) == before
+
+
+def test_a_subclass_keeps_its_own_attributes_when_a_setting_changes():
+    class Mine(smscma.FCSD):
+        def __init__(self, system, depth):
+            self.survivors, self.depth = None, depth
+            super().__init__(system)
+            self.survivors = (depth,) * 3
+
+    link = observe(paper_system(), 2, 100)
+    mine, plain = Mine(link.system, 2), smscma.FCSD(link.system, (2, 2, 2))
+    assert mine.depth == 2
+    assert np.array_equal(mine.detect(*link.observed), plain.detect(*link.observed))
 
 
 def test_other_threads_make_a_copy_that_results_cannot_tell_apart():

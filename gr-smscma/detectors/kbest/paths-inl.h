@@ -1,9 +1,19 @@
 // K-best's surviving paths for one symbol, and the costs of their children.
 //
-// On each resource a path has a rest: y less the signals of its decided users. Its cost sums the
-// rests' distances from the interference, ‖L⁻¹(rest − mean)‖², and the priors of its messages.
-// Paths share the rests that they inherit, so a decision rewrites only its own user's resources.
-// While children are scored, the lanes hold paths.
+// The terms of this file:
+//   path      A message for each user who is decided so far. A level decides one more user.
+//   child     A path with one message of the next user. Each path has Q, and the cheapest of all
+//             become the next level's paths.
+//   rest      What a path leaves of y on one resource: y less the signals of its decided users.
+//   cost      A path's prior in nats, plus ‖L⁻¹(rest − mean)‖² for each resource. There, mean and
+//             L·Lᴴ are those of the interference: the noise and the undecided users.
+//   row       Nr complex numbers in memory, padded to whole vectors: a rest or a signal.
+//   place     The index of a path's rest among a resource's rows. A child inherits its parent's
+//             places, so a decision rewrites the rests on its own user's resources only.
+//   step      A path's parent and its last message. `trace` follows the steps back to the root.
+//   block     As many paths as a vector has lanes. While children are scored, a lane holds a path.
+//   lane      As an argument, which of the batch's symbols is being searched.
+//   room      The number of survivors, rounded up to whole blocks.
 #if defined(SMSCMA_DETECTORS_KBEST_PATHS_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef SMSCMA_DETECTORS_KBEST_PATHS_INL_H_
 #undef SMSCMA_DETECTORS_KBEST_PATHS_INL_H_
@@ -170,11 +180,13 @@ class Paths {
   HWY_INLINE size_t width() const { return hwy::RoundUpTo(2 * algebra_.size(), kPiece); }
   int signal_rows() const { return system_.messages + 2 * system_.patterns; }
 
-  // For each resource, which of its rests is the path's. Levels take turns in two halves.
+  // A path's place on each resource. Odd and even levels use the two halves of the buffer, so
+  // that children can read their parents' places while they write their own.
   HWY_INLINE uint32_t* places(size_t path) const {
     return places_ + (decided_.size() % 2 * room_ + path) * places_width_;
   }
 
+  // Points `rows_` at each path's rest on the edge's resource.
   HWY_NOINLINE void find_rows(int edge) {
     const int r = system_.edges[edge].resource;
     const T **const rows = rows_.data(), *const rests = rests_of_[r];
@@ -185,7 +197,8 @@ class Paths {
     }
   }
 
-  // A row for each message: sign·h·c, as Re(c)·h + Im(c)·ih.
+  // Fills `signals_` with a row for each message: sign·h·c, for its column h and its point c.
+  // That is Re(c)·h + Im(c)·ih, where `plain` is h and `turned` is ih.
   HWY_NOINLINE void tabulate_signals(int edge, T sign) {
     const hn::CappedTag<T, kPiece> d;
     const auto* points = model_.alphabet.points(edge);
@@ -219,6 +232,7 @@ class Paths {
     }
   }
 
+  // Transposes a block's rows, so that each lane holds one path's rest.
   HWY_INLINE void load_rests(const T* const* rows, C* rests) const {
     if constexpr (std::is_same_v<T, float>) {
       transpose::load_columns<kLanes<T>, T>(reinterpret_cast<const Complex* const*>(rows), 0,
@@ -239,6 +253,9 @@ class Paths {
     algebra_.whiten(noise.factor.data(), x);
   }
 
+  // With x = L⁻¹(rest − mean) and g = L⁻¹h under the new interference, a child's distance is
+  // ‖x − g·c‖² = ‖x‖² + |c|²·power − 2 Re(conj(c)·matched), where power = ‖g‖² and matched = gᴴx.
+  // It replaces the distance under the old interference, which the parent's cost holds.
   void add_scores(int edge, const Gaussian<T>& before, const Gaussian<T>& after) {
     if constexpr (kAntennas > 0) {
       if (system_.codewords == 4) return add_scores<4>(edge, before, after);

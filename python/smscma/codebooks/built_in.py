@@ -22,6 +22,7 @@ _STANDARD_USERS = ("BA", "AB", "CD", "AE", "EC", "AD")
 # so no two sums of their QAM points coincide; shares of a quarter turn would collide.
 _PHASE_SPAN = 1.7
 _WIDEST_SPAN_DB = 120  # of NOMA's layers: single precision would lose a weaker one in the sum
+_CANDIDATES = 4**6  # spreading sequences to choose among: all there are, up to a length of 7
 
 
 def qam(codewords: int) -> NDArray[np.complex128]:
@@ -60,6 +61,34 @@ def layered(
     array = np.zeros((users, resources, len(points)), complex)
     array[np.arange(users), places] = np.sqrt(powers / powers.mean())[:, None] * points
     return array
+
+
+def spread(resources: int, users: int, codewords: int) -> NDArray[np.complex128]:
+    """Gray QAM times a spreading sequence for each user, whose elements are (±1 ± j)/√(2R)."""
+    resources = checks.whole("the number of resources R", resources, high=limits.RESOURCES)
+    users = checks.whole("the number of users U", users, high=limits.USERS)
+    sequences = _sequences(resources, users) * (1 + 1j) / np.sqrt(2 * resources)
+    return sequences[:, :, None] * gray_qam(codewords)
+
+
+def _sequences(length: int, count: int) -> NDArray[np.complex128]:
+    """Sequences [count, length] of powers of j, each least correlated with those before it.
+
+    The largest correlation decides, and then the sum of their squares. Both are whole numbers, so
+    every machine chooses alike. A sequence is used again only once all have been.
+    """
+    if 4 ** (length - 1) <= _CANDIDATES:  # a common phase changes nothing, so all start with 1
+        turns = np.arange(4 ** (length - 1))[:, None] // 4 ** np.arange(length)[::-1] % 4
+    else:  # unlike Generator, RandomState promises the same numbers in every NumPy release
+        turns = np.random.RandomState(0).randint(4, size=(_CANDIDATES, length), dtype=np.int32)
+    candidates = np.array([1, 1j, -1, -1j])[turns]
+    largest, total, chosen = np.zeros(len(turns)), np.zeros(len(turns)), []
+    for _ in range(min(count, len(candidates))):
+        chosen.append(candidates[np.lexsort((total, largest))[0]])
+        products = candidates @ chosen[-1].conj()
+        squares = products.real**2 + products.imag**2
+        largest, total = np.maximum(largest, squares), total + squares
+    return np.resize(chosen, (count, length))
 
 
 def gray_qam(size: int) -> NDArray[np.complex128]:

@@ -29,18 +29,22 @@ def checked_graph(graph: ArrayLike) -> NDArray[np.bool_]:
     return given.astype(bool)
 
 
-def regular_graph(resources: int, users: int) -> NDArray[np.bool_]:
+def regular_graph(resources: int, users: int, codewords: int = 4) -> NDArray[np.bool_]:
     """Each user has its own pair of resources, and each resource as many users.
 
     Users join resources a fixed step apart on a ring. Odd steps come first, which avoids cycles
-    through three users where it can.
+    through three users where it can. `codewords` only completes the name that a refusal advises.
     """
-    resources = checks.whole("the number of resources R", resources, 2, limits.RESOURCES)
+    resources = checks.whole("the number of resources R", resources, high=limits.RESOURCES)
     users = checks.whole("the number of users U", users, high=limits.USERS)
     if users not in (sizes := _regular_sizes(resources)):
+        each = min(resources, 2)
+        fitting = f": the numbers of users that fit are {sizes}" if sizes else ""
+        name = f", as in {resources}x{users}:{codewords}:{each}" if users >= resources else ""
         raise ValueError(
-            f"no regular graph gives {users} users their own pair of {resources} resources: "
-            f"the numbers of users that fit are {sizes}"
+            f"no regular graph gives {users} users their own pair of resources with R = {resources}"
+            f"{fitting}. Any number fits if you give the resources for each user{name} "
+            f"(in Python, resources_per_user={each})"
         )
     degree = 2 * users // resources
     steps = sorted(range(1, (resources + 1) // 2), key=lambda step: step % 2 == 0)[: degree // 2]

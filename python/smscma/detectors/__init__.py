@@ -6,6 +6,7 @@ from .factory import make_detector
 from .fcsd import FCSD, RadiusFCSD
 from .kbest import KBest
 from .ml import ML
+from .mmse import MMSE
 from .mpa import MPA
 from .msud import MSUD
 from .sud import SUD
@@ -14,6 +15,7 @@ __all__ = [
     "EP",
     "FCSD",
     "ML",
+    "MMSE",
     "MPA",
     "MSUD",
     "SUD",

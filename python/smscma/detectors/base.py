@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core, checks, limits
 from ..model.system import System, checked_system
 from ..simd import simd_target
-from .registry import soft_names
+from .registry import BUILT_INS, soft_names
 
 MOST_ITERATIONS = 1000
+_PACKAGE = f"{__package__}."
 
 if TYPE_CHECKING:
     derived = property
@@ -83,6 +84,9 @@ class CoreDetector(Detector):
     """A detector whose loops run in the compiled core.
 
     A long call uses up to `threads` threads, or with 0 one for each core. No result depends on it.
+
+    Each argument of a built-in detector is also an attribute. Assigning one checks it, and makes
+    the detector what it would have been with that argument.
     """
 
     threads = 1
@@ -93,11 +97,27 @@ class CoreDetector(Detector):
         simd_target()  # refuses a bad SMSCMA_SIMD before any work
         self.threads = checked_threads(threads)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        kind = next(kind for kind in type(self).__mro__ if kind.__module__.startswith(_PACKAGE))
+        if type(self) is kind:  # a user's subclass may declare what it likes
+            _check_declared(self, name, value)
+        if name.startswith("_") or name not in vars(self):  # as while it is being built
+            return super().__setattr__(name, value)
+        arguments = inspect.signature(kind).parameters
+        if name in arguments and all(hasattr(self, argument) for argument in arguments):
+            return self._rebuild(kind, **{name: value})
+        return super().__setattr__(name, value)
+
+    def _rebuild(self, kind: type, **changes: Any) -> None:
+        """Takes the state of a new detector of that built-in kind, with these arguments changed."""
+        arguments = {name: getattr(self, name) for name in inspect.signature(kind).parameters}
+        vars(self).update(vars(kind(**arguments | changes)))
+
     def _with_threads(self, threads: int) -> Detector:
         if threads == self.threads:
             return self
         twin = copy.copy(self)
-        twin.threads = threads
+        vars(twin)["threads"] = threads
         return twin
 
     def _thread_count(self) -> int:
@@ -162,6 +182,15 @@ class CoreDetector(Detector):
         except MemoryError:
             raise MemoryError(f"{self.spelling} ran out of memory on {system!r}") from None
         return job.output
+
+
+def _check_declared(detector: Detector, name: str, value: Any) -> None:
+    """Refuses to let a built-in detector claim to be what it is not."""
+    renamed = name == "spelling" and str(value).partition(":")[0] in BUILT_INS
+    if (renamed or name == "soft") and value != getattr(detector, name):
+        raise AttributeError(
+            f"{name} follows from the detector {detector.spelling}: make another with make_detector"
+        )
 
 
 def checked_threads(threads: int) -> int:

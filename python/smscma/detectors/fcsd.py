@@ -122,6 +122,17 @@ class RadiusFCSD(FCSD):
     def radii(self) -> tuple[float, ...]:
         return self._radii
 
+    @radii.setter
+    def radii(self, radii: Iterable[float]) -> None:
+        self._rebuild(RadiusFCSD, radii=radii)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "survivors" and name in vars(self):
+            raise AttributeError(
+                "the radii choose this detector's survivors: set radii or max_nodes"
+            )
+        super().__setattr__(name, value)
+
     @derived
     def spelling(self) -> str:
         radii = ",".join(repr(radius).removesuffix(".0") for radius in self._radii)

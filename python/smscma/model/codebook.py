@@ -15,7 +15,10 @@ from ..codebooks.designed import DESIGNED, designed
 from ..files import StrPath, user_path
 
 # For help texts and errors.
-NAMES = f"qam2, qam4, ..., standard, a size such as 5x10, oma-4, noma-4x8, {', '.join(DESIGNED)}"
+NAMES = (
+    "qam2, qam4, ..., standard, a size such as 5x10, oma-4, noma-4x8, musa-4x8, mimo-4, "
+    + ", ".join(DESIGNED)
+)
 _COUNT = r"(\d{1,9})"
 _SIZE = f"{_COUNT}x{_COUNT}"
 _DECIBELS = r"(-?\d{1,9}(?:\.\d{1,20})?)"
@@ -83,7 +86,7 @@ class Codebook:
         elif resources is not None and resources_per_user is not None:
             chosen = graphs.balanced_graph(resources, users, resources_per_user)
         elif resources is not None and users is not None:
-            chosen = graphs.regular_graph(resources, users)
+            chosen = graphs.regular_graph(resources, users, codewords)
         else:
             raise ValueError("generate needs resources and users, or a graph")
         return cls(built_in.generated(chosen, codewords))
@@ -102,6 +105,14 @@ class Codebook:
         A resource's users are `step_db` apart, strongest first. The default is 10·log10(M).
         """
         return cls(built_in.layered(resources, users, codewords, step_db))
+
+    @classmethod
+    def musa(cls, *, resources: int, users: int, codewords: int = 4) -> Codebook:
+        """Multi-user shared access: Gray QAM of unit energy, spread over all resources.
+
+        Each user has a sequence of elements ±1 ± j, chosen for low correlation with the others.
+        """
+        return cls(built_in.spread(resources, users, codewords))
 
     @classmethod
     def load(
@@ -144,8 +155,8 @@ class Codebook:
         """The built-in codebook of this name, or None. It never opens a file.
 
         The names are "standard", "qamM", the designed ones such as "awgn-4x6", "RxU:M:D"
-        (generated, with D resources for each user), "oma-U:M" and "noma-RxU:M:STEP". What follows a
-        colon is optional, and the larger of R and U is U.
+        (generated, with D resources for each user), "oma-U:M", "noma-RxU:M:STEP", "musa-RxU:M" and
+        "mimo-U:M". What follows a colon is optional, and the larger of R and U is U.
         """
         name = name.strip().lower().replace("×", "x")
         known = cls._spelled(name)
@@ -166,6 +177,12 @@ class Codebook:
             return cls.generate(**_sizes(match), resources_per_user=per_user)
         if match := re.fullmatch(f"noma-{_SIZE}(?::{_COUNT}(?::{_DECIBELS})?)?", name):
             return cls.noma(**_sizes(match), step_db=float(match[4]) if match[4] else None)
+        if match := re.fullmatch(f"musa-{_SIZE}(?::{_COUNT})?", name):
+            return cls.musa(**_sizes(match))
+        if match := re.fullmatch(f"mimo-{_COUNT}(?::{_COUNT})?", name):
+            return cls.noma(
+                resources=1, users=int(match[1]), codewords=int(match[2] or 4), step_db=0
+            )
         return None
 
     def save(self, path: StrPath, hdf5: bool = False) -> None:
