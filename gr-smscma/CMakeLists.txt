@@ -12,7 +12,7 @@ function(compile_together name)
   set(sources ${sources} "${CMAKE_CURRENT_BINARY_DIR}/${name}.cc" PARENT_SCOPE)
 endfunction()
 compile_together(searches detectors/sud.cc detectors/msud.cc detectors/fcsd.cc detectors/ml.cc)
-compile_together(large_systems detectors/ep.cc detectors/kbest.cc)
+compile_together(large_systems detectors/ep.cc detectors/kbest.cc detectors/mmse.cc)
 compile_together(small_kernels channel.cc random.cc simd/instruction_sets.cc)
 
 add_library(smscma_core STATIC ${sources})
