@@ -97,13 +97,24 @@ def test_as_many_columns_name_a_curve_as_tell_its_rows_apart(table, capsys):
     assert out.splitlines()[2].startswith("estimated, flat")
 
 
+@pytest.mark.parametrize("heading", ["gains", "Detector", "source"])
+def test_a_tables_columns_pick_colour_and_dash(table, heading):
+    axes = plot_results(table(SETTINGS.replace("gains", heading)), dash=heading).axes[0]
+    lines = axes.get_legend().get_lines()
+    assert [line.get_linestyle() for line in lines] == ["-", "--", "-", "--"]
+    assert lines[0].get_color() == lines[1].get_color() != lines[2].get_color()
+    assert len({text.get_text() for text in axes.get_legend().get_texts()}) == 4
+
+
 def test_by_keeps_a_setting_from_being_taken_for_a_rate(table):
     path = table("load,snr,mpa\n0.5,0,0.1\n0.5,2,0.001\n0.75,0,0.2\n0.75,2,0.1\n")
     half, _ = snr_at(path, 0.01, by="load")
-    assert (half.curve, half.db) == ("load = 0.5, mpa", pytest.approx(1))
+    assert (half.curve, half.db) == ("load = 0.5", pytest.approx(1))
 
 
 @pytest.mark.parametrize(("name", "last"), [("theory", 9e-9), ("q", 1e-45)])
 def test_the_axis_ends_near_the_counted_curve(table, name, last):
     path = table(f"snr,ber_counted,ber_{name}\n0,0.081,0.0786\n8,2e-4,1.9e-4\n20,0,{last}\n")
-    np.testing.assert_allclose(plot_results(path).axes[0].get_ylim(), [2e-5, 0.162])
+    axes = plot_results(path.rename(path.with_name("theory.csv"))).axes[0]
+    np.testing.assert_allclose(axes.get_ylim(), [2e-5, 0.162])
+    assert axes.get_ylabel() == "Bit error rate"

@@ -111,7 +111,7 @@ def _end_near_counts(axes: Any, chart: Chart, level: float | None) -> None:
 
 def _is_formula(curve: Series) -> bool:
     is_too_low = any(0 < value < _LEAST_COUNTED for value in curve.values())
-    name = f"{curve.traits.values['source']} {curve.traits.values['detector']}"
+    name = curve.samples[0].name or curve.traits.values["source"]
     return bool(curve.source.table and (is_too_low or _FORMULA.search(name)))
 
 
@@ -143,7 +143,7 @@ def _set_limits(axes: Any, axis: str, limits: Limits | None) -> None:
 
 def _set_titles(axes: Any, chart: Chart, look: Look) -> None:
     first, *others = chart.sources
-    columns = dict.fromkeys(curve.traits.values.get("column", chart.y) for curve in chart.curves)
+    columns = dict.fromkeys(curve.y for curve in chart.curves if curve.source is first)
     y = title_of(chart.y) if len(columns) == 1 else ", ".join(columns)
     axes.set_xlabel(literal(title_of(chart.x) if look.xlabel is None else look.xlabel))
     axes.set_ylabel(literal(shortened(y) if look.ylabel is None else look.ylabel))

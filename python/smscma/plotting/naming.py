@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .sources import Sample, Source
-from .wording import phrase, short_spellings, shortened
+from .wording import phrase, short_spellings, shortened, shown
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,16 @@ class Traits:
         for key, value in first.settings.items():
             if key != x and all(sample.settings.get(key) == value for sample in samples):
                 values[key] = value
-        # A setting's own value keeps its type: a grid may hold 1 for True.
+        implied = {key for key in place if is_one and f"{{{key}}}" in first.family}
+        if source.table and len(place) > 1:  # its name is made of these parts
+            values |= {"detector": "", **place}
+        elif source.table:
+            implied = set(place) - {"detector"}
+        # A setting's own value goes first, since a grid may hold 1 for True.
         values |= {key: value for key, value in place.items() if key not in values}
-        shown = (k for k in place if source.table or (is_one and f"{{{k}}}" in first.family))
-        implied = set(shown) - {"source", "detector"}
         if column:
-            values["column"] = column
+            own = None if "column" in implied else place.get("column")
+            values["column"] = " ".join(filter(None, [column, own]))
             implied.discard("column")
         return cls(source, values, frozenset([*place, "detector", "column"]), frozenset(implied))
 
@@ -85,10 +89,10 @@ def curve_names(curves: Sequence[Traits], wanted: Sequence[str] = ()) -> list[st
     def name(curve: Traits, left_out: set[str]) -> str:
         label = curve.source.label
         is_explained = bool(label) and [*labels.values()].count(label) == 1
-        shown = [key for key in keys if key in always or not (is_explained or key in left_out)]
+        said = [key for key in keys if key in always or not (is_explained or key in left_out)]
         parts = (
             words[key, curve.values[key]]
-            for key in shown
+            for key in said
             if key in curve.values and key != "source" and key not in curve.implied
         )
         needs_source = label or (has_tables and curve.source.file) or "source" not in left_out
@@ -112,5 +116,8 @@ def _words(curves: Sequence[Traits], keys: Sequence[str]) -> dict[tuple[str, Any
     for key in keys:
         held = [(curve.values[key], curve.source) for curve in curves if key in curve.values]
         short = short_spellings(v for v, source in held if isinstance(v, str) and not source.table)
-        words |= {(key, value): phrase(key, short.get(value, value)) for value, _ in held}
+        for value, source in held:
+            words[key, value] = (
+                shown(value) if source.table else phrase(key, short.get(value, value))
+            )
     return words

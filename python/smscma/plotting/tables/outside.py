@@ -26,6 +26,7 @@ from .headings import (
 from .layouts import array_rows, upright
 
 _TITLE = re.compile(r"^title ?=(.*)$", re.M)  # AFF3CT's
+_RENAMED = {"source": "Source", "column": "Column"}  # a chart has its own traits of those names
 
 
 def read_outside(
@@ -84,8 +85,7 @@ def _samples(
     names = {key: _curve_name(meaning, meanings) for key, meaning in meanings.items()}
     found: dict[tuple[Any, ...], tuple[dict[str, float], dict[str, str]]] = {}
     for row in rows:
-        place = {headings[key]: unicodedata.normalize("NFC", row.text(key)) for key in naming}
-        words = [_word(row, key) for key in naming]
+        place = {_RENAMED.get(key, key): _word(row, key) for key in naming}
         for key, (column, _) in meanings.items():
             if not is_filled(row, key):
                 continue
@@ -95,7 +95,7 @@ def _samples(
                     f"{key} must lie in 0…1, got {value:g}: if it is no error rate, "
                     "name the curves with --columns"
                 )
-            curve = unicodedata.normalize("NFC", ", ".join(filter(None, [*words, names[key]])))
+            curve = ", ".join(filter(None, [*place.values(), names[key]]))
             traits = {**place, "column": names[key]} if names[key] else place
             values, _ = found.setdefault((curve, *snrs.items()), (dict(snrs), traits))
             if values.setdefault(column, value) != value:
@@ -108,7 +108,7 @@ def _samples(
 
 def _word(row: Row, key: str) -> str:
     """A cell as part of its curve's name. A number needs its heading."""
-    text = row.text(key)
+    text = unicodedata.normalize("NFC", row.text(key))
     return text if key == "detector" or not is_number(row, key) else f"{row.headings[key]} = {text}"
 
 
