@@ -34,6 +34,15 @@ HWY_INLINE V sign_of(V llr) { return And(llr, SignBit(Floats())); }
 // The LLR of the sum of two bits.
 HWY_INLINE V box_plus(V a, V b) { return Or(Min(Abs(a), Abs(b)), sign_of(Xor(a, b))); }
 
+// Min-sum overstates that LLR most where the two are alike. Decisions hardly suffer, but extrinsic
+// values do. This takes off up to a quarter, by their ratio, and so needs no scale either. In
+// rounds it halves the frame errors of plain min-sum; a half is too much.
+HWY_INLINE V modest_box_plus(V a, V b) {
+  const V larger = Max(Max(Abs(a), Abs(b)), Set(Floats(), std::numeric_limits<float>::min()));
+  const V sum = box_plus(a, b);
+  return sum - sum * (Set(Floats(), 0.25f) * Abs(sum) / larger);
+}
+
 // For each path of a list, the path that it descends from.
 template <int kWidth>
 struct Parents {
@@ -322,16 +331,16 @@ class Tree {
     }
     const float *upper = llrs_of(size), *lower = upper + end;
     for (int i = 0; i < end; i += kStep)
-      store(box_plus(load(upper + i), load(lower + i)), child + i);
+      store(modest_box_plus(load(upper + i), load(lower + i)), child + i);
     descend_softly(first, half);
     for (int i = 0; i < end; i += kStep) {
-      store(load(lower + i) + box_plus(load(upper + i), load(left + i)), child + i);
+      store(load(lower + i) + modest_box_plus(load(upper + i), load(left + i)), child + i);
     }
     descend_softly(first + half, half);
     for (int i = 0; i < end; i += kStep) {
       const V of_left = load(left + i), of_right = load(right + i);
-      store(box_plus(of_left, load(lower + i) + of_right), left + i);
-      store(of_right + box_plus(of_left, load(upper + i)), right + i);
+      store(modest_box_plus(of_left, load(lower + i) + of_right), left + i);
+      store(of_right + modest_box_plus(of_left, load(upper + i)), right + i);
     }
   }
 

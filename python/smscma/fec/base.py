@@ -43,6 +43,7 @@ class Code:
     info_bits: int  # k
     coded_bits: int  # n
     soft = True  # whether `extrinsic` works
+    weak_check = False  # whether a wrong frame passes so often that rounds should check it again
     # For flowgraphs that hand these to the detector block. No decoder here needs them.
     llr_scale: float = 1.0
     llr_clip: float | None = None

@@ -31,6 +31,7 @@ class OwnCode(Code):
         self.soft = (
             self._subclass.soft if self._subclass else self._has("extrinsic") or self.has_check
         )
+        self.weak_check = getattr(self._part.instance, "weak_check", False)
 
     @property
     def has_check(self) -> bool:

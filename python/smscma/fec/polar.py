@@ -31,6 +31,7 @@ class PolarCode(Code):
     decoder follows up to `list_size` paths, 1 to 64, and takes the best one that passes the CRC.
     """
 
+    weak_check = True  # a frame that fails has list_size chances in 2^crc to pass
     _detects_errors = True
     _limits: ClassVar = {"list_size": _LONGEST_LIST}
     _fixed = "info_bits", "coded_bits", "crc"

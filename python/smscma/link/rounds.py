@@ -1,7 +1,7 @@
 """Rounds of detection and decoding, for coded links and for bursts."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,9 @@ from .frame_map import FrameMap
 
 MOST_ROUNDS = 100
 HARD = 8.0  # the LLR that stands for a decision
-# The factor on the extrinsic values of a block that failed. Max-log and list detectors, and the
-# convolutional and polar decoders, overstate theirs, and lose far fewer frames with it. MPA with
-# LDPC hardly notices it.
+# The factor on the extrinsic values of a block that failed. Max-log and list detectors and the
+# convolutional decoder overstate theirs, and lose far fewer frames with it. MPA with LDPC hardly
+# notices it.
 _TRUST = 0.8
 
 
@@ -37,10 +37,10 @@ def decode_in_rounds(
 ) -> Received:
     """Detects and decodes in turn. Users who are not `active` ([U] or [frames, U]) get zeros.
 
-    A code block that passes keeps its bits, and they become the detector's prior, which cancels
-    them. A frame whose blocks have all passed takes no further round.
+    The bits of a code block that passed become the detector's prior, which cancels them. A
+    frame whose blocks have all passed takes no further round.
     """
-    system, symbols = frame.system, frame.symbols
+    system, code, symbols = frame.system, frame.code, frame.symbols
     y, h, variances = checked_observation(system, y, h, noise_var)
     frames, rest = divmod(len(y), symbols)
     if rest:
@@ -51,16 +51,35 @@ def decode_in_rounds(
     else:
         llrs = signed(system.to_bits(detector.detect(y, h, variance)), HARD)
 
-    found = _Findings(frame, frames, active)
-    for _ in range(possible_rounds(detector, frame.code, rounds) - 1):
-        going = found.update(llrs, Feedback.UNSURE)
-        if not going.any():
-            return found.received()
+    heard = np.ones((frames, system.users), bool) & np.asarray(
+        True if active is None else active, bool
+    )
+    heard = heard.repeat(frame.blocks, axis=1)
+    found, going = Findings(heard.shape, code), np.ones(frames, bool)
+    for rounds_left in reversed(range(possible_rounds(detector, code, rounds))):
+        wanted = found.open(heard)
+        blocks, chosen = frame.to_blocks(llrs), wanted[going].ravel()
+        feedback = Feedback.UNSURE if rounds_left else Feedback.NONE
+        result = code.decoded(blocks if chosen.all() else blocks[chosen], feedback)
+        found.update(wanted, result)
+        going = found.open(heard).any(axis=1)
+        if not (rounds_left and going.any()):
+            break
+
+        passed = found.passed[going].ravel()
+        extrinsic = np.zeros((len(passed), code.coded_bits), np.float32)
+        extrinsic[heard[going].ravel() & ~passed] = result.extrinsic[~result.sure]
+        bits = found.bits[going].reshape(len(passed), -1)
+        prior = frame.to_prior(as_prior(code, Decoded(bits, passed, extrinsic)))
         again = slice(None) if going.all() else np.repeat(going, symbols)
         variance = variances[0] if len(variances) == 1 else variances[again]
-        llrs = detector.extrinsic(y[again], h[again], variance, found.prior())
-    found.update(llrs, Feedback.NONE)
-    return found.received()
+        llrs = detector.extrinsic(y[again], h[again], variance, prior)
+
+    by_user = frames, system.users
+    return Received(
+        found.bits.reshape(*by_user, frame.blocks * code.info_bits),
+        found.passed.reshape(*by_user, frame.blocks).all(axis=2),
+    )
 
 
 def checked_rounds(rounds: int) -> int:
@@ -91,41 +110,25 @@ def as_prior(code: Code, result: Decoded) -> NDArray[np.float32]:
     return prior
 
 
-class _Findings:
-    """What the decoder has made of each code block so far, as arrays [frames, U·blocks, …]."""
+class Findings:
+    """What the decoder has made of each code block so far, as arrays [frames, blocks, …]."""
 
-    def __init__(self, frame: FrameMap, frames: int, active: ArrayLike | None) -> None:
-        self._frame, code = frame, frame.code
-        heard = np.ones((frames, frame.system.users), bool) & np.asarray(
-            True if active is None else active, bool
-        )
-        self._heard = np.repeat(heard, frame.blocks, axis=1)
-        self._unsure, self._going = self._heard.copy(), np.ones(frames, bool)
-        self._bits = np.zeros((*self._heard.shape, code.info_bits), np.uint8)
+    def __init__(self, shape: tuple[int, int], code: Code) -> None:
+        self.bits = np.zeros((*shape, code.info_bits), np.uint8)
+        self.passed = np.zeros(shape, bool)
+        self._weak_check = code.weak_check
 
-    def update(self, llrs: NDArray[Any], feedback: Feedback) -> NDArray[np.bool_]:
-        """Decodes the unsure blocks of the frames that were going. Returns those that still are."""
-        blocks, wanted = self._frame.to_blocks(llrs), self._unsure[self._going].ravel()
-        self._last = self._frame.code.decoded(blocks if wanted.all() else blocks[wanted], feedback)
-        self._bits[self._unsure] = self._last.bits
-        self._unsure[self._unsure.copy()] = ~self._last.sure
-        self._going = self._unsure.any(axis=1)
-        return self._going
+    def open(self, heard: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The blocks among `heard` that need decoding.
 
-    def prior(self) -> NDArray[np.float32]:
-        """The detector's prior for the frames that are going."""
-        code, going = self._frame.code, self._going
-        unsure = self._unsure[going].ravel()
-        extrinsic = np.zeros((len(unsure), code.coded_bits), np.float32)
-        extrinsic[unsure] = self._last.extrinsic[~self._last.sure]
-        bits, sure = (
-            self._bits[going].reshape(len(unsure), -1),
-            self._heard[going].ravel() & ~unsure,
-        )
-        return self._frame.to_prior(as_prior(code, Decoded(bits, sure, extrinsic)))
+        Under a weak check those include the ones that passed, while their frame goes on. A chance
+        pass seldom recurs, so it is undone, and wrong blocks do not pile up over the rounds.
+        """
+        failed = heard & ~self.passed
+        return heard & failed.any(axis=1, keepdims=True) if self._weak_check else failed
 
-    def received(self) -> Received:
-        shape = len(self._bits), self._frame.system.users
-        blocks = self._frame.blocks
-        passed = (self._heard & ~self._unsure).reshape(*shape, blocks).all(axis=2)
-        return Received(self._bits.reshape(*shape, blocks * self._frame.code.info_bits), passed)
+    def update(self, blocks: NDArray[np.bool_], result: Decoded) -> None:
+        """Takes the result for `blocks`. One that passed before, and fails now, keeps its bits."""
+        keep = self.passed[blocks] & ~result.sure
+        self.bits[blocks] = np.where(keep[:, None], self.bits[blocks], result.bits)
+        self.passed[blocks] = result.sure
