@@ -75,6 +75,11 @@ def test_a_label_stands_for_its_sweeps_settings_unless_it_is_shared():
     assert names(*twins) == ["no downlink", "downlink"]
 
 
+def test_a_list_of_decibels_is_short():
+    sources = source(power_offsets_db="[]"), source(power_offsets_db="[0.0, -1.5]")
+    assert names(*sources) == ["no power offsets", "power offsets = [0, -1.5] dB"]
+
+
 def test_a_seed_and_then_the_sweeps_number_are_the_last_resort():
     assert names(source(seed=1), source(seed=2)) == ["seed = 1", "seed = 2"]
     assert names(source(seed=1), source(seed=1)) == ["sweep 1", "sweep 2"]

@@ -11,8 +11,10 @@ from .look import Look
 
 _COLUMN_INCHES, _COLUMN_POINTS = (3.5, 2.8), 8  # IEEE's column, and its size of type in figures
 _COLUMN_LETTERS = 54  # in a line of its legend
+_GAP = 0.04  # inches above a legend that stands under the axes
 _MOST_INSIDE = 6  # curves in a column's legend, unless the user asks for it inside
 _MOST_LOWERINGS = 6
+_PLACES = ("upper right", "lower left", "lower right", "upper left", "best")
 _DASHED_HANDLE = 4  # in letters' heights: a whole dash and dot show on each side of the marker
 
 
@@ -61,7 +63,7 @@ def _beside(figure: Figure, axes: Any, entries: dict[str, Any]) -> None:
 def _below(figure: Figure, axes: Any, entries: dict[str, Any]) -> None:
     """The legend stands under the axes in as many columns as fit, and the figure grows taller."""
     figure.draw_without_rendering()
-    drop = (axes.bbox.y0 - axes.xaxis.label.get_window_extent().y0) / figure.dpi
+    drop = (axes.bbox.y0 - axes.xaxis.label.get_window_extent().y0) / figure.dpi + _GAP
     under = axes.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans)
     for columns in (4, 3, 2, 1):
         legend = axes.legend(
@@ -77,7 +79,7 @@ def _below(figure: Figure, axes: Any, entries: dict[str, Any]) -> None:
         width, height = legend.get_window_extent().size / figure.dpi
         if width < figure.get_figwidth() - 0.15:
             break
-    figure.set_figheight(figure.get_figheight() + height)
+    figure.set_figheight(figure.get_figheight() + height + _GAP)
 
 
 def _inside(figure: Figure, axes: Any, entries: dict[str, Any], look: Look) -> bool:
@@ -85,17 +87,22 @@ def _inside(figure: Figure, axes: Any, entries: dict[str, Any], look: Look) -> b
 
     The foot of the axes is lowered to make room, unless the user has set it.
     """
-    # It is opaque, as EPS has no transparency.
-    legend = axes.legend(loc="best", framealpha=1, edgecolor="0.86", fancybox=False, **entries)
-    legend.set_in_layout(False)  # a long one would squeeze the axes
     paths = [line.get_path() for line in axes.lines if line.get_marker() != "None"]
     paths += [path for bars in axes.collections for path in bars.get_paths()]
-    for _ in range(_MOST_LOWERINGS):
-        figure.draw_without_rendering()
+
+    def is_clear_at(place: str) -> bool:
+        # It is opaque, as EPS has no transparency.
+        legend = axes.legend(loc=place, framealpha=1, edgecolor="0.86", fancybox=False, **entries)
+        legend.set_in_layout(False)  # a long one would squeeze the axes
         box = legend.get_window_extent().padded(3)
         drawn = map(axes.transData.transform_path, paths)
-        if not any(p.intersects_bbox(box, False) or box.count_contains(p.vertices) for p in drawn):
-            return bool(box.width < axes.bbox.width)
+        hides = any(p.intersects_bbox(box, False) or box.count_contains(p.vertices) for p in drawn)
+        return not hides and box.width < axes.bbox.width
+
+    for _ in range(_MOST_LOWERINGS):
+        figure.draw_without_rendering()
+        if any(map(is_clear_at, _PLACES)):
+            return True
         if look.ylim is not None and look.ylim[0] is not None:
             break
         to_data = axes.transAxes + axes.transData.inverted()

@@ -47,15 +47,18 @@ def title_of(column: str) -> str:
 
 def phrase(setting: str, value: Any) -> str:
     """A setting's value in a legend, such as "tdl-a", "30 ns", "rx = 2" or "no code"."""
-    words = setting.replace("_", " ")
-    if value is None or value is False or value == "none":
+    words = setting.removesuffix("_db").replace("_", " ")
+    if value is None or value is False or value in ("none", "[]"):
         return f"no {words}"
     if value is True:
         return words
     if setting in _PHRASES and not isinstance(value, str):
         text, scale = _PHRASES[setting]
         return text.format(shown(value * scale))
-    return shown(value) if setting in _SELF_EVIDENT else f"{words} = {shown(value)}"
+    if setting in _SELF_EVIDENT:
+        return shown(value)
+    text = re.sub(r"\.0(?=[],])", "", shown(value))  # in a list of numbers
+    return f"{words} = {text} dB" if setting.endswith("_db") else f"{words} = {text}"
 
 
 def short_spellings(spellings: Iterable[str]) -> dict[str, str]:
