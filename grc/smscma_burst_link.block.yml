@@ -13,15 +13,28 @@ parameters:
   label: Payload Bytes
   dtype: int
   default: '200'
+- id: prefix_choice
+  label: Prefix
+  dtype: enum
+  options: [typed, '16', '32', '64', '128']
+  option_labels: [As typed below, '16', '32', '64', '128']
+  hide: ${ 'part' if prefix_choice == 'typed' else 'none' }
 - id: cyclic_prefix
   label: Cyclic Prefix
   dtype: int
   default: '16'
+  hide: ${ 'none' if prefix_choice == 'typed' else 'all' }
+- id: fft_choice
+  label: FFT
+  dtype: enum
+  options: [typed, '0', '128', '256', '512', '1024', '2048']
+  option_labels: [As typed below, Automatic, '128', '256', '512', '1024', '2048']
+  hide: ${ 'part' if fft_choice == 'typed' else 'none' }
 - id: fft_size
   label: FFT Size
   dtype: int
   default: '0'
-  hide: ${ 'none' if fft_size else 'part' }
+  hide: ${ 'all' if fft_choice != 'typed' else 'none' if fft_size else 'part' }
 - id: fec_code
   label: Code
   dtype: raw
@@ -44,14 +57,16 @@ parameters:
   hide: ${ 'none' if reply_delay else 'part' }
 
 value: >-
-  ${ smscma.burst_link(system, payload_bytes, fec_code, cyclic_prefix, fft_size or None,
+  ${ smscma.burst_link(system, payload_bytes, fec_code,
+  cyclic_prefix if prefix_choice == 'typed' else int(prefix_choice),
+  (fft_size if fft_choice == 'typed' else int(fft_choice)) or None,
   rounds if fec_code else 1, pilot_period or None, reply_delay or None) }
 
 asserts:
 - ${ isinstance(system, smscma.System) }
 - ${ 0 <= payload_bytes <= 65535 }
-- ${ cyclic_prefix in (16, 32, 64, 128) }
-- ${ fft_size == 0 or fft_size >= 4 * cyclic_prefix }
+- ${ prefix_choice != 'typed' or cyclic_prefix in (16, 32, 64, 128) }
+- ${ fft_choice != 'typed' or fft_size in (0, 128, 256, 512, 1024, 2048) }
 - ${ rounds >= 1 and pilot_period >= 0 and reply_delay >= 0 }
 
 templates:
@@ -59,7 +74,9 @@ templates:
   # No keywords: Companion would take them for variables of the same names.
   var_make: |-
     self.${id} = ${id} = smscma.burst_link(
-        ${system}, ${payload_bytes}, ${fec_code}, ${cyclic_prefix}, (${fft_size}) or None,
+        ${system}, ${payload_bytes}, ${fec_code},
+        ${cyclic_prefix if prefix_choice == 'typed' else prefix_choice},
+        (${fft_size if fft_choice == 'typed' else fft_choice}) or None,
         (${rounds}) if (${fec_code}) else 1, (${pilot_period}) or None, (${reply_delay}) or None
     )
 
@@ -67,6 +84,8 @@ documentation: |-
   States the burst format once. Give this variable's ID to every burst block. Transmitters and receiver need the same values, but for the number of receive antennas. It cannot change while the flowgraph runs.
 
   Payload Bytes: the longest packet. It sets the length of every burst.
+
+  Prefix and FFT: pick a value, or type any expression in the field below.
 
   Cyclic Prefix: 16, 32, 64 or 128 samples. Users' timing differences and echoes together should stay within half of it.
 

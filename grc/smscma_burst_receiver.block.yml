@@ -9,10 +9,19 @@ parameters:
   dtype: raw
   default: smscma_burst_link_0
   hide: part
+- id: choice
+  label: Algorithm
+  dtype: enum
+  options: [typed, sud, 'msud:4', fcsd, 'mpa:5', 'maxlog:5', ml, 'kbest:64', 'ep:10',
+    mmse, mmse-sic]
+  option_labels: [As typed below, sud, 'msud:4', fcsd, 'mpa:5', 'maxlog:5', ml, 'kbest:64', 'ep:10',
+    mmse, mmse-sic]
+  hide: ${ 'part' if choice == 'typed' else 'none' }
 - id: algorithm
   label: Detector
   dtype: string
   default: 'mpa:5'
+  hide: ${ 'none' if choice == 'typed' else 'all' }
 - id: rounds
   label: Rounds
   dtype: int
@@ -50,10 +59,11 @@ templates:
   imports: from gnuradio import smscma
   make: |-
     smscma.burst_receiver(
-        ${link}, ${algorithm}, (${rounds}) or None, ${threads}, (${sample_rate}) or None
+        ${link}, ${algorithm if choice == 'typed' else repr(str(choice))},
+        (${rounds}) or None, ${threads}, (${sample_rate}) or None
     )
   callbacks:
-  - self.${id}.set_algorithm(${algorithm})
+  - self.${id}.set_algorithm(${algorithm if choice == 'typed' else repr(str(choice))})
   - self.${id}.set_rounds((${rounds}) or None)
 
 documentation: |-
@@ -63,7 +73,7 @@ documentation: |-
 
   reports: a dictionary for each burst, also if no packet in it is good. The Packet Tally shows CRC failures and channel responses from it.
 
-  Detector: any spelling, such as sud, msud:4, fcsd, mpa:5, maxlog:5, ml, kbest:64, ep:10, mmse, mmse-sic or file.py:Class. On a system that is too large for mpa:5, that default gives way to kbest:64, with a warning.
+  Detector: pick one under Algorithm, or type any spelling, such as sud, msud:4, fcsd, mpa:5, maxlog:5, ml, kbest:64, ep:10, mmse, mmse-sic or file.py:Class. On a system that is too large for mpa:5, that default gives way to kbest:64, with a warning.
 
   Rounds: of detection and decoding, if the link has a code. 0 takes the link's. Detector and Rounds may change while the flowgraph runs.
 

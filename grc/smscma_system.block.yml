@@ -7,10 +7,10 @@ parameters:
 - id: source
   label: Codebook From
   dtype: enum
-  options: [name, file, object, standard, 4x6, 5x10, 6x9, 8x12,
+  options: [name, file, object, qam2, qam4, qam8, qam16, standard, 4x6, 5x10, 6x9, 8x12,
     awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8,
     musa-4x6, musa-4x8, mimo-4]
-  option_labels: [Name, File, Python expression, standard, 4x6, 5x10, 6x9, 8x12,
+  option_labels: [Name, File, Python expression, qam2, qam4, qam8, qam16, standard, 4x6, 5x10, 6x9, 8x12,
     awgn-4x6, downlink-4x6, awgn-5x10, downlink-5x10, oma-4, 'oma-4:8', noma-4x6, noma-4x8,
     musa-4x6, musa-4x8, mimo-4]
   hide: ${ 'part' if source in ('name', 'file', 'object') else 'none' }

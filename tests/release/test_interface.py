@@ -14,12 +14,12 @@ RELEASES = {
 }
 PACKAGES = ["smscma", "gnuradio"]
 
-# These parameters have lost their list of choices, and take any value. No other may lose one.
-FREE_TEXT = {
-    "smscma_burst_link.cyclic_prefix",
-    "smscma_burst_link.fft_size",
-    "smscma_burst_receiver.algorithm",
-    "smscma_system.codebook_name",
+# The Qt Companion cannot open a field that is both typed and picked, so these have a list beside.
+LISTS = {
+    "smscma_burst_link.cyclic_prefix": "prefix_choice",
+    "smscma_burst_link.fft_size": "fft_choice",
+    "smscma_burst_receiver.algorithm": "choice",
+    "smscma_system.codebook_name": "source",
 }
 
 
@@ -81,8 +81,7 @@ def test_blocks_keep_their_parameters_defaults_and_choices(commit, block):
     now = block_parameters(described)
     for name, (default, choices) in RELEASES[commit]["blocks"][block].items():
         assert now[name][0] == default, name
-        if now[name][1] or f"{block}.{name}" not in FREE_TEXT:
-            assert set(choices) <= set(now[name][1]), name
+        assert set(choices) <= set(now[LISTS.get(f"{block}.{name}", name)][1]), name
 
 
 @pytest.mark.parametrize("name", ["Channel", "ChannelModel", "RayleighChannel"])
