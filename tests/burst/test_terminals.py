@@ -204,3 +204,12 @@ def test_reset_keeps_the_packet_that_a_gap_cut_short():
 def test_a_mistake_is_named(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_a_beacons_echoes_do_not_count_as_noise():
+    link = BurstLink(air.REFERENCE)
+    terminal, beacon = link.terminal(0), np.pad(link.beacon(), 2000)
+    echoes = np.convolve(beacon, [0.6, 0, 0, 0, 0, 0, 0, 0.8j])
+    power = np.mean(np.abs(echoes[2000:2400]) ** 2)
+    terminal.feed(echoes + np.sqrt(power / 100) * air.normal(np.random.default_rng(1), len(echoes)))
+    assert terminal.beacon.snr_db == pytest.approx(20, abs=0.5)

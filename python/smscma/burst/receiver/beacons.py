@@ -65,7 +65,8 @@ class BeaconFinder:
         # The remains of a cut-off beacon would match as well a whole segment early or late.
         if (segments @ mean.conj()).real.min() < power / 4:
             return None
-        noise = max(segments.var(axis=0, ddof=1).sum(), 1e-10 * power)
+        steady = segments[:, beacon.cyclic_prefix : -2]  # clear of the echoes of a change of sign
+        noise = max(steady.var(axis=0, ddof=1).mean() * beacon.segment, 1e-10 * power)
         snr_db = float(10 * np.log10(max(power / noise - 1 / len(segments), 0.01)))
         offset = bins * beacon.fft_size / beacon.segment
         return Beacon(start, self._sequence(samples, mean), offset, snr_db)
