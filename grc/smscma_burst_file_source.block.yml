@@ -29,6 +29,11 @@ parameters:
   label: File
   dtype: file_open
   hide: ${ 'none' if alone == 'True' else 'all' }
+- id: passes
+  label: Passes
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if passes == 1 else 'none' }
 
 outputs:
 - label: out
@@ -37,22 +42,24 @@ outputs:
 
 asserts:
 - ${ isinstance(link, smscma.BurstLink) }
-- ${ link.payload_bytes >= 1 }
+- ${ link.payload_bytes >= 1 and passes >= 0 }
 - ${ 0 <= user < link.system.users }
 
 templates:
   imports: from gnuradio import smscma
   make: |-
     % if alone == 'True':
-    smscma.burst_file_source(${link}, ${path}, ${user})
+    smscma.burst_file_source(${link}, ${path}, ${user}, ${passes})
     % else:
-    smscma.burst_file_source(${link}, ${paths})
+    smscma.burst_file_source(${link}, ${paths}, None, ${passes})
     % endif
 
 documentation: |-
   Sends a file for each user in bursts without a gap, and ends with the longest. A file is read only as fast as its samples are taken, so it may have any size. Its name, size and checksum follow it, for a Burst File Sink.
 
   Files: a list, from user 0 on. None or "" keeps a user silent.
+
+  Passes: how often the files are sent; 0 is for ever. At the sink, each pass fills in the packets that others lost.
 
   out: user 0's antennas, then user 1's, and so on, as the Burst Multipath takes them. With One user, only that user's antennas, for a radio.
 

@@ -42,6 +42,11 @@ parameters:
   dtype: string
   default: 'packet_len'
   hide: ${ 'part' if timed == 'True' else 'all' }
+- id: status_seconds
+  label: Print Status (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if status_seconds else 'part' }
 
 inputs:
 - label: heard
@@ -58,7 +63,7 @@ outputs:
 asserts:
 - ${ isinstance(link, smscma.BurstLink) }
 - ${ 0 <= user < link.system.users }
-- ${ carrier_frequency >= 0 and sample_rate >= 0 }
+- ${ carrier_frequency >= 0 and sample_rate >= 0 and status_seconds >= 0 }
 - ${ sample_rate > 0 or carrier_frequency == 0 }
 
 templates:
@@ -66,7 +71,7 @@ templates:
   make: |-
     smscma.burst_terminal(
         ${link}, ${user}, (${carrier_frequency}) or None, (${sample_rate}) or None,
-        ${timed}, ${path}, ${idle_text}, ${length_tag}
+        ${timed}, ${path}, ${idle_text}, ${length_tag}, ${status_seconds}
     )
 
 documentation: |-
@@ -80,10 +85,12 @@ documentation: |-
 
   Idle Text: sent whenever no message waits, so that the base station can watch the link.
 
+  Print Status: every so many seconds, a line with the beacons heard, their SNR and offset, and the queue. For a QT GUI Label, let a Function Probe call status.
+
   Carrier Frequency and Sample Rate, in Hz: given both, it takes out its sample clock's error too.
 
   Output, Continuous: a sample goes out for each that comes in. This is for simulations.
 
-  Output, Timed bursts: for a USRP. Only bursts come out, tagged tx_sob, tx_eob, Length Tag and a tx_time that follows from the source's rx_time. The link's Reply Delay must cover the host's latency. Soapy and IIO sinks ignore tx_time, so they cannot be terminals.
+  Output, Timed bursts: for a USRP. Only bursts come out, tagged tx_sob, tx_eob, Length Tag and a tx_time that follows from the source's rx_time. The link's Reply Delay must cover the host's latency. While the sink is blocked, the terminal goes on listening and keeps its packets. Soapy and IIO sinks ignore tx_time, so they cannot be terminals.
 
 file_format: 1

@@ -96,7 +96,7 @@ class _Source(gr.sync_block):
 
 
 class _Sink(gr.sync_block):
-    """Like a USRP, it reads the tags of its first channel, and drops a burst that comes late."""
+    """Like a USRP with underflow_policy=next_burst, it drops the whole of a late burst."""
 
     def __init__(self, radio, source, antennas):
         super().__init__("mock sink", [np.complex64] * antennas, [])

@@ -1,7 +1,27 @@
 """Messages and streams to and from the burst blocks. Without GNU Radio, importing it skips."""
 
+import time
+
+import numpy as np
+
 from block_rig import blocks, gr, limited, pmt, smscma
 from commands import wait_until
+
+
+class Gate(gr.sync_block):
+    """A sink that takes `limit` samples, and notes each `rx_time` with its offset."""
+
+    def __init__(self, limit):
+        super().__init__("gate", [np.complex64], [])
+        self.limit, self.times = limit, []
+
+    def work(self, inputs, outputs):
+        count = min(len(inputs[0]), self.limit - self.nitems_read(0))
+        if not count:
+            time.sleep(0.01)
+        for tag in map(gr.tag_to_python, self.get_tags_in_window(0, 0, count)):
+            self.times += [(tag.offset, sum(tag.value))] if tag.key == "rx_time" else []
+        return count
 
 
 def pdu(payload, **meta):

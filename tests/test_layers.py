@@ -24,7 +24,7 @@ LAYERS = {
         "channels detectors fec",
         "link",
         "analysis burst",
-        "recordings sweep",
+        "recordings virtual_radio sweep",
         "design network paper",
         "cli",
         "__main__",

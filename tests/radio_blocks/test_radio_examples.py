@@ -69,10 +69,11 @@ def test_one_users_coded_file_crosses_a_moving_channel_as_set_in_companion(tmp_p
     grc = edit_grc(
         EXAMPLES / "burst_files.grc",
         tmp_path / "alone.grc",
-        link={"fec_code": "'nr:1680,4000'", "rounds": "2", "pilot_period": "8"},
+        link={"fec_code": "'nr:1680,4000'", "rounds": "2", "pilot_period": "8"}
+        | {"prefix_choice": "32", "fft_choice": "256"},
         source={"alone": "True", "user": "4", "path": str(sent)},
         multipath={"snr_db": "4", "doppler": "50", "k_factor": "1", "clock_ppm": "20"},
-        receiver={"algorithm": "kbest:64", "threads": "2"},
+        receiver={"choice": "kbest:64", "algorithm": "unused", "threads": "2"},
         sink={"folder": "got", "count": "1"},
     )
     flowgraph = yaml.safe_load(grc.read_text())
@@ -81,7 +82,9 @@ def test_one_users_coded_file_crosses_a_moving_channel_as_set_in_companion(tmp_p
     for wire in (wire for wire in flowgraph["connections"] if wire[0] == "source"):
         wire[:2] = {"8": ["source", "0"], "9": ["source", "1"]}.get(wire[3], ["silence", "0"])
     grc.write_text(yaml.safe_dump(flowgraph))
-    run_headless(compile_grc(grc, tmp_path))
+    program = compile_grc(grc, tmp_path)
+    assert "32,(256)orNone" in "".join(program.read_text().split())
+    run_headless(program)
     assert (tmp_path / "got" / sent.name).read_bytes() == sent.read_bytes()
 
 
@@ -104,7 +107,11 @@ def test_replay_prints_every_packet_of_a_recording(tmp_path):
 def test_the_usrp_flowgraphs_compile(name, calls, tmp_path):
     if not all(map(find_spec, ("gnuradio.uhd", "gnuradio.qtgui"))):
         pytest.skip("this GNU Radio lacks the UHD or the Qt blocks")
-    tree = ast.parse(compile_grc(EXAMPLES / f"{name}.grc", tmp_path).read_text())
+    text = compile_grc(EXAMPLES / f"{name}.grc", tmp_path).read_text()
+    assert "underflow_policy=next_burst" in text and "set_time_" not in text
+    assert "set_gain(tx_gain, 0)" in text and "set_gain(rx_gain, 0)" in text
+    assert text.count('",".join((device,') == 2
+    tree = ast.parse(text)
     assert {"uhd.usrp_source", "uhd.usrp_sink", *calls} <= {
         ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)
     }

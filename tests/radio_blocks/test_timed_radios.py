@@ -7,7 +7,7 @@ import air
 from block_rig import gr, pmt, smscma, tags_of
 from flowgraphs import run
 from mock_radio import CARRIER, RATE, Radio
-from radio_rig import collect, pdu, play, post, run_until, sinks_on, split_receiver, stored
+from radio_rig import Gate, collect, pdu, play, post, run_until, sinks_on, split_receiver, stored
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), tx_antennas=2, rx_antennas=4)
 # A beacon and an answer share each period, and an answer comes two periods after its beacon's.
@@ -74,6 +74,21 @@ def test_a_host_that_is_slower_than_the_reply_delay_is_late():
     radio = Radio(0, latency=LINK.reply_delay / RATE)
     answers_of(radio, 0, beacons_of(Radio(9)), packets=3)
     assert (radio.late, radio.emitted) == (3, [])
+
+
+def test_a_terminal_whose_sink_is_blocked_goes_on_listening_and_keeps_its_packets():
+    beacon = np.pad(LINK.beacon(), (0, PERIOD - LINK.beacon_samples))[None]
+    graph, terminal = gr.top_block(), smscma.burst_terminal(LINK, 0, None, RATE, timed=True)
+    play(graph, np.tile(beacon, 120), terminal, tags=[(0, "rx_time", (0, 0.0))])
+    gates = [Gate(0), Gate(0)]
+    for port, gate in enumerate(gates):
+        graph.connect((terminal, port), gate)
+    for _ in range(120):
+        post(terminal, "in", pdu(b"x"))
+    run_until(graph, lambda: terminal.beacons() == 120)
+    assert 120 - terminal.waiting() == terminal.nitems_written(0) // LINK.burst_samples + 1 < 100
+    assert terminal.status().startswith("user 0: 120 beacons heard, the latest at ")
+    assert terminal.status().endswith(f"{terminal.waiting()} waiting, 0 dropped")
 
 
 def test_without_beacons_a_terminal_sends_nothing_and_keeps_its_packets():

@@ -1,5 +1,6 @@
 """What every terminal does with samples: it hears beacons, and times its bursts by them."""
 
+import sys
 import warnings
 from collections import deque
 from dataclasses import dataclass
@@ -82,6 +83,14 @@ class Responder:
             )
         self._position += samples.size
         return self._replies(checks.packed(samples.reshape(-1), np.complex64))
+
+    def listen(self, heard: ArrayLike) -> None:
+        """In place of `answer`, while the radio cannot send: beacons count, and get no reply."""
+        free, self._free = self._free, sys.maxsize
+        try:
+            self.answer(heard)
+        finally:
+            self._free = free
 
     def reset(self) -> None:
         """Starts afresh after a gap in the samples."""

@@ -26,6 +26,7 @@ _COMMANDS = {
     "design": "design a codebook for a channel",
     "send": "turn users' files into a recording",
     "receive": "decode the packets in a recording",
+    "air": "play the air between virtual radios, to rehearse without hardware",
     "doctor": "check the installation",
     "companion": "open GNU Radio Companion with the blocks",
 }

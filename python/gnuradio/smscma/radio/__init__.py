@@ -8,8 +8,11 @@ from .reception import burst_deframer, burst_estimator, burst_receiver
 from .sources import burst_file_source, burst_recording
 from .tally import burst_tally
 from .transmission import burst_terminal, burst_transmitter
+from .virtual import air_sink, air_source
 
 __all__ = [
+    "air_sink",
+    "air_source",
     "burst_beacon",
     "burst_deframer",
     "burst_downlink",

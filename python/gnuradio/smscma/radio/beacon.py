@@ -1,3 +1,5 @@
+"""The block that sends a base station's plain beacons."""
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from smscma.burst.format.framing import SEQUENCE_COUNT
 from smscma.burst.link import checked_link
 
 from ..runtime import Arrays, Block, Port
-from .outgoing import Outgoing
+from .outgoing import Outgoing, timed_batch
 from .timing import Intake
 
 _BATCH_SAMPLES = 2**15
@@ -37,8 +39,10 @@ class burst_beacon(Block):
         least = max(link.burst_samples, link.beacon_samples) + link.cyclic_prefix  # for slow clocks
         self._period = checks.whole("period", period, least, _LONGEST_PERIOD)
         port = Port(np.complex64)
-        super().__init__("smscma_burst_beacon", [port] if timed else [], [port])
-        self._timed, self._intake, self._outgoing = timed, Intake(sample_rate), Outgoing(length_tag)
+        inputs, batch = ([port], timed_batch(link)) if timed else ([], None)
+        super().__init__("smscma_burst_beacon", inputs, [port], batch)
+        self._timed, self._intake = timed, Intake(sample_rate)
+        self._outgoing = Outgoing(length_tag, spare=timed)
         self._next = 0  # the next beacon's first sample
         self._sequence = 0
         self.set_enabled(enabled)
@@ -54,10 +58,10 @@ class burst_beacon(Block):
         self._next = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._outgoing else 1] * ninputs
+        return [0 if self._outgoing.can_give(noutput_items) else 1] * ninputs
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
-        if not self._outgoing:
+        if not self._outgoing.can_give(len(outputs[0])):
             if self._timed:
                 self._schedule(inputs)
             else:
@@ -74,14 +78,14 @@ class burst_beacon(Block):
 
     def _schedule(self, inputs: Arrays) -> None:
         """A beacon leaves the host `reply_delay` ahead of its time, much as an answer does."""
-        intake, lead = self._intake, self._link.reply_delay
+        intake, lead, blocked = self._intake, self._link.reply_delay, bool(self._outgoing)
         if intake.read_tags(self):
             intake.check_timed()
             self._next = lead + self._period  # clear of the last beacon before a gap
         intake.take(self, inputs, _BATCH_SAMPLES)
         while self._next < intake.length + lead:
             start, beacon = intake.time(self._next), self._beacon()
-            if self._enabled:
+            if self._enabled and not blocked:
                 self._outgoing.add_burst(beacon, start)
 
     def _beacon(self) -> NDArray[np.complex64]:

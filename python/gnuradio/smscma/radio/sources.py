@@ -1,6 +1,7 @@
 """Blocks that play samples from disk: a recording, or the bursts that carry users' files."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -69,10 +70,15 @@ class burst_file_source(_Player):
     """Every user's antennas out, user after user, with a file for each of `paths`.
 
     None or "" keeps a user silent. With `user`, there is one file, and only that user's antennas.
+    The files are sent `passes` times, or for ever if that is 0.
     """
 
     def __init__(
-        self, link: BurstLink, paths: StrPath | Sequence[StrPath | None], user: int | None = None
+        self,
+        link: BurstLink,
+        paths: StrPath | Sequence[StrPath | None],
+        user: int | None = None,
+        passes: int = 1,
     ) -> None:
         system, given = checked_link(link).system, _listed(paths)
         if user is not None:
@@ -82,7 +88,9 @@ class burst_file_source(_Player):
             raise ValueError(f"paths needs a file for 1…{most} users, got {given!r:.200}")
         files = {index: path for index, path in enumerate(given, user or 0) if path}
         users = slice(None) if user is None else slice(user, user + 1)
-        bursts = _bursts(FileSender(link, files, notice=True), users)
+        bursts = _bursts(
+            FileSender(link, files, notice=True), users, checks.whole("passes", passes, 0)
+        )
         super().__init__("smscma_burst_file_source", most * system.tx_antennas, bursts)
 
 
@@ -90,14 +98,14 @@ def _listed(paths: Any) -> list[Any]:
     return list(paths) if isinstance(paths, list | tuple) else [paths]
 
 
-def _read(recording: Recording, repeat: bool) -> Chunks:
+def _read(recording: Recording, again: bool) -> Chunks:
     yield from recording.chunks()
-    while repeat and recording.samples:
+    while again and recording.samples:
         yield from recording.chunks()
 
 
-def _bursts(sender: FileSender, users: slice) -> Chunks:
-    for burst in sender:
+def _bursts(sender: FileSender, users: slice, passes: int) -> Chunks:
+    for burst in chain.from_iterable(repeat(sender, passes) if passes else repeat(sender)):
         samples = burst[users].reshape(-1, burst.shape[-1])
         yield samples
     yield np.zeros_like(samples)  # pushes the last burst through filters on the way

@@ -2,7 +2,9 @@
 
 import math
 import numbers
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pmt
@@ -12,21 +14,20 @@ from smscma import checks
 
 from ..runtime import Arrays, Block
 
-RX_TIME, TX_TIME = "rx_time", "tx_time"
+RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
 
-_RX_RATE = "rx_rate"
 _ROUNDED_RATE = 0.05  # a radio rounds the rate that it is asked for by less; a resampler by more
 
 
 class Time(NamedTuple):
-    """In two parts, because one double cannot tell samples apart at today's Unix time."""
+    """A time in two parts, because one double cannot tell samples apart at today's Unix time."""
 
     seconds: int
     fraction: float
 
     @classmethod
     def of(cls, name: str, value: object) -> "Time":
-        """From a PMT of seconds, or of (whole seconds, fraction)."""
+        """The time in a PMT of seconds, or of (whole seconds, fraction)."""
         try:
             given = pmt.to_python(value)
             parts = [given, 0] if isinstance(given, numbers.Real) else list(given)
@@ -49,6 +50,22 @@ class Time(NamedTuple):
         return pmt.make_tuple(pmt.from_uint64(self.seconds), pmt.from_double(self.fraction))
 
 
+@dataclass
+class Progress:
+    """How far a block has come in a radio's time. A virtual radio waits for its blocks by this."""
+
+    source: str = ""  # the alias of the block whose `rx_time` tags it reads
+    read: Time | None = None  # of the next sample that it will read
+    due: Time | None = None  # of the latest burst that it has made
+
+    @classmethod
+    def of(cls, block: Block) -> "Progress":
+        return _PROGRESS.setdefault(block, cls())
+
+
+_PROGRESS: WeakKeyDictionary[Block, Progress] = WeakKeyDictionary()
+
+
 class Intake:
     """Reads a block's antennas in stretches without a gap, and knows each sample's time.
 
@@ -69,9 +86,10 @@ class Intake:
         if here and tagged is None:
             return False
         expected, told = self.time(self.length), None
+        Progress.of(block).source = str(tagged.srcid) if tagged else ""
         try:
-            told = None if tagged is None else Time.of(RX_TIME, tagged)
-            self._read_rate(_tag_here(block, _RX_RATE))
+            told = None if tagged is None else Time.of(RX_TIME, tagged.value)
+            self._read_rate(_tag_here(block, RX_RATE))
         except ValueError as error:  # only timed bursts cannot do without
             if not self._warned:
                 block.warn(f"ignoring a tag: {error}")
@@ -82,9 +100,9 @@ class Intake:
         self.first, self.length, self._origin = here, 0, told
         return True
 
-    def _read_rate(self, tagged: object | None) -> None:
+    def _read_rate(self, tagged: Any) -> None:
         if tagged is not None:
-            told = checks.real(_RX_RATE, pmt.to_python(tagged), 1)
+            told = checks.real(RX_RATE, pmt.to_python(tagged.value), 1)
             if math.isclose(told, self._given or told, rel_tol=_ROUNDED_RATE):
                 self._rate = told
 
@@ -96,10 +114,11 @@ class Intake:
         samples = np.stack([items[:count] for items in inputs])
         block.consume_each(count)
         self.length += count
+        Progress.of(block).read = self.time(self.length)
         return samples
 
     def time(self, position: int) -> Time | None:
-        """Of a sample, counted from this stretch's first. None without `rx_time` and a rate."""
+        """The time of this stretch's sample `position`, or None without `rx_time` and a rate."""
         if not self._origin or not self._rate:
             return None
         # A burst's start is known only to within the prefix, so it may seem to precede time 0.
@@ -115,7 +134,7 @@ class Intake:
             raise ValueError("timed bursts need sample_rate, or an rx_rate tag beside rx_time")
 
 
-def _tag_here(block: Block, key: str) -> object | None:
+def _tag_here(block: Block, key: str) -> Any:
     here = block.nitems_read(0)
     tags = block.get_tags_in_range(0, here, here + 1, pmt.intern(key))
-    return tags[-1].value if tags else None
+    return tags[-1] if tags else None

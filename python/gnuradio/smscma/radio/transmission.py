@@ -1,6 +1,5 @@
 """Blocks that send one user's packets: at once, or in answer to beacons."""
 
-import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -18,29 +17,32 @@ from smscma.recordings.sending import FilePackets
 
 from ..runtime import DONE, Arrays, Block, Port
 from .messages import payload_of
-from .outgoing import Outgoing
+from .outgoing import Outgoing, timed_batch
+from .status import StatusPrinter, beacon_status
 from .timing import TX_TIME, Intake, Time
 
 _LONGEST_QUEUE = 8192  # as GNU Radio's own message queues
-_IDLE_SECONDS = 0.002
 
 
 class _Sender(Block):
     """Numbers the packets on the message port `in`, and accounts for those that it cannot send."""
 
-    def __init__(self, name: str, link: BurstLink, user: int, inputs: Sequence[Port]) -> None:
+    def __init__(
+        self, name: str, link: BurstLink, user: int, inputs: Sequence[Port], timed: bool = False
+    ) -> None:
         system = checked_link(link).system
         self._link, self._user = link, checks.whole("user", user, 0, system.users - 1)
-        super().__init__(name, inputs, [Port(np.complex64)] * system.tx_antennas)
+        outputs = [Port(np.complex64)] * system.tx_antennas
+        super().__init__(name, inputs, outputs, timed_batch(link) if timed else None)
         self._sequence = self._dropped = 0
         self.listen("in", self._accept)
 
     def waiting(self) -> int:
-        """Packets in the queue, which holds 8192."""
+        """How many packets are in the queue, which holds 8192."""
         raise NotImplementedError
 
     def dropped(self) -> int:
-        """Messages that were too long, of a wrong kind, or too many. Each was logged."""
+        """How many messages were too long, of a wrong kind, or too many. Each was logged."""
         return self._dropped
 
     def stopped(self) -> None:
@@ -131,8 +133,6 @@ class burst_transmitter(_Sender):
                 self._outgoing.add_burst(samples, start)
         elif self._continuous:
             self._outgoing.add(self._silence)
-        else:
-            time.sleep(_IDLE_SECONDS)  # the scheduler calls an idle source again at once
 
 
 class burst_terminal(_Sender):
@@ -141,7 +141,7 @@ class burst_terminal(_Sender):
     Packets come on the message port `in`, or from the file at `path`; `idle_text` is sent when none
     waits. With `timed`, only bursts come out, each with a `tx_time` that follows from the input's
     `rx_time`. Otherwise a sample goes out for each that comes in. With a file, the block ends when
-    all terminals' files in its flowgraph have gone.
+    all terminals' files in its flowgraph have gone. It prints its `status` every `status_seconds`.
     """
 
     def __init__(
@@ -154,10 +154,13 @@ class burst_terminal(_Sender):
         path: StrPath | None = None,
         idle_text: str = "",
         length_tag: str = "packet_len",
+        status_seconds: float = 0.0,
     ) -> None:
-        super().__init__("smscma_burst_terminal", link, user, [Port(np.complex64)])
+        super().__init__("smscma_burst_terminal", link, user, [Port(np.complex64)], timed)
         self._terminal = link.terminal(user, carrier_frequency, sample_rate)
-        self._timed, self._intake, self._outgoing = timed, Intake(sample_rate), Outgoing(length_tag)
+        self._timed, self._intake = timed, Intake(sample_rate)
+        self._outgoing = Outgoing(length_tag, spare=timed)
+        self._printer = StatusPrinter(status_seconds)
         self._idle = b"" if path else idle_text.encode()
         checks.whole("idle_text, in bytes,", len(self._idle), 0, link.payload_bytes)
         self._idle_turn = -1  # the packets that go before the latest idle text
@@ -169,12 +172,24 @@ class burst_terminal(_Sender):
         return self._terminal.waiting - (self._terminal.sent <= self._idle_turn)
 
     def beacons(self) -> int:
-        """How many were heard."""
+        """How many beacons were heard."""
         return self._terminal.beacons
 
     def frequency_offset(self) -> float | None:
-        """Of the latest beacon, in subcarrier spacings. Negative if this oscillator is high."""
+        """The latest beacon's offset in subcarriers. It is negative if our oscillator is high."""
         return self._terminal.frequency_offset
+
+    def snr_db(self) -> float | None:
+        """The latest beacon's SNR."""
+        return beacon.snr_db if (beacon := self._terminal.beacon) else None
+
+    def status(self) -> str:
+        """The beacons heard, their SNR and offset, and the queue, in one line."""
+        terminal = self._terminal
+        return (
+            f"user {self._user}: {beacon_status(terminal.beacons, terminal.beacon)}; "
+            f"{terminal.sent} packets sent, {self.waiting()} waiting, {self.dropped()} dropped"
+        )
 
     def started(self) -> None:
         self._outgoing.clear()
@@ -188,7 +203,7 @@ class burst_terminal(_Sender):
             self.warn(f"user {self._user} stops before the end of its file")
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._outgoing else 1]
+        return [0 if self._outgoing.can_give(noutput_items) else 1]
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         if not self._outgoing:
@@ -200,6 +215,8 @@ class burst_terminal(_Sender):
                 self._terminal.send(self._idle, self._next_number())
                 self._idle_turn = self._terminal.sent
             self._listen(inputs)
+        elif not self._outgoing.can_give(len(outputs[0])):
+            self._listen(inputs)
         return self._outgoing.give(self, outputs)
 
     def _enqueue(self, payload: bytes, sequence: int, meta: Any) -> None:
@@ -209,10 +226,13 @@ class burst_terminal(_Sender):
 
     def _listen(self, inputs: Arrays) -> None:
         intake = self._intake
+        self._printer.print_if_due(self.status)
         if intake.read_tags(self):
             self._terminal.reset()
         (heard,) = intake.take(self, inputs, self._link.burst_samples)  # so, one answer at most
-        if self._timed:
+        if self._outgoing:  # the sink is blocked, so an answer would be late: keep the packets
+            self._terminal.listen(heard)
+        elif self._timed:
             intake.check_timed()
             for reply in self._terminal.answer(heard):
                 self._outgoing.add_burst(reply.samples, intake.time(reply.start))
