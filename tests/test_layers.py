@@ -17,7 +17,7 @@ SOURCE = ROOT / "python"
 LAYERS = {
     "smscma": [
         "_version checks",
-        "files limits settings simd",
+        "files limits measure settings simd",
         "codebooks plotting",
         "model",
         "parts",
@@ -119,3 +119,12 @@ def test_the_sweeps_engine_knows_no_radio():
     engine = [module for module in MODULES if module.startswith("smscma.sweep.engine")]
     ours = {name for module in engine for name in IMPORTS[module] if name.startswith("smscma")}
     assert engine and ours <= set(engine)
+
+
+def test_only_the_sweeps_front_knows_a_kind_of_experiment_or_a_plot():
+    inner = [m for m in MODULES if m.startswith("smscma.sweep.") and ".front" not in m]
+    known = {name.removeprefix("smscma.") for module in inner for name in IMPORTS[module]}
+    radio = ("burst", "channels", "detectors", "fec", "link", "model", "plotting", "sweep.front")
+    assert [name for name in known if name.startswith(radio)] == []
+    frame = {"experiments", "experiments.base", "experiments.given"}
+    assert {name for name in known if name.startswith("experiments")} == frame

@@ -1,5 +1,7 @@
 """The largest systems and files that are accepted."""
 
+import os
+
 from . import checks
 
 MESSAGES = 256  # Q: a message fits a byte
@@ -29,3 +31,10 @@ def codeword_bits(codewords: int) -> int:
     """log2 M, for an M that is allowed."""
     count = checks.whole("the number of codewords M (and Q)", codewords, high=MESSAGES)
     return checks.power_of_two("the number of codewords M", count)
+
+
+def usable_cores() -> int:
+    """The cores that this process may use. In a batch job they are those of the job."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -28,6 +28,7 @@ class Setting:
     flags: tuple[str, ...] = ()  # by default --the-name
     checker: Callable[[Any], Any] | None = None  # in place of the check by kind and limits
     writer: Callable[[Any], Any] | None = None  # gives the cell of a value of another kind
+    variable: bool = True  # whether a grid may vary it
 
     def __post_init__(self) -> None:
         vars(self).update(flags=self.flags or (f"--{self.name.replace('_', '-')}",))

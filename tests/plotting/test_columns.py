@@ -6,7 +6,7 @@ from scipy.io import savemat
 
 from smscma.cli import main
 from smscma.sweep import plot_results, snr_at
-from smscma.sweep.figures import chart_of
+from smscma.sweep.front.figures import chart_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from smscma.sweep.figures import chart_of
+from smscma.sweep.front.figures import chart_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,8 @@ from commands import read_csv, untimed
 from smscma import ChannelModel, Codebook, System
 from smscma.channels.gains import Gains
 from smscma.cli import main
-from smscma.link.trial import CodedTrial, independent_steps
+from smscma.experiments.links import independent_steps
+from smscma.link.traffic import CodedTraffic
 from smscma.sweep import load_results, simulate
 
 SYSTEM = System(Codebook.qam(2), 4, 2)
@@ -26,8 +27,8 @@ def test_counts_are_those_of_one_plain_call_of_the_link(block_length):
     model = ChannelModel(block_length=block_length)
     (point,) = sweep(rounds=2, channel=model, min_errors=0, seed=3)
     link = smscma.CodedLink(SYSTEM, CODE, "mpa:3", rounds=2)
-    trial = CodedTrial(Gains(SYSTEM, model, 3), [link.detector], False, link.code, 2)
-    bits = next(trial.draws(4, [range(47)])).data
+    traffic = CodedTraffic(Gains(SYSTEM, model, 3), link)
+    bits = next(traffic.draws(4, [range(47)])).data
     assert bits.mean() == pytest.approx(0.5, abs=0.02) and len(np.unique(bits[:, 0], axis=0)) == 47
     channel = smscma.Channel(SYSTEM, 4, seed=3, block_length=block_length)
     wrong = link.decode(*channel(SYSTEM.transmit(link.encode(bits))), channel.noise_var) != bits

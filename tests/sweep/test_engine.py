@@ -17,9 +17,9 @@ from commands import read_csv
 from smscma.cli import main
 from smscma.sweep import simulate
 from smscma.sweep.engine.drive import drive
-from smscma.sweep.engine.plan import Curve, Plan, Run
+from smscma.sweep.engine.plan import Ladder, Plan, Rung
 from smscma.sweep.engine.stopping import Limits
-from smscma.sweep.engine.work import Report, run_task
+from smscma.sweep.engine.work import TaskResult, run_task
 
 SYSTEM = smscma.System(smscma.Codebook.qam(2), 4, 2)
 
@@ -57,13 +57,14 @@ class Multiples:
 
 def planned(levels, entrants=(0,), target=0, min_errors=10):
     limits = Limits(min_errors, 2000, Multiples.stride)
-    curves = [Curve(0, e, [Run(level, limits, Hits()) for level in levels]) for e in entrants]
-    return Plan([Multiples()], curves, target), curves
+    ends = (lambda hits: hits.rate < target) if target else None
+    curves = [Ladder(0, e, [Rung(x, limits, Hits()) for x in levels], ends) for e in entrants]
+    return Plan([Multiples()], curves), curves
 
 
 def finished(plan, curves):
     drive(plan, 1, None, lambda: None, lambda workers: None)
-    return [[(run.counts.stop, bool(run.error)) for run in curve.runs] for curve in curves]
+    return [[(run.counts.stop, bool(run.error)) for run in curve.rungs] for curve in curves]
 
 
 def test_points_end_at_the_checkpoint_that_holds_their_errors_and_curves_below_the_target():
@@ -84,7 +85,7 @@ def test_reports_may_come_in_any_order():
         tasks = [task for _ in range(5) if (task := plan.next_task(1e-6, 5))]
         for task in reversed(tasks):
             plan.join(run_task(Multiples(), task))
-    assert [run.counts for run in curve.runs] == [Hits(0, 100, 14), Hits(0, 1800, 12)]
+    assert [run.counts for run in curve.rungs] == [Hits(0, 100, 14), Hits(0, 1800, 12)]
     assert plan.share == 1
 
 
@@ -93,7 +94,7 @@ def test_a_slow_entrant_gets_short_tasks_from_the_start(seconds_per_step, second
     plan, _ = planned([1000])
     first = plan.next_task(0.1, 1)
     report = run_task(Multiples(), first)
-    plan.join(Report(first, report.pieces, {0: seconds_per_step * first.stop}))
+    plan.join(TaskResult(first, report.pieces, {0: seconds_per_step * first.stop}))
     second = plan.next_task(0.1, 1)
     assert (first.stop, second.stop - second.start) == (4, second_task)
 
@@ -119,7 +120,7 @@ def test_a_target_that_the_symbols_cannot_show_gets_a_hint():
         simulate(SYSTEM, "sud", target_ber=1e-3, **settings)
 
 
-class Reporter:
+class TaskResulter:
     """Writes down where it runs, and waits without computing."""
 
     def __init__(self, log, held=None):
@@ -133,17 +134,17 @@ class Reporter:
 
 
 def test_time_is_the_processors_and_not_the_clocks(tmp_path):
-    (point,) = simulate(SYSTEM, Reporter(tmp_path / "log"), 0, max_symbols=10, workers=1)
+    (point,) = simulate(SYSTEM, TaskResulter(tmp_path / "log"), 0, max_symbols=10, workers=1)
     assert 0 < point.seconds_per_symbol * 10 < 0.05
 
 
 @pytest.mark.parametrize("held", [threading.Lock(), None], ids=["a lock", "no module"])
 def test_an_object_that_cannot_reach_a_worker_runs_here(tmp_path, monkeypatch, held):
     module = ModuleType("only_here")  # without a file, so neither importable nor sent along
-    module.Reporter = Reporter
+    module.TaskResulter = TaskResulter
     monkeypatch.setitem(sys.modules, "only_here", module)
-    monkeypatch.setattr(Reporter, "__module__", "only_here")
-    (point,) = simulate(SYSTEM, Reporter(tmp_path / "log", held), 0, max_symbols=10, workers=2)
+    monkeypatch.setattr(TaskResulter, "__module__", "only_here")
+    (point,) = simulate(SYSTEM, TaskResulter(tmp_path / "log", held), 0, max_symbols=10, workers=2)
     assert (tmp_path / "log").read_text().split()[0] == str(os.getpid())
     assert point.symbols == 10
 

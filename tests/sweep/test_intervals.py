@@ -5,21 +5,22 @@ import pytest
 from scipy.stats import beta
 
 import smscma
-from smscma.link.errors import Spread, Tally
+from smscma import measure
+from smscma.experiments.links import BER
 from smscma.sweep import simulate
-from smscma.sweep.interval import ber_interval
 
 BPSK = smscma.System(smscma.Codebook([[[1, -1]]]))
 RUNS = 300
 FEWEST_HITS = 276  # a true 95% falls below this in 1 of 100 trials
 
 
-def interval(errors, bits_per_symbol, block_length=1):
-    """From each block's bit errors."""
-    symbols = len(errors) * block_length
-    counts = {"bad_blocks": np.count_nonzero(errors), "bit_spread": Spread(int(errors @ errors))}
-    tally = Tally(0, symbols, (int(errors.sum()),), block=block_length, **counts)
-    return ber_interval(tally, bits_per_symbol)
+def interval(errors, bits_per_symbol, block_length=1, passes=1):
+    """The BER's interval, from each block's bit errors."""
+    by_step = np.zeros(len(errors) * block_length, int)
+    by_step[::block_length] = errors
+    counted = {"bit_errors": by_step, "bits": np.full(len(by_step), bits_per_symbol)}
+    counts = measure.Counts.of(range(len(by_step)), counted, [BER], block_length)
+    return measure.interval(BER, counts, passes)
 
 
 def test_independent_bits_get_the_clopper_pearson_interval():
@@ -86,7 +87,7 @@ def test_intervals_cover_when_few_measured_gains_repeat(tmp_path):
 
 
 def test_repeated_gains_without_errors_bound_the_ber_as_one_pass_does():
-    assert ber_interval(Tally(0, 5000, (0,)), 1, 100)[1] == pytest.approx(1 - 0.025 ** (1 / 50))
+    assert interval(np.zeros(5000), 1, passes=100)[1] == pytest.approx(1 - 0.025 ** (1 / 50))
 
 
 def test_intervals_cover_over_the_correlated_symbols_of_tdl_blocks():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..detectors import FCSD, MPA, Detector
 from ..detectors.factory import as_detectors
-from ..link.trial import Draw, Trial
+from ..link.traffic import Draw, Traffic
 from ..model import System
 from ..model.randomness import LAST_SYMBOL
 from ..model.system import checked_system
@@ -114,9 +114,9 @@ def _lowest(survivors: Survivors, level: int, meets: Callable[[Survivors], bool]
 
 def _decided_by_mpa(system: System, snr_db: float, symbols: int, seed: int) -> Iterator[Draw]:
     """A sweep's draws, with MPA's decisions as their data."""
-    trial, mpa = Trial.rayleigh(system, seed), MPA(system)
-    batches = trial.batches(checks.whole("symbols", symbols, high=LAST_SYMBOL))
-    for draw in trial.draws(snr_db, batches):
+    traffic, mpa = Traffic.rayleigh(system, seed), MPA(system)
+    batches = traffic.batches(checks.whole("symbols", symbols, high=LAST_SYMBOL))
+    for draw in traffic.draws(snr_db, batches):
         yield replace(draw, data=mpa.detect(draw.y, draw.h, draw.noise_var))
 
 

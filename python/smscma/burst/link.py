@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, fec
 from ..detectors import Detector
-from ..detectors.base import CoreDetector, checked_threads, usable_cores
+from ..detectors.base import CoreDetector, checked_threads
 from ..detectors.defaults import default_detector
 from ..detectors.factory import as_detector
 from ..detectors.own import is_built_in
+from ..limits import usable_cores
 from ..link.rounds import checked_rounds
 from ..model.system import System, checked_system
 from ..settings import setting, settings_of

@@ -18,6 +18,7 @@ from ..simd import simd_target
 
 _COMMANDS = {
     "ber": "measure error rates against SNR",
+    "run": "sweep an experiment of your own",
     "plot": "draw result files",
     "paper": "regenerate the paper's figures",
     "complexity": "count operations by the paper's formulas",
@@ -41,7 +42,8 @@ class _KeepLast(argparse.Action):
 
     def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
         if self._given and value != getattr(args, self.dest):
-            advice = ": to compare several values, use --vary" if hasattr(args, "vary") else ""
+            can_vary = self.dest in getattr(args, "variable", ())
+            advice = ": to compare several values, use --vary" if can_vary else ""
             warnings.warn(
                 f"{flag} is repeated, and only its last value counts{advice}", stacklevel=1
             )

@@ -8,11 +8,11 @@ from typing import Any
 from ..detectors.defaults import USUAL
 from ..detectors.registry import examples
 from ..detectors.tables import TableTooLargeError
+from ..experiments.systems import SystemSettings
 from ..files import check_writable, user_path
 from ..model import System
 from ..settings import flag_type, read_numbers, read_whole, settings_of
-from ..sweep.results import holds_sweep
-from ..sweep.settings import SystemSettings
+from ..sweep.front.results import holds_sweep
 
 count = flag_type(read_whole)
 numbers = flag_type(read_numbers)

@@ -8,7 +8,7 @@ from ..plotting.chart import Chart
 from ..plotting.crossing import crossings
 from ..plotting.look import LEGENDS, SCALES, STYLES, Look
 from ..settings import flag_type, read_real
-from ..sweep.figures import chart_of
+from ..sweep.front.figures import chart_of
 from . import output
 
 

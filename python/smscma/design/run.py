@@ -11,8 +11,8 @@ import numpy as np
 from .. import checks, limits
 from ..channels import ChannelModel
 from ..codebooks import formats
-from ..detectors.base import usable_cores
 from ..files import StrPath, check_writable
+from ..limits import usable_cores
 from ..model import Codebook, System
 from ..model.randomness import LAST_SEED
 from ..model.system import checked_system

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks, limits
+from ..limits import usable_cores
 from ..model.system import System, checked_system
 from ..simd import simd_target
 from .registry import BUILT_INS, soft_names
@@ -195,12 +195,6 @@ def _check_declared(detector: Detector, name: str, value: Any) -> None:
 
 def checked_threads(threads: int) -> int:
     return checks.whole("threads", threads, 0, limits.THREADS)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def takes_prior(llrs: Callable[..., Any]) -> bool:

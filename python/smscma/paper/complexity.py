@@ -1,6 +1,7 @@
 """Real additions and multiplications by the paper's formulas, beside our measured time."""
 
 import statistics
+import time
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ..analysis import operation_counts
 from ..detectors import ML, Detector, make_detector
 from ..files import write_csv
-from ..link.trial import Trial
+from ..link.traffic import Traffic
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve
 from ..simd import simd_target
@@ -68,6 +69,9 @@ def _row(run: Reproduction, rate: int, rx: int, spelling: str) -> dict[str, Any]
 
 def _seconds_per_symbol(run: Reproduction, detector: Detector, snr_db: float) -> float:
     """The median of the batches' processor times, which other programs hardly disturb."""
-    trial = Trial.rayleigh(detector.system, run.seed, [detector])
-    draws = trial.draws(snr_db, trial.batches(run.effort.timed_symbols))
-    return statistics.median(trial.score(0, draw).seconds / len(draw.y) for draw in draws)
+    traffic, times = Traffic.rayleigh(detector.system, run.seed), []
+    for draw in traffic.draws(snr_db, traffic.batches(run.effort.timed_symbols)):
+        began = time.thread_time()
+        detector.detect(draw.y, draw.h, draw.noise_var)
+        times.append((time.thread_time() - began) / len(draw.y))
+    return statistics.median(times)

@@ -3,8 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from .. import analysis
-from ..detectors.base import usable_cores
 from ..files import write_csv
+from ..limits import usable_cores
 from ..plotting import new_figure
 from ..plotting.curves import Curve, draw_curve
 from .settings import (

@@ -25,10 +25,15 @@ _CALLED_METHODS = ("detect", "llrs", "extrinsic", "gains", "encode", "decode", "
 _ASSIGNED = re.compile(r"\bself\.(\w+)(?:\s*[-+]=|\.append\()")
 
 
+def is_live(fingerprint: str, unversioned: bool = False) -> bool:
+    """Whether it is the fingerprint of a running program's object, rather than of a file."""
+    return fingerprint.startswith("source:" if unversioned else ("source:", "version:"))
+
+
 def comparable(stored: str, current: str) -> bool:
     """Whether a part may go on from the rows of that name."""
     # Files of version 1 knew a live object by a hash that cannot be made again.
-    earlier = stored.startswith("sha256:") and current.startswith(("source:", "version:"))
+    earlier = stored.startswith("sha256:") and is_live(current)
     # A class may make the folder itself, as for a log.
     return stored.removesuffix(FOLDER_MARK) == current.removesuffix(FOLDER_MARK) or earlier
 

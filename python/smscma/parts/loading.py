@@ -7,7 +7,7 @@ import sys
 import threading
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..model import System
 from . import digest
 from .data import SMALL_BYTES, DataFile
 from .neighbours import Neighbours
-from .spelling import parsed
+from .options import parsed
 
 _LIBRARY = f"{Path(__file__).parent.parent}{os.sep}"
 _IMPORTING = threading.RLock()
@@ -72,14 +72,19 @@ class Part:
             ) from error
 
 
-def load_part(system: System | None, given: Any, signature: str) -> Part:
+def load_part(
+    system: System | None, given: Any, signature: str, options: Mapping[str, Any] | None = None
+) -> Part:
     """A user's part from a spelling, a class or an object, with the method that `signature` shows.
 
-    A class gets `system` as its first argument, unless that is None.
+    A class gets `system` as its first argument, unless that is None. One that is not spelt gets
+    `options` as its keywords.
     """
     method, arguments = signature.partition("(")[0], () if system is None else (system,)
-    is_text = isinstance(given, str)
-    part = FilePart(arguments, given.strip(), method) if is_text else LivePart(arguments, given)
+    if isinstance(given, str):
+        part: Part = FilePart(arguments, given.strip(), method)
+    else:
+        part = LivePart(arguments, given, options or {})
     if not callable(getattr(part.instance, method, None)):
         raise ValueError(f"{part.spelling} needs a method {signature}")
     return part
@@ -98,10 +103,10 @@ def live_name(given: Any) -> str:
 class LivePart(Part):
     """A class or an object that the running program holds, as in a notebook."""
 
-    def __init__(self, arguments: tuple[Any, ...], given: Any) -> None:
+    def __init__(self, arguments: tuple[Any, ...], given: Any, options: Mapping[str, Any]) -> None:
         self.spelling = live_name(given)
         with self.blamed():
-            self._object = given(*arguments) if isinstance(given, type) else given
+            self._object = given(*arguments, **options) if isinstance(given, type) else given
         self.spelling = live_name(self._object)
 
     @functools.cached_property

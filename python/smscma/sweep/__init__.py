@@ -1,8 +1,17 @@
-"""Error rates against SNR and other settings, on this machine's cores or a Dask cluster."""
+"""Rates against SNR and other settings, on this machine's cores or a Dask cluster."""
 
-from .figures import plot_results, snr_at
-from .point import Point
-from .results import Results, load_results, save_results
-from .run import simulate
+from .front.calls import run_experiment, simulate
+from .front.figures import plot_results, snr_at
+from .front.point import Point
+from .front.results import Results, load_results, save_results
 
-__all__ = ["Point", "Results", "load_results", "plot_results", "save_results", "simulate", "snr_at"]
+__all__ = [
+    "Point",
+    "Results",
+    "load_results",
+    "plot_results",
+    "run_experiment",
+    "save_results",
+    "simulate",
+    "snr_at",
+]

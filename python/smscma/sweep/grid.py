@@ -1,266 +1,212 @@
-"""From a sweep's settings to its trials and curves. All is built and checked before any work."""
+"""From a sweep's settings to its experiments and trials. All is checked before any work."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
-from ..channels import ChannelModel
-from ..channels.gains import Gains
-from ..detectors import Detector
-from ..detectors.defaults import default_detector, default_detectors
-from ..detectors.factory import as_detector, fingerprint
-from ..detectors.registry import soft_names
-from ..fec import as_code
-from ..link.trial import CodedTrial, Trial
-from ..model import Codebook, System
-from ..settings import settings_of
-from .columns import SPELLINGS, is_ours
-from .scenario import UNNAMED, Facts, Scenario, array_digest, rgsm_settings
-from .settings import SETTINGS, SystemSettings, TrialSettings, column_of
-from .spelling import Spelt, as_value
-from .varying import (
-    CODE_OPTIONS,
-    checked_vary,
-    count_points,
-    filled_in,
-    placeholders,
-    spelt_out,
-    with_placeholders,
-)
-
-_SIZES = ("users", "resources", "codewords", "info_bits", "coded_bits")  # as in oma-{users}
+from ..experiments import Experiment
+from ..experiments.given import Given
+from ..files.row import column_key
+from ..parts import is_live
+from .engine.stopping import Limits
+from .measurement import Measurement, case_of
+from .rows import row_of
+from .templates import Template, as_value, placeholders, with_placeholders
+from .varying import Place, count_points, read_axes, spelt_out
 
 
-@dataclass(frozen=True)
-class Line:
-    """One detector in one scenario."""
+@dataclass
+class Case:
+    """One experiment of the grid, which becomes a curve against SNR."""
 
-    scenario: Scenario
-    detector: Detector
-    spelt: Spelt
-    trial: int
-    entrant: int
-
-
-def system_settings(system: System) -> dict[str, Any]:
-    """For `Grid`. An alphabet that is not RGSM's goes along as `spatial`."""
-    active, rotation = rgsm_settings(system)
-    names = ("codebook", "tx_antennas", "rx_antennas")
-    settings = {name: getattr(system, name) for name in names}
-    if rotation is not None:
-        settings |= {"active": active, "rotation": rotation}
-    return settings | {"spatial": None if system.is_plain else system.spatial}
+    experiment: Experiment
+    runner: Any
+    settings: Mapping[str, Any]
+    templates: dict[str, Template]
+    place: Place
+    rank: int  # of its value of the compared setting
+    trial: int = 0
+    entrant: int = 0
 
 
 class Grid:
-    """`settings` are by column, and one that is left out takes its default.
+    """`settings` are by column, and the compared one may be a list. `levels` counts the SNRs.
 
-    A detector or a scenario that several combinations share is run once. `levels` is the number
-    of points in a curve.
+    An experiment that several combinations share is run once. Experiments that differ only in the
+    compared setting share a trial, and so its random draws.
     """
 
-    def __init__(self, settings: Mapping[str, Any], detectors: Any, vary: Any, levels: int) -> None:
-        self._settings, self._vary = dict(settings), checked_vary(vary)
-        self._detectors = _listed(detectors)
-        self.names = tuple(self._vary)
-        combinations = math.prod(map(len, self._vary.values()))
-        count_points(combinations * levels * len(self._detectors or [None]))
-        self._spell_code_options()
-        self._check_names()
+    def __init__(
+        self, kind: type[Experiment], settings: Mapping[str, Any], vary: Any, levels: int
+    ) -> None:
+        self._kind, self._compared = kind, kind.compared.name
+        axes, fixed = read_axes(kind, vary), dict(settings)
+        self._varied = [name for axis in axes for name in axis[0]]
+        self.names = tuple(name for name in self._varied if name != self._compared)
+        entrants = _listed(self._compared, fixed.pop(self._compared, None))
+        if entrants and self._compared in self._varied:
+            raise ValueError(f"{self._compared} is varied, so leave out its other values")
+        count_points(math.prod(map(len, axes)) * levels * max(len(entrants), 1))
+        places = [_joined(parts) for parts in itertools.product(*axes)]
+        self._options = self._option_names([fixed, *places], entrants)
 
         self._made: dict[tuple[Any, ...], Any] = {}
-        self._benches: dict[tuple[Any, ...], _Bench] = {}
-        for values in itertools.product(*self._vary.values()):
-            self._add(dict(zip(self.names, values, strict=True)))
-        benches = list(self._benches.values())
-        self.trials = [bench.trial() for bench in benches]
-        lines = [
-            (entry.rank, Line(bench.scenario, entry.detector, entry.spelt, trial, entrant))
-            for trial, bench in enumerate(benches)
-            for entrant, entry in enumerate(bench.entries.values())
-        ]
-        self.lines = [line for _, line in sorted(lines, key=lambda ranked: ranked[0])]
-        count_points(len(self.lines) * levels)
+        self._cases: dict[tuple[Any, ...], Case] = {}
+        filled = [self._filled(self._settings_at(fixed, place), place) for place in places]
+        # A setting that no combination uses stays, so that its own check can refuse it.
+        never_used = set.intersection(*(set(kind.unused(each)) for each, _ in filled))
+        for place, (each, templates) in zip(places, filled, strict=True):
+            idle = set(kind.unused(each)) - never_used
+            used = {name: value for name, value in each.items() if name not in idle}
+            with self._named(place):
+                self._add_cases(used, templates, place, entrants)
+        count_points(len(self._cases) * levels)
+        self.trials = self._trials()
+        self.cases = sorted(self._cases.values(), key=lambda case: (case.rank, case.trial))
 
-    def _placeholders(self) -> dict[str, str]:
-        """Each {NAME}, and a spelling that has it."""
-        spellings = [
-            text
-            for column in SPELLINGS[1:]
-            for text in self._vary.get(column, [self._settings.get(column)])
-        ]
-        typed = [text for text in (*spellings, *(self._detectors or ())) if isinstance(text, str)]
-        return {column_of(name): text for text in typed for name in placeholders(text)}
-
-    def _spell_code_options(self) -> None:
-        """A code's option that is varied by its own name becomes a {NAME} in its spelling."""
-        used = self._placeholders()
-        options = [name for name in CODE_OPTIONS if name in self._vary and name not in used]
-        if "code" in self._vary:
-            self._vary["code"] = [with_placeholders(code, options) for code in self._vary["code"]]
-        else:
-            self._settings["code"] = with_placeholders(self._settings.get("code"), options)
-
-    def _check_names(self) -> None:
-        used = self._placeholders()
-        for name in used.keys() - self._vary.keys():
-            raise ValueError(f"{used[name]} has a {{NAME}} without values: add --vary {name} …")
-        for name in self.names:
-            if name == "axes" or (name not in SETTINGS and name not in used):
-                known = ", ".join(column for column in SETTINGS if column != "axes")
+    def _option_names(self, settings: list[dict[str, Any]], entrants: list[Any]) -> list[str]:
+        """Checks the varied names. Returns those that are options, as `iterations` is a code's."""
+        kind = self._kind
+        values = [item for each in settings for item in each.items() if item[0] in kind.settings()]
+        values += [(self._compared, entrant) for entrant in entrants]
+        typed = {kind.column_of(n): text for _, text in values for n in placeholders(text)}
+        for name in typed.keys() - set(self._varied):
+            raise ValueError(f"{typed[name]} has a {{NAME}} without values: add --vary {name} …")
+        optioned = {
+            self._text(value) for name, value in values if name == kind.optioned and value
+        } - {"none"}
+        variable = [name for name, declared in kind.settings().items() if declared.variable]
+        options = [name for name in self._varied if name not in (*variable, *typed)]
+        # An option that no spelling has goes into them all, which then refuse it in their words.
+        self._forced = [n for n in options if not any(kind.has_option(s, n) for s in optioned)]
+        for name in options:
+            is_known = name not in self._forced or (optioned and kind.has_option(None, name))
+            if name in kind.settings() or not is_known:
                 raise ValueError(
                     f"cannot vary {name!r}: expected a {{NAME}} that a spelling has, as in "
-                    f"mpa:{{k}}, a code's {' or '.join(CODE_OPTIONS)}, or one of {known}"
+                    f"mpa:{{k}}, an option of the {kind.optioned}, or one of {', '.join(variable)}"
                 )
-            if name not in (*SETTINGS, *_SIZES) and is_ours(name.lower()):
-                raise ValueError(f"{{{name}}} is the name of a result's column: choose another")
+        return options
 
-    def _add(self, place: dict[str, Any]) -> None:
+    def _text(self, value: Any) -> str:
+        """The spelling of a value of the setting that has options."""
+        declared = self._kind.settings()[self._kind.optioned]
+        if not isinstance(value, str) and declared.checker:
+            declared.check(value)
+        return spelt_out(declared, value)
+
+    def _settings_at(self, fixed: Mapping[str, Any], place: Place) -> dict[str, Any]:
+        return {**fixed, **{n: value for n, value in place.items() if n in self._kind.settings()}}
+
+    def _filled(
+        self, settings: Mapping[str, Any], place: Place
+    ) -> tuple[dict[str, Any], dict[str, Template]]:
+        """The settings with each {NAME} replaced by its value, and how they were typed."""
+        kind, filled, templates = self._kind, dict(settings), {}
+        for column in settings.keys() & kind.settings().keys():
+            typed = settings[column]
+            if column == kind.optioned and self._options and typed and self._text(typed) != "none":
+                text = self._text(typed)
+                taken = [n for n in self._options if n in self._forced or kind.has_option(text, n)]
+                typed = with_placeholders(text, taken) if taken else typed
+            if not (names := placeholders(typed)):
+                continue
+            filled[column], values = typed, dict[str, Any]()
+            for name in names:
+                declared = kind.settings().get(varied := kind.column_of(name))
+                word = spelt_out(declared, place[varied])
+                filled[column] = filled[column].replace(f"{{{name}}}", word)
+                values |= {} if declared else {name: as_value(word)}
+            templates[column] = Template(typed.strip(), values)
+        return filled, templates
+
+    @contextmanager
+    def _named(self, place: Place) -> Iterator[None]:
+        """Says in a ValueError which combination it is about."""
         try:
-            settings = {**self._settings, **{n: place[n] for n in place if n in SETTINGS}}
-            if place.get("active", True) is None:  # plain SM beside RGSM
-                settings |= {"rotation": None, "spatial": None}
-            spellings, spelt = filled_in({c: settings.get(c) for c in SPELLINGS[1:]}, place)
-            settings |= {column: spellings[column] for column in spelt.templates}
-            bench = self._once(("bench", *settings.values()), lambda: self._bench(settings, spelt))
-            system = bench.scenario.system
-            for rank, given in enumerate(self._detectors or self._defaults(bench.scenario)):
-                spellings, spelt = filled_in({"detector": given}, place)
-                given = spellings["detector"]
-                bench.enter(_Entry(self._detector(system, given), spelt, rank))
-            bench.check(place)
+            yield
         except ValueError as error:
             if not place:
                 raise
-            where = ", ".join(f"{name} = {spelt_out(name, value)}" for name, value in place.items())
+            declared = self._kind.settings().get
+            where = ", ".join(f"{n} = {spelt_out(declared(n), v)}" for n, v in place.items())
             raise ValueError(f"with {where}: {error}") from error
 
-    def _bench(self, settings: dict[str, Any], spelt: Spelt) -> "_Bench":
-        def chosen(holder: Any) -> dict[str, Any]:
-            return {s.name: settings[s.name] for s in settings_of(holder) if s.name in settings}
+    def _add_cases(
+        self,
+        settings: dict[str, Any],
+        templates: dict[str, Template],
+        place: Place,
+        entrants: list[Any],
+    ) -> None:
+        if self._compared in settings:
+            choices = [self._filled({}, place)]
+        else:
+            usual = entrants or self._kind.default_compared(self._given(settings))
+            choices = [self._filled({self._compared: entrant}, place) for entrant in usual]
+        for rank, (chosen, typed) in enumerate(choices):
+            experiment, runner = self._kind.prepare(self._given(settings | chosen))
+            self._add(Case(experiment, runner, settings | chosen, templates | typed, place, rank))
 
-        sizes, model = chosen(SystemSettings), chosen(ChannelModel)
-        build = partial(self._system, sizes, settings.get("spatial"))
-        system = self._once(("system", *sizes.values()), build)
-        channel, trial = ChannelModel(**model), TrialSettings(**chosen(TrialSettings))
-        key = "gains", system, trial.seed, *model.values()
-        gains = self._once(key, lambda: Gains(system, channel, trial.seed))
-        facts = Facts(
-            channel_fingerprint=gains.fingerprint or None, channel_period=gains.period or None
-        )
-        code = trial.code and self._once(("code", trial.code), lambda: as_code(trial.code))
-        if code:
-            if trial.code_rate != 1 and not math.isclose(trial.code_rate, code.rate, rel_tol=1e-9):
-                raise ValueError(f"{code.spelling} has its own rate: leave code_rate out")
-            trial = replace(trial, code=code.spelling, code_rate=code.rate)
-            sizes_of_code = {"info_bits": code.info_bits, "coded_bits": code.coded_bits}
-            facts = replace(facts, code_fingerprint=code.fingerprint or None, **sizes_of_code)
-        scenario = Scenario(system, channel, trial, facts, sizes.get("rotation"), spelt)
-        bench = self._benches.setdefault(scenario.key, _Bench(scenario, gains, code))
-        first = bench.scenario
-        is_live = not isinstance(channel.fading, str)  # its fingerprint does not see all of it
-        if first.facts != facts or (is_live and first.channel.fading is not channel.fading):
-            raise ValueError("two codes or channels have one name: give each a file or a spelling")
-        return bench
+    def _given(self, settings: Mapping[str, Any]) -> Given:
+        return Given(settings, self.names, self._made)
 
-    def _system(self, sizes: dict[str, Any], spatial: Any) -> System:
-        settings = SystemSettings(**sizes)
-        codebook = settings.codebook
-        if "codebook" in self._vary:  # built-in ones beside files, or arrays that need a name
-            if isinstance(codebook, str):
-                codebook = Codebook.built_in(codebook) or codebook
-            elif isinstance(codebook, Codebook) and not codebook.name:
-                codebook = Codebook(codebook.array, f"{UNNAMED}-{array_digest(codebook.array)[:6]}")
-        if not isinstance(codebook, Codebook):
-            load = partial(Codebook.named, codebook, settings.axes)
-            codebook = self._once(("codebook", codebook), load)
-        if spatial is not None and not self._vary.keys() & {"tx_antennas", "active", "rotation"}:
-            settings = replace(settings, active=None, rotation=None)  # to the last digit
-        return replace(settings, codebook=codebook).system(spatial)
-
-    def _defaults(self, scenario: Scenario) -> Iterable[str]:
-        system = scenario.system
-        if scenario.coded or "code" in self._vary:
-            return self._once(("default", system), lambda: [default_detector(system, "mpa:3")])
-        return self._once(("defaults", system), lambda: default_detectors(system))
-
-    def _detector(self, system: System, given: Any) -> Detector:
-        return self._once(("detector", system, given), lambda: self._new_detector(system, given))
-
-    def _new_detector(self, system: System, given: Any) -> Detector:
-        """Workers fill the cores, so each detector has one thread."""
-        detector = as_detector(system, given, 1)
-        if not isinstance(given, str | type):  # nothing tells an object what the users now send
-            sent = system.codebook, None if system.is_plain else array_digest(system.spatial)
-            if self._once(("sent", given), lambda: sent) != sent:
+    def _add(self, case: Case) -> None:
+        experiment = case.experiment
+        _check_template_names(case)
+        first = self._cases.setdefault(case_of(experiment, self.names), case)
+        first.templates = case.templates | first.templates  # or a curve along {k} lacks a point
+        for column, word in experiment.parts.items():
+            mine, theirs = (c.experiment.cells[f"{word}_fingerprint"] for c in (case, first))
+            # A live object's fingerprint does not see all of it.
+            is_other = case.settings.get(column) is not first.settings.get(column)
+            if mine != theirs or (is_other and is_live(mine or "")):
                 raise ValueError(
-                    f"the object {detector.spelling} was built for one codebook and one set of "
-                    "antenna patterns: give its class instead, which is built for each system"
+                    f"two {word}s are called {experiment.cells[column]}, and no two may have one "
+                    "name: give objects of your own a `spelling` each, or run separate sweeps"
                 )
-        return detector
 
-    def _once(self, parts: tuple[Any, ...], make: Callable[[], Any]) -> Any:
-        """Objects are told apart by identity, as users' own may have no hash."""
-        key = tuple(p if isinstance(p, str | int | float | tuple | None) else id(p) for p in parts)
-        if key not in self._made:
-            self._made[key] = make(), parts  # the parts stay alive, and so keep their ids
-        return self._made[key][0]
-
-
-@dataclass(frozen=True)
-class _Entry:
-    detector: Detector
-    spelt: Spelt
-    rank: int  # among the detectors that were asked for
+    def _trials(self) -> list[Any]:
+        groups: dict[tuple[Any, ...], list[Case]] = {}
+        for (identity, *named), case in self._cases.items():
+            shared = (item for item in identity if item[0] != self._compared)
+            groups.setdefault((*shared, *named), []).append(case)
+        trials: list[Any] = []
+        for group in groups.values():
+            for entrant, case in enumerate(group):
+                case.trial, case.entrant = len(trials), entrant
+            with self._named(group[0].place):
+                trials.append(group[0].experiment.trial([case.runner for case in group]))
+        return trials
 
 
-class _Bench:
-    """A scenario, and the detectors that share its draws."""
-
-    def __init__(self, scenario: Scenario, gains: Gains, code: Any) -> None:
-        self.scenario, self._gains, self._code = scenario, gains, code
-        self.entries: dict[str, _Entry] = {}
-        self._any_soft = False
-
-    def enter(self, entry: _Entry) -> None:
-        detector = entry.detector
-        first = self.entries.setdefault(detector.spelling, entry).detector
-        # A live object's fingerprint does not see all of it.
-        if first is not detector and (
-            fingerprint(detector).startswith(("source:", "version:"))
-            or fingerprint(first) != fingerprint(detector)
-        ):
-            raise ValueError(
-                f"two detectors are called {detector.spelling}: give objects of your own a "
-                "`spelling` each, or run them in separate sweeps"
-            )
-        if entry.spelt.templates and not self.entries[detector.spelling].spelt.templates:
-            self.entries[detector.spelling] = entry  # or the curve along {k} would lack a point
-        if self._code and not detector.soft:
-            raise ValueError(f"{detector.spelling} gives no LLRs for the code: use {soft_names()}")
-        self._any_soft |= detector.soft
-
-    def check(self, place: Mapping[str, Any]) -> None:
-        if self.scenario.trial.with_gmi and not self._any_soft:
-            raise ValueError(f"gmi needs a detector that gives LLRs: {soft_names()}")
-        for name in place.keys() & _SIZES:
-            if as_value(spelt_out(name, place[name])) != self.scenario.cells[name]:
-                raise ValueError(f"{{{name}}} is the name of a result's column: choose another")
-
-    def trial(self) -> Trial:
-        detectors, settings = [e.detector for e in self.entries.values()], self.scenario.trial
-        shared = self._gains, detectors, settings.with_gmi
-        return CodedTrial(*shared, self._code, settings.rounds) if self._code else Trial(*shared)
+def _check_template_names(case: Case) -> None:
+    """A {NAME} becomes a column. It may share one only with a fact that it sets, as oma-{users}."""
+    values = _joined(template.values for template in case.templates.values())
+    if not values:
+        return
+    experiment = case.experiment
+    blank = Measurement(experiment, 0.0, Limits(0, 1, 1), experiment.no_counts())
+    taken = set(map(column_key, row_of(blank, "", "")))
+    for name, value in values.items():
+        is_template = name.endswith("_template")
+        if (column_key(name) in taken or is_template) and experiment.cells.get(name) != value:
+            raise ValueError(f"{{{name}}} is the name of a result's column: choose another")
 
 
-def _listed(detectors: Any) -> list[Any] | None:
-    if detectors is None:
-        return None
-    is_one = isinstance(detectors, str) or hasattr(detectors, "detect")
-    listed = list(detectors) if isinstance(detectors, Iterable) and not is_one else [detectors]
-    if not listed:
-        raise ValueError('a sweep needs a detector, such as "mpa:5"')
+def _joined(mappings: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    return {name: value for mapping in mappings for name, value in mapping.items()}
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    """One value of the compared setting or several, as a list."""
+    if given is None:
+        return []
+    is_part = any(hasattr(given, method) for method in ("detect", "step"))
+    is_one = is_part or isinstance(given, str) or not isinstance(given, Iterable)
+    if not (listed := [given] if is_one else list(given)):
+        raise ValueError(f"a sweep needs a {name}, got an empty list")
     return listed

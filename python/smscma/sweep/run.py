@@ -1,119 +1,86 @@
-"""The sweep as one call."""
+"""A sweep of any kind of experiment: it expands the grid, runs it, and keeps its file."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .. import checks
-from ..channels.model import as_model
-from ..detectors.base import usable_cores
-from ..detectors.factory import fingerprint
-from ..files import StrPath
-from ..limits import SNR_DB
-from ..link.trial import Score
-from ..model import System
-from ..model.system import checked_system
+from ..experiments import Experiment
+from ..files import StrPath, check_writable, user_path
+from ..files.locking import locked
+from ..limits import SNR_DB, usable_cores
+from ..measure import Counts
 from .engine.drive import drive
-from .engine.plan import Curve, Plan, Run
-from .grid import Grid, Line, system_settings
+from .engine.plan import Ladder, Plan, Rung
+from .grid import Case, Grid
 from .journal import Journal
-from .point import Point
-from .results import Results
-from .scenario import SNR_DECIMALS
+from .measurement import SNR_DECIMALS, Measurement, limits_of
+from .table import check_table_path
 from .varying import count_points
 
 MIN_ERRORS = 200
-MAX_SYMBOLS = 1_000_000
 _MOST_WORKERS = 1024
 _LONGEST_LABEL = 200
-_FEWEST_ERRORS = 10  # at the target BER; fewer hardly show that a curve got there
 _FAILURES_NAMED = 3
 
 Progress = Callable[[float, str], None]
 
 
-class UnfinishedSweep(ValueError):
-    """A detector or a channel failed. `results` holds what was counted all the same."""
+@dataclass(frozen=True)
+class Outcome:
+    points: list[Measurement]  # those that have begun, up to where each curve ends
+    label: str
+    reused: int  # points that were taken whole from the file
+    failures: list[tuple[Measurement, Exception]]
 
-    results: Results
-
-
-def simulate(
-    system: System,
-    detectors: Any = None,
-    snr_db: ArrayLike | None = None,
-    *,
-    ebn0_db: ArrayLike | None = None,
-    code: Any = None,
-    rounds: int = 1,
-    code_rate: float = 1.0,
-    channel: Any = None,
-    vary: Mapping[str, Any] | None = None,
-    min_errors: int = MIN_ERRORS,
-    max_symbols: int = MAX_SYMBOLS,
-    target_ber: float = 0.0,
-    gmi: bool = False,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: Any = None,
-    out: StrPath | None = None,
-    overwrite: bool = False,
-    label: str = "",
-    progress: Progress | None = None,
-) -> Results:
-    """Measures error rates. All detectors and SNRs see the same bits, gains and noise.
-
-    detectors: spellings, detectors, or classes with `detect`; one, or a list.
-    snr_db, ebn0_db: the points, as one or the other. Eb/N0 = SNR / (η·code_rate).
-    code: a code or its spelling. Frames are then detected and decoded, in `rounds`.
-    code_rate: for Eb/N0 without a code. Nothing is encoded.
-    channel: a `ChannelModel`, or what its `fading` takes; Rayleigh fading by default.
-    vary: the values of a grid, by a setting's name or by a {NAME} in a spelling.
-    min_errors, max_symbols: a point ends at either. With `min_errors=0`, only at the second.
-        The errors are of bits, or with a code of frames.
-    target_ber: a curve ends with its first point below this.
-    gmi: also measure achievable rates, for the detectors that give LLRs.
-    workers: processes on this machine; one for each core by default.
-    scheduler: a Dask scheduler's address, or a client, to use instead.
-    out: a .csv or .mat file that is kept up to date. The sweep goes on from what it holds, unless
-        `overwrite` is set. The file keeps its other points; only those asked for are returned.
-    label: a name for the sweep, in its file and in legends.
-    progress: is called with the share done and a line of text.
-
-    If a detector fails, the others finish. The ValueError then has their counts as `results`.
-    """
-    if (snr_db is None) == (ebn0_db is None):
-        raise ValueError("give either snr_db or ebn0_db")
-    axis, levels = ("snr_db", snr_db) if ebn0_db is None else ("ebn0_db", ebn0_db)
-    settings = system_settings(checked_system(system)) | vars(as_model(channel))
-    settings |= {"code": code, "rounds": rounds, "code_rate": code_rate}
-    settings |= {"with_gmi": bool(gmi), "seed": seed}
-    sweep = Sweep(settings, detectors, vary, axis, levels, min_errors, max_symbols, target_ber)
-    return sweep.run(workers, scheduler, out, overwrite, label, progress)
+    def complaint(self) -> str:
+        """The first failure of each of the compared values, in words."""
+        firsts: dict[str, str] = {}
+        for point, error in self.failures:
+            name = point.experiment.name
+            cause = "it ran out of memory" if isinstance(error, MemoryError) else error
+            firsts.setdefault(name, f"{name} stopped {point.where}, {cause}")
+        named = list(firsts.values())[:_FAILURES_NAMED]
+        more = len(self.failures) - len(named)
+        others = f" (and {more} more failed point{'s' * (more > 1)})" if more else ""
+        return "; ".join(named) + others
 
 
 class Sweep:
-    """`simulate`, from settings by column. The command line has no system until a grid makes it."""
+    """All is built and checked here, and `run` does the work.
+
+    settings: by column. One that is left out takes its default.
+    axis, levels: "snr_db" or "ebn0_db", and its values.
+    min_errors, length: a point ends at either. The length is in the experiment's own unit.
+    targets: by rate, the value below which a curve ends.
+    """
 
     def __init__(
         self,
+        kind: type[Experiment],
         settings: Mapping[str, Any],
-        detectors: Any,
         vary: Any,
         axis: str,
         levels: Any,
-        min_errors: int,
-        max_symbols: int,
-        target_ber: float,
+        min_errors: Any,
+        length: Any,
+        targets: Mapping[str, Any],
     ) -> None:
-        self._axis, levels = axis, _levels(axis, levels)
-        self._target = checks.real("target_ber", target_ber, 0, 1)
-        self._grid = Grid(settings, detectors, vary, len(levels))
-        limits = checks.whole_float(min_errors), checks.whole_float(max_symbols)
-        self._fresh = [self._fresh_curve(line, levels, *limits) for line in self._grid.lines]
+        self.axis, levels = axis, _levels(axis, levels)
+        self._targets = {
+            rate: target
+            for rate, given in targets.items()
+            if (target := checks.real(f"target_{rate}", given, 0, 1))
+        }
+        self._grid = Grid(kind, settings, vary, len(levels))
+        limits = checks.whole_float(min_errors), checks.whole_float(length)
+        self._fresh = [self._fresh_curve(case, levels, *limits) for case in self._grid.cases]
+        for rate in self._targets:
+            if not any(case.experiment.rate_named(rate) for case in self._grid.cases):
+                raise ValueError(f"target_{rate} needs an experiment that measures {rate}")
 
     def run(
         self,
@@ -123,92 +90,121 @@ class Sweep:
         overwrite: bool,
         label: str,
         progress: Progress | None,
-    ) -> Results:
+    ) -> Outcome:
         if workers is not None:
             checks.whole("workers", workers, high=_MOST_WORKERS)
             if scheduler is not None:
                 raise ValueError("give workers or a scheduler, not both: a cluster has its own")
-        fresh = [point for curve in self._fresh for point in curve]
-        journal = Journal(out, fresh, _checked_label(label), self._axis, overwrite)
-        _warn_of_unreachable_target(fresh, self._target)
-        board = _Board(self._grid.lines, list(map(len, self._fresh)), journal.points)
-        plan = Plan(self._grid.trials, board.curves, self._target)
+        path, label = None if out is None else user_path(out), _checked_label(label)
+        if out is not None:
+            check_table_path(out)
+            check_writable(out)
+        # A stream such as /dev/stdout can be written only once, and has no rows to lose.
+        is_file = path is not None and (path.is_file() or not path.exists())
+        with locked(path) if path and is_file else nullcontext():
+            fresh = [point for curve in self._fresh for point in curve]
+            journal = Journal(path, fresh, label, self.axis, overwrite)
+            self._warn_of_unreachable_targets()
+            board = _Board(self._grid.cases, list(map(len, self._fresh)), journal.points)
+            plan = Plan(self._grid.trials, board.ladders(self._targets))
 
-        def save() -> None:
-            if journal.takes_drafts:
+            def save_draft() -> None:
+                if is_file:
+                    journal.save(board.points())
+
+            def watch(present: int) -> None:
+                if progress:
+                    waiting = "waiting for the cluster's workers"
+                    progress(plan.share, board.status(plan) if present else waiting)
+
+            if progress and board.reused():
+                progress(plan.share, f"took {board.reused()} points from {out}")
+            try:
+                drive(plan, workers or usable_cores(), scheduler, save_draft, watch)
+            finally:
                 journal.save(board.points())
-
-        def watch(present: int) -> None:
-            if progress:
-                waiting = "waiting for the cluster's workers"
-                progress(plan.share, board.status(plan) if present else waiting)
-
-        if progress and board.reused():
-            progress(plan.share, f"took {board.reused()} points from {out}")
-        try:
-            drive(plan, workers or usable_cores(), scheduler, save, watch)
-        finally:
-            journal.save(board.points())
-        results = Results(tuple(board.points()), journal.label, self._axis, board.reused())
-        _warn_of_repeats(results)
-        if failures := board.failures():
-            error = UnfinishedSweep(_failure_text(failures))
-            error.results = results
-            raise error from failures[0][1]
-        return results
+        outcome = Outcome(board.points(), journal.label, board.reused(), board.failures())
+        longest_first = sorted(outcome.points, key=lambda point: -point.counts.stop)
+        _warn_of_first(point.experiment.caveat(point.counts) for point in longest_first)
+        return outcome
 
     def _fresh_curve(
-        self, line: Line, levels: Sequence[float], min_errors: int, max_symbols: int
-    ) -> list[Point]:
-        scenario = line.scenario
-        offset = scenario.snr_over_ebn0_db if self._axis == "ebn0_db" else 0
+        self, case: Case, levels: Sequence[float], min_errors: int, length: int
+    ) -> list[Measurement]:
+        experiment = case.experiment
+        offset = experiment.snr_over_ebn0_db if self.axis == "ebn0_db" else 0
         low, high = -SNR_DB - offset, SNR_DB - offset
-        snrs = (checks.real(self._axis, level, low, high) + offset for level in levels)
-        rest = scenario, scenario.limits(min_errors, max_symbols), scenario.no_score
-        names = fingerprint(line.detector), line.spelt, self._grid.names
+        snrs = (checks.real(self.axis, level, low, high) + offset for level in levels)
+        limits, counts = limits_of(experiment, min_errors, length), experiment.no_counts()
         return [
-            Point(line.detector.spelling, snr, *rest, *names)
+            Measurement(experiment, snr, limits, counts, case.templates, self._grid.names)
             for snr in sorted({round(snr, SNR_DECIMALS) + 0.0 for snr in snrs})
         ]
 
+    def _warn_of_unreachable_targets(self) -> None:
+        _warn_of_first(
+            point.experiment.target_caveat(
+                rate, target, point.limits.min_errors, point.limits.max_steps
+            )
+            for rate, target in self._targets.items()
+            for point, *_ in self._fresh
+            if point.experiment.rate_named(rate)
+        )
+
 
 class _Board:
-    """The engine's runs, and the points that they stand for."""
+    """The engine's rungs, and the measurements that they stand for."""
 
-    def __init__(self, lines: Sequence[Line], lengths: Sequence[int], points: list[Point]) -> None:
-        self._points = {Run(p.snr_db, p.limits, p.score): p for p in points}
-        self._stored = {run for run in self._points if run.done}
-        runs = iter(self._points)
-        self.curves = [
-            Curve(line.trial, line.entrant, [next(runs) for _ in range(length)])
-            for line, length in zip(lines, lengths, strict=True)
-        ]
+    def __init__(
+        self, cases: Sequence[Case], lengths: Sequence[int], points: list[Measurement]
+    ) -> None:
+        self._points = {Rung(p.snr_db, p.limits, p.counts): p for p in points}
+        self._stored = {rung for rung in self._points if rung.done}
+        rungs = iter(self._points)
+        self._cases = cases
+        self._curves = [[next(rungs) for _ in range(length)] for length in lengths]
 
-    def points(self) -> list[Point]:
-        """Those that have begun, up to where each curve ends."""
-        return [self._point(run) for run in self._runs() if run.counts.stop]
+    def ladders(self, targets: Mapping[str, float]) -> list[Ladder]:
+        """The curves, for the engine. It shortens those that reach a target."""
+        ladders = []
+        for case, rungs in zip(self._cases, self._curves, strict=True):
+            rates = {case.experiment.rate_named(name): value for name, value in targets.items()}
+            lowest = {rate.name: value / rate.scale for rate, value in rates.items() if rate}
+            ends = partial(_is_below, lowest) if lowest else None
+            ladders.append(Ladder(case.trial, case.entrant, rungs, ends))
+        return ladders
+
+    def points(self) -> list[Measurement]:
+        return [self._point(rung) for rung in self._rungs() if rung.counts.stop]
 
     def reused(self) -> int:
-        return sum(run in self._stored for run in self._runs())
+        return sum(rung in self._stored for rung in self._rungs())
 
-    def failures(self) -> list[tuple[Point, Exception]]:
-        return [(self._point(run), run.error) for run in self._runs() if run.error]
+    def failures(self) -> list[tuple[Measurement, Exception]]:
+        return [(self._point(rung), rung.error) for rung in self._rungs() if rung.error]
 
     def status(self, plan: Plan) -> str:
         if plan.finished or plan.latest is None:
             return "done" if plan.finished else "starting"
         point = self._point(plan.latest)
-        errors = f"{point.frame_errors} frame" if point.code else point.bit_errors
-        return f"{point.detector} {_where(point)}: {errors} errors in {point.symbols} symbols"
+        experiment, counter = point.experiment, point.experiment.rates[0].over
+        errors = f"{point.counts.sums[counter]} {counter.replace('_', ' ')}"
+        length = f"{point.counts.stop * experiment.step_length} {experiment.unit()}"
+        return f"{experiment.name} {point.where}: {errors} in {length}"
 
-    def _runs(self) -> Iterator[Run]:
-        return (run for curve in self.curves for run in curve.runs)
+    def _rungs(self) -> Iterator[Rung]:
+        return (rung for curve in self._curves for rung in curve)
 
-    def _point(self, run: Run) -> Point:
+    def _point(self, rung: Rung) -> Measurement:
         """A point that has not moved stays the same object, and so keeps its intervals."""
-        if isinstance(run.counts, Score) and run.counts is not self._points[run].score:
-            self._points[run] = replace(self._points[run], score=run.counts)
-        return self._points[run]
+        if isinstance(rung.counts, Counts) and rung.counts is not self._points[rung].counts:
+            self._points[rung] = replace(self._points[rung], counts=rung.counts)
+        return self._points[rung]
+
+
+def _is_below(targets: Mapping[str, float], counts: Counts) -> bool:
+    ratios = ((counts.spreads[rate].ratio, target) for rate, target in targets.items())
+    return any(ratio is not None and ratio < target for ratio, target in ratios)
 
 
 def _levels(name: str, given: Any) -> list[float]:
@@ -226,42 +222,6 @@ def _checked_label(label: object) -> str:
     return text
 
 
-def _where(point: Point) -> str:
-    place = "".join(f", {name} = {value}" for name, value in point.varied.items())
-    return f"at {point.snr_db:g} dB{place}"
-
-
-def _failure_text(failures: Sequence[tuple[Point, Exception]]) -> str:
-    """Each detector's first failure."""
-    firsts: dict[str, str] = {}
-    for point, error in failures:
-        cause = "it ran out of memory" if isinstance(error, MemoryError) else error
-        firsts.setdefault(point.detector, f"{point.detector} stopped {_where(point)}, {cause}")
-    named = list(firsts.values())[:_FAILURES_NAMED]
-    more = len(failures) - len(named)
-    return "; ".join(named) + (f" (and {more} more failed point{'s' * (more > 1)})" if more else "")
-
-
-def _warn_of_unreachable_target(points: Sequence[Point], target: float) -> None:
-    point = min(points, key=lambda point: point.limits.max_steps * point.score.step_bits)
-    limits, step_symbols = point.limits, point.scenario.step_symbols
-    expected = target * limits.max_steps * point.score.step_bits
-    if 0 < expected < min(limits.min_errors or _FEWEST_ERRORS, _FEWEST_ERRORS):
-        symbols = limits.max_steps * step_symbols
-        warnings.warn(
-            f"{symbols:,} symbols cannot show a BER of {target:g}, where they hold about "
-            f"{expected:.2g} errors: for 100, raise --max-symbols (max_symbols) to "
-            f"{100 * symbols / expected:.1e}, or raise --target-ber",
-            stacklevel=4,
-        )
-
-
-def _warn_of_repeats(results: Results) -> None:
-    point = max(results, key=lambda point: point.passes, default=None)
-    if point and point.passes > 1:
-        warnings.warn(
-            f"the gains of {point.channel.fading} repeat after "
-            f"{point.scenario.facts.channel_period:,} symbols, and a point ran for "
-            f"{point.symbols:,}: the repeats do not narrow its interval",
-            stacklevel=4,
-        )
+def _warn_of_first(caveats: Iterator[str]) -> None:
+    if caveat := next(filter(None, caveats), ""):
+        warnings.warn(caveat, stacklevel=5)

@@ -1,18 +1,23 @@
 """A result's table on disk: CSV, or a MATLAB file that holds the CSV too."""
 
+import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..files import StrPath, atomic_write, csv_bytes, decoded, user_path
-from ..files.row import Row
-from ..files.table import check_table_size, parse_table, table_bytes
+from ..files import StrPath, atomic_write, cell_text, csv_bytes, decoded, user_path
+from ..files.cells import is_data, real_number
+from ..files.row import Row, column_key
+from ..files.table import check_table_size, table_bytes
 
 _OTHER_FORMATS = ".png .pdf .svg .eps .xlsx .xls .ods .json .npy .npz .h5 .parquet .gz .py"
-_CSV_START = b"detector,snr_db,"
+_LATEST_HEADER = 500  # lines
+_LONGEST_HEADER = 100_000  # characters
+_SNR_HEADING = re.compile(r'([,;\t|])[ "]*snr[ _-]db[ "]*\1', re.IGNORECASE)
 
 
 def check_table_path(path: StrPath) -> None:
@@ -31,22 +36,73 @@ def write_table(path: StrPath, rows: Sequence[Mapping[str, object]]) -> None:
 
 
 def read_table(path: StrPath, data: bytes | None = None) -> list[Row]:
-    """The rows under the line that has the headings detector and snr_db (or ebn0_db).
+    """The rows of a result file, which a spreadsheet may have saved again.
 
     `data` is the file's bytes, if they have been read already.
     """
     data = table_bytes(path) if data is None else data
     text = decoded(_csv_in_mat(path, data) if data.startswith(b"MATLAB") else data)
-    rows = parse_table(path, text, _is_header, ("snr_db", "ebn0_db", "ber", "ber_high"))
-    if rows is None:
-        raise ValueError(
-            f"{path} is not a table of results: no line has headings detector and snr_db"
-        )
-    return rows
+    check_table_size(path, 0, max(text.count("\n"), text.count("\r")) // 2)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # for large codebooks
+    lines = io.StringIO(text, newline="").readlines()
+    start, delimiter = _header_line(path, lines)
+    records = _records(path, lines, start, delimiter)
+    names = [cell_text(name.strip()) for name in next(records)[1]]
+    keys = [column_key(name) or f"column_{place + 1}" for place, name in enumerate(names)]
+    for key, count in Counter(keys).most_common(1):
+        if count > 1:
+            raise ValueError(f"{path} has two columns called {key[:40]}")
+    headings = {key: name or key for key, name in zip(keys, names, strict=True)}
+
+    results = []
+    for line, record in records:
+        cells = dict(zip(keys, record, strict=False))
+        # A row that is as a sweep wrote it is taken to the letter, whatever its curve is called.
+        if cells.get("axis") not in ("snr_db", "ebn0_db"):
+            cells = {key: cell.strip() for key, cell in cells.items()}
+            if not _is_result(cells):
+                continue
+        if any(cell.strip() for cell in record[len(keys) :]):
+            raise ValueError(f"{path}, line {line}: there are more cells than headings")
+        results.append((line, cells))
+    if not results:
+        raise ValueError(f"{path} has headings but no results")
+    check_table_size(path, 0, len(results))
+    fractions = [key for key in keys if key in ("snr_db", "ebn0_db") or key.endswith("_high")]
+    comma = any("," in cells.get(key, "") for _, cells in results for key in fractions)
+    return [Row(str(path), line, cells, headings, comma) for line, cells in results]
 
 
-def _is_header(keys: set[str]) -> bool:
-    return "detector" in keys and bool(keys & {"snr_db", "ebn0_db"})
+def _header_line(path: StrPath, lines: Sequence[str]) -> tuple[int, str]:
+    """The index of the line of headings, and its delimiter. A title may stand above it."""
+    for index, line in enumerate(lines[:_LATEST_HEADER]):
+        if match := _SNR_HEADING.search(line[:_LONGEST_HEADER]):
+            return index, match[1]
+    raise ValueError(f"{path} is not a table of results: no line has the heading snr_db")
+
+
+def _records(
+    path: StrPath, lines: Sequence[str], start: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each record from line `start` on, and the number of its first line."""
+    reader = csv.reader(lines[start:], delimiter=delimiter, strict=True)
+    line = start + 1
+    try:
+        for record in reader:
+            yield line, record
+            line = start + reader.line_num + 1
+    except csv.Error:
+        problem = "a quote opens here and is not closed properly"
+        raise ValueError(f"{path}, line {line}: {problem}") from None
+
+
+def _is_result(cells: Mapping[str, str]) -> bool:
+    """Whether a record is more than a blank, a remark, a total or the headings again."""
+    if cells.get("axis") in ("snr_db", "ebn0_db"):
+        return True
+    is_remark = next(iter(cells.values()), "").startswith(("#", "%"))
+    has_snr = real_number(cells.get("snr_db", "").lower().removesuffix("db")) is not None
+    return has_snr and not is_remark and is_data(cells.values())
 
 
 def _mat_bytes(rows: Sequence[Mapping[str, object]], as_csv: bytes) -> bytes:
@@ -69,9 +125,10 @@ def _mat_bytes(rows: Sequence[Mapping[str, object]], as_csv: bytes) -> bytes:
 
 
 def _csv_in_mat(path: StrPath, data: bytes) -> bytes:
-    """The variable `csv`, which follows its length. SciPy's reader can crash on a damaged file."""
-    start = data.find(_CSV_START)
+    """The bytes of the first variable, `csv`. SciPy's own reader can crash on a damaged file."""
+    name = data.find(b"csv\0", 128, 256)
+    start = name + 12  # past the name, and the data's type and length
     length = int.from_bytes(data[start - 4 : start], "big" if data[126:128] == b"MI" else "little")
-    if start < 0 or start + length > len(data):
+    if name < 0 or start + length > len(data):
         raise ValueError(f"{path} is not a .mat file as a sweep writes it, or is cut short")
     return data[start : start + length]

@@ -57,7 +57,7 @@ class ber_curve(StepBlock):
         points = sorted(self._tallies.copy().items())
         snrs = [snr for snr, _ in points]
         errors = np.array([[t.bit_errors for t in tallies] for _, tallies in points], np.int64)
-        bits = np.array([tallies[0].stop for _, tallies in points], np.int64) * self._symbol_bits
+        bits = np.array([tallies[0].steps for _, tallies in points], np.int64) * self._symbol_bits
         return np.array(snrs, float), errors.reshape(-1, len(self._labels)), bits
 
     def qwidget(self, title: str = "") -> Any:
@@ -100,7 +100,7 @@ class ber_curve(StepBlock):
         if self._current is not None and len(sent[part]):
             before = self._tallies.get(self._current, self._nothing)
             self._tallies[self._current] = [
-                tally.then(Errors.of_bits(sent[part], bits[part]).tally(tally.stop))
+                tally.then(Errors.of_bits(sent[part], bits[part]).tally())
                 for tally, bits in zip(before, detected, strict=True)
             ]
 
@@ -109,5 +109,5 @@ class ber_curve(StepBlock):
         tallies = self._tallies.get(snr, self._nothing)
         return (
             min(tally.bit_errors for tally in tallies) >= max_errors
-            or tallies[0].stop * self._symbol_bits >= max_bits
+            or tallies[0].steps * self._symbol_bits >= max_bits
         )

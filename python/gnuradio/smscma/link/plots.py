@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from smscma.link.errors import no_error_bound
+from smscma.measure import no_error_bound
 from smscma.plotting.curves import Curve, arrow_key, draw_curve
 
 

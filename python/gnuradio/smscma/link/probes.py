@@ -73,12 +73,12 @@ class Probe(StepBlock):
     def ber_text(self, user: int | None = None, part: str | None = None) -> str:
         """Such as "2.22e-05", or "< 3.7e-04" while there are no errors."""
         with self._lock:
-            return rate_text(self.errors(user, part), self.bits(user, part), self._tally.stop)
+            return rate_text(self.errors(user, part), self.bits(user, part), self._tally.steps)
 
     def summary(self) -> str:
         """The counts and the BER in a line, or an upper bound while there are no errors."""
         with self._lock:
-            return summary_text(self.errors(), self.bits(), self._tally.stop)
+            return summary_text(self.errors(), self.bits(), self._tally.steps)
 
     def qwidget(self, title: str = "") -> Any:
         """A Qt widget that shows the counts as they grow."""
@@ -128,7 +128,7 @@ class Probe(StepBlock):
         bits = self.bits() + self._users * self._width * np.arange(1, wrong.steps + 1)
         last = min(errors.searchsorted(self._max_errors), bits.searchsorted(self._max_bits))
         counted = wrong.first(min(int(last) + 1, wrong.steps))
-        self._tally = self._tally.then(counted.tally(self._tally.stop))
+        self._tally = self._tally.then(counted.tally())
         running = errors / bits
         running[last:] = self.ber()
         return running
@@ -148,7 +148,7 @@ class Probe(StepBlock):
         return slice(first, first + 1)
 
     def _words(self, user: int | None) -> int:
-        return self._tally.stop * len(range(self._users)[self._chosen(user)])
+        return self._tally.steps * len(range(self._users)[self._chosen(user)])
 
     def _share(self, part: str | None, total: int, antenna: int) -> int:
         if part not in (None, *self._parts):
@@ -216,12 +216,12 @@ class frame_probe(Probe):
 
     def fer_text(self, user: int | None = None) -> str:
         with self._lock:
-            return rate_text(self.frame_errors(user), self.frames(user), self._tally.stop)
+            return rate_text(self.frame_errors(user), self.frames(user), self._tally.steps)
 
     def summary(self) -> str:
         with self._lock:
             frames = summary_text(
-                self.frame_errors(), self.frames(), self._tally.stop, "frames", "FER"
+                self.frame_errors(), self.frames(), self._tally.steps, "frames", "FER"
             )
             return f"{super().summary()}; {frames}"
 

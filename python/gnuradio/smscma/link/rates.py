@@ -1,6 +1,6 @@
 """Error rates as people read them. No errors give an upper bound, never 0 or its logarithm."""
 
-from smscma.link.errors import no_error_bound
+from smscma.measure import no_error_bound
 
 
 def rate_text(errors: int, total: int, steps: int) -> str:

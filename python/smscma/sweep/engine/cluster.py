@@ -11,7 +11,7 @@ from typing import Any
 from . import travel
 from .contract import Trial
 from .pools import RemotePool
-from .work import Report, Task, Unloadable, run_pickled
+from .work import Task, TaskResult, Unloadable, run_pickled
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 1
@@ -32,7 +32,7 @@ class ClusterPool(RemotePool):
         self._client = client
         self._threads, self._counted = sum(client.nthreads().values()), time.monotonic()
         self._census: Future[dict[str, int]] | None = None
-        self._out: dict[Future[Report], Any] = {}
+        self._out: dict[Future[TaskResult], Any] = {}
 
     def workers(self) -> int:
         """They come and go, as a batch system starts and ends their jobs."""
@@ -45,7 +45,7 @@ class ClusterPool(RemotePool):
             self._census = self._in_background(self._client.nthreads)
         return self._threads
 
-    def submit(self, task: Task) -> Future[Report]:
+    def submit(self, task: Task) -> Future[TaskResult]:
         self._check_connection()
         try:
             trial = self._pickled(task.trial)
@@ -56,7 +56,7 @@ class ClusterPool(RemotePool):
         self._out[future] = remote
         return future
 
-    def report(self, task: Task, future: Future[Report]) -> Report:
+    def report(self, task: Task, future: Future[TaskResult]) -> TaskResult:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 

@@ -18,10 +18,6 @@ class Counts(Protocol):
         """The errors that count towards a point's target."""
 
     @property
-    def rate(self) -> float:
-        """The error rate by which a curve ends."""
-
-    @property
     def seconds(self) -> float: ...
 
     def then(self, later: Any) -> Any:
@@ -39,6 +35,6 @@ class Trial(Protocol):
     batch: int  # more steps in a batch would not be quicker
 
     def draws(self, level: float, batches: Iterable[range]) -> Iterator[Any]:
-        """One for each of `batches`, which adjoin. It need only last until the next is drawn."""
+        """A draw for each of `batches`, which adjoin. Each need only last until the next."""
 
     def score(self, entrant: int, draw: Any) -> Counts: ...

@@ -15,7 +15,7 @@ from .contract import Trial
 from .plan import Plan
 from .pools import CallingThread, ProcessPool, RemotePool
 from .processes import process_pool
-from .work import Report, Task
+from .work import Task, TaskResult
 
 _POLL_SECONDS = 0.25
 _SAVE_SECONDS = 1.0
@@ -32,7 +32,7 @@ def drive(
     """Calls `save` about once a second, and `watch` with the number of workers after each turn."""
     if plan.finished:
         return
-    running: dict[Future[Report], Task] = {}
+    running: dict[Future[TaskResult], Task] = {}
     next_save = time.monotonic() + _SAVE_SECONDS
     with (
         _pool(plan.trials, workers, scheduler) as pool,

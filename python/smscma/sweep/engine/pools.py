@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from . import travel
 from .contract import Trial
-from .work import Report, Task, Unloadable, run_pickled, run_task
+from .work import Task, TaskResult, Unloadable, run_pickled, run_task
 
 _PICKLES_KEPT = 16
 _SECONDS_PER_BYTE = 1e-7
@@ -25,12 +25,12 @@ class CallingThread:
     def workers(self) -> int:
         return 1
 
-    def submit(self, task: Task) -> Future[Report]:
-        future: Future[Report] = Future()
+    def submit(self, task: Task) -> Future[TaskResult]:
+        future: Future[TaskResult] = Future()
         future.set_result(run_task(self._trials[task.trial], task))
         return future
 
-    def report(self, task: Task, future: Future[Report]) -> Report:
+    def report(self, task: Task, future: Future[TaskResult]) -> TaskResult:
         return future.result()
 
 
@@ -67,7 +67,7 @@ class ProcessPool(RemotePool):
     def workers(self) -> int:
         return 1 if len(self._staying) == len(self._trials) else self._workers
 
-    def submit(self, task: Task) -> Future[Report]:
+    def submit(self, task: Task) -> Future[TaskResult]:
         if task.trial not in self._staying:
             try:
                 return self._executor.submit(run_pickled, self._pickled(task.trial), task)
@@ -75,7 +75,7 @@ class ProcessPool(RemotePool):
                 self._staying.add(task.trial)
         return super().submit(task)
 
-    def report(self, task: Task, future: Future[Report]) -> Report:
+    def report(self, task: Task, future: Future[TaskResult]) -> TaskResult:
         try:
             return future.result()
         except Unloadable:

@@ -24,14 +24,14 @@ class Task:
 
 @dataclass(frozen=True)
 class Failure:
-    """It counts only if the point turns out to need the steps from `start` on."""
+    """An entrant's error. It counts only if the point needs the steps from `start` on."""
 
     start: int
     error: Exception
 
 
 @dataclass(frozen=True)
-class Report:
+class TaskResult:
     task: Task
     pieces: dict[int, list[Counts | Failure]]  # for each entrant, cut at the checkpoints
     seconds: dict[int, float]  # on the clock, with an equal share of the drawing
@@ -50,7 +50,7 @@ def batch_end(start: int, trial: Trial) -> int:
     return min((start // size + 1) * size, checkpoint_after(start, trial.stride))
 
 
-def run_task(trial: Trial, task: Task) -> Report:
+def run_task(trial: Trial, task: Task) -> TaskResult:
     began = time.perf_counter()
     pieces: dict[int, list[Counts | Failure]] = {entrant: [] for entrant in task.entrants}
     own = dict.fromkeys(task.entrants, 0.0)
@@ -62,7 +62,7 @@ def run_task(trial: Trial, task: Task) -> Report:
         elif not isinstance(earlier[-1], Failure):
             earlier[-1] = earlier[-1].then(piece)
     shared = (time.perf_counter() - began - sum(own.values())) / len(own)
-    return Report(task, pieces, {entrant: seconds + shared for entrant, seconds in own.items()})
+    return TaskResult(task, pieces, {entrant: seconds + shared for entrant, seconds in own.items()})
 
 
 def _scores(trial: Trial, task: Task) -> Iterator[tuple[int, Counts | Failure, float]]:
@@ -92,8 +92,8 @@ def _scores(trial: Trial, task: Task) -> Iterator[tuple[int, Counts | Failure, f
 _thread = threading.local()
 
 
-def run_pickled(trial: bytes, task: Task) -> Report:
-    """For other processes. Each thread rebuilds a trial once, which may take long."""
+def run_pickled(trial: bytes, task: Task) -> TaskResult:
+    """Runs a task in another process. Each thread rebuilds a trial once, which may take long."""
     if not hasattr(_thread, "load"):
         _thread.load = lru_cache(_TRIALS_KEPT)(pickle.loads)
     try:

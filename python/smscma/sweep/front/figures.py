@@ -9,21 +9,22 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from ..analysis import union_bound
-from ..channels import ChannelModel
-from ..files import StrPath, decoded
-from ..files.table import table_bytes
-from ..model import System
-from ..plotting.bounds import Progress
-from ..plotting.chart import Chart
-from ..plotting.crossing import Crossing, crossings
-from ..plotting.look import Limits, Look
-from ..plotting.sources import Sample, Source
-from ..plotting.tables import read_outside
+from ...analysis import union_bound
+from ...channels import ChannelModel
+from ...experiments.coded import Coded
+from ...experiments.links import Link
+from ...files import StrPath, decoded
+from ...files.table import table_bytes
+from ...model import System
+from ...plotting.bounds import Progress
+from ...plotting.chart import Chart
+from ...plotting.crossing import Crossing, crossings
+from ...plotting.look import Limits, Look
+from ...plotting.sources import Sample, Source
+from ...plotting.tables import read_outside
+from ..table import read_table
 from .point import Point
 from .results import Results
-from .settings import SETTINGS, column_of
-from .table import read_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,7 +81,7 @@ def plot_results(
     legend: "inside", "outside" or "none".
     arrows: False leaves out the upper bounds of points without errors.
     """
-    from ..plotting.drawing import draw
+    from ...plotting.drawing import draw
 
     look = Look(
         title, style, legend, xlabel, ylabel, xlim, ylim, yscale, color, dash, arrows, at, bound
@@ -156,36 +157,31 @@ def _source(item: Any, y: str | None, columns: Sequence[str], by: Sequence[str])
 
 
 def _sweep_source(results: Results, file: str) -> Source:
+    if not results.points:
+        raise ValueError("there are no results to draw")
     samples = [
-        Sample(
-            row,
-            point.detector,
-            point.family,
-            point.varied,
-            _settings(point),
-            _UnionBound(point.system, point.channel, point.code),
-        )
+        Sample(row, point.experiment.name, point.family, point.varied, *_about(point))
         for point, row in zip(results, results.rows(), strict=True)
     ]
-    rates = ("fer", "ber") if all(point.code for point in results) else ("ber", "fer", "ser")
-    return Source(samples, results.axis, rates, results.label, file, column_of, _ADVICE)
+    first = results.points[0].experiment
+    rates, advice = [rate.name for rate in first.rates], {}
+    if isinstance(first, Link):
+        all_coded = all(isinstance(point.experiment, Coded) for point in results)
+        rates, advice = ["fer", "ber"] if all_coded else ["ber", "fer", "ser"], _ADVICE
+    return Source(samples, results.axis, rates, results.label, file, first.column_of, advice)
 
 
-def _settings(point: Point) -> dict[str, Any]:
-    """The settings that a legend may name: those that bear on the point's counts."""
-    cells = point.scenario.cells
-    idle = {"axes", "with_gmi", "code_rate" if point.code else "rounds"}
-    if not str(cells["fading"]).startswith("tdl"):
-        idle |= {"delay_spread", "doppler", "subcarrier_spacing", "subcarriers"}
-    if cells["fading"] != "rician":
-        idle.add("k_factor")
-    if cells["active"] == 1:
-        idle.add("rotation")
-    return {
+def _about(point: Point) -> tuple[dict[str, Any], _UnionBound | None]:
+    """The settings that a legend may name, which are those that bear on the counts; and a bound."""
+    experiment, cells = point.experiment, point.experiment.cells
+    idle = {experiment.compared.name, "axes", "with_gmi", *experiment.unused(cells)}
+    settings = {
         name: bool(cells[name]) if declared.kind is bool else cells[name]
-        for name, declared in SETTINGS.items()
+        for name, declared in experiment.settings().items()
         if name not in idle
     }
+    is_link = isinstance(experiment, Link)
+    return settings, _UnionBound(point.system, point.channel, point.code) if is_link else None
 
 
 @dataclass(frozen=True)

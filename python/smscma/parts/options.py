@@ -1,4 +1,4 @@
-"""`file.py:Class` and `file.py:Class:key=value,key=value`."""
+"""Reads the spellings `file.py:Class` and `file.py:Class:key=value,key=value`."""
 
 import contextlib
 import re
@@ -20,8 +20,18 @@ def parsed(spelling: str) -> tuple[str, str, dict[str, Any]]:
     if not match:
         raise ValueError(f"name the class in that file too, as in {spelling}:Class")
     path, name, listed = match.groups()
+    return path, name, parsed_options(listed, spelling)
+
+
+def split_options(listed: str) -> list[str]:
+    """Each key=value. A comma in brackets belongs to its value."""
+    return _COMMA.split(listed)
+
+
+def parsed_options(listed: str | None, spelling: str) -> dict[str, Any]:
+    """The keyword arguments in `listed`, which is the last part of `spelling`."""
     options: dict[str, Any] = {}
-    for option in _COMMA.split(listed) if listed else ():
+    for option in split_options(listed) if listed else ():
         key, _, text = (word.strip() for word in option.partition("="))
         if not key.isidentifier() or not text:
             raise ValueError(f"cannot read the option {option!r} of {spelling}: expected key=value")
@@ -30,7 +40,7 @@ def parsed(spelling: str) -> tuple[str, str, dict[str, Any]]:
         bracketed = text.startswith("[") and text.endswith("]")
         items = text[1:-1].replace(",", " ").split()
         options[key] = [_value(item) for item in items] if bracketed else _value(text)
-    return path, name, options
+    return options
 
 
 def _value(text: str) -> Any:

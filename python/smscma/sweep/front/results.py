@@ -6,18 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..channels import ChannelModel
-from ..files import StrPath
-from ..files.row import Row
-from ..model import Codebook, System
-from .columns import to_rows
+from ...channels import ChannelModel
+from ...experiments.base import rounded
+from ...files import StrPath
+from ...files.row import Row
+from ...model import Codebook, System
+from ..rows import from_rows, to_rows
+from ..table import read_table, write_table
+from ..templates import as_value, with_placeholders
+from ..varying import checked_value, spelt_out
 from .point import Point
-from .reading import read_heading, read_points
-from .scenario import rounded
-from .settings import SETTINGS, column_of
-from .spelling import as_value
-from .table import read_table, write_table
-from .varying import CODE_OPTIONS, checked_value, spelt_out, with_placeholders
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +29,8 @@ class Results:
 
     @classmethod
     def from_rows(cls, rows: Sequence[Row]) -> Results:
-        return cls(tuple(read_points(rows)), *read_heading(rows[0]))
+        points, label, axis = from_rows(rows)
+        return cls(tuple(map(Point.of, points)), label, axis)
 
     @property
     def system(self) -> System:
@@ -55,22 +54,27 @@ class Results:
         return self.points[0].grid if self.points else ()
 
     def column(self, name: str) -> str:
-        """The one of `varied` that has this flag or name."""
-        if column_of(name) not in self.varied:
+        """The column of the varied setting or {NAME} that has this flag or name."""
+        column = self.points[0].experiment.column_of(name) if self.points else name
+        if column not in self.varied:
             varied = ", ".join(self.varied) or "nothing"
             raise ValueError(f"{name} is not varied: these results vary {varied}")
-        return column_of(name)
+        return column
 
-    def curve(self, detector: str, **varied: Any) -> list[Point]:
+    def curve(self, detector: str | None = None, **varied: Any) -> list[Point]:
         """The points of the detector with this spelling, or with this name if only one has it.
 
         In a grid, keywords give the varied values. At a single SNR, they may be left open.
+        Without a detector, the results must have only one.
         """
         points = list(self.points)
-        for name, value in varied.items():
-            column = column_of(name) if column_of(name) in SETTINGS else self.column(name)
-            points = _matching(points, column, value)
-        named = [point for point in points if point.family.partition(":")[0] == detector]
+        for name, value in varied.items() if points else ():
+            kind = points[0].experiment
+            is_setting = kind.column_of(name) in kind.settings()
+            points = _matching(
+                points, kind.column_of(name) if is_setting else self.column(name), value
+            )
+        named = [point for point in points if detector in (None, point.family.partition(":")[0])]
         chosen = [point for point in points if detector in (point.detector, point.family)]
         if not chosen and len({point.family for point in named}) != 1:
             known = ", ".join(dict.fromkeys(point.detector for point in points))
@@ -78,7 +82,8 @@ class Results:
         chosen = chosen or named
         left_open = [n for n in self.varied if len({p.varied.get(n) for p in chosen}) > 1]
         if left_open and len({getattr(point, self.axis) for point in chosen}) > 1:
-            raise ValueError(f"{detector} has several curves: choose by {', '.join(left_open)}")
+            name = chosen[0].family if detector is None else detector
+            raise ValueError(f"{name} has several curves: choose by {', '.join(left_open)}")
         return chosen
 
     def rows(self) -> list[dict[str, object]]:
@@ -117,6 +122,7 @@ def save_results(results: Results, path: StrPath) -> None:
 
 
 def holds_sweep(path: StrPath) -> bool:
+    """Whether the file is a sweep's, so that another command must not replace it."""
     try:
         return read_table(path)[0].has("format_version")
     except ValueError:
@@ -124,25 +130,27 @@ def holds_sweep(path: StrPath) -> bool:
 
 
 def _matching(points: list[Point], column: str, value: Any) -> list[Point]:
-    """Those with this value, and those that do not depend on the column."""
-    if column in SETTINGS:
-        value = checked_value(column, value)
-    wanted = rounded(as_value(spelt_out(column, value)))
-
-    options = [name for name in CODE_OPTIONS if points and name in points[0].grid]
-    typed = with_placeholders(wanted, options) if column == "code" else wanted
+    """The points with this value in the column, and those that do not depend on it."""
+    kind, grid = points[0].experiment, points[0].grid
+    declared = kind.settings().get(column)
+    value = checked_value(declared, value)
+    wanted = [rounded(as_value(spelt_out(declared, value)))]
+    if column == kind.optioned and value:  # "nr:64,128" also stands for it with varied options
+        text = str(wanted[0])
+        options = [name for name in grid if name not in kind.cells and kind.has_option(text, name)]
+        wanted.append(with_placeholders(text, options))
 
     def matches(point: Point) -> bool:
         if isinstance(value, Codebook):
             return point.system.codebook == value
-        if column not in SETTINGS:
-            return rounded(point.varied.get(column, wanted)) == wanted
-        cell = point.scenario.cells.get(column)
-        held = rounded(as_value(spelt_out("", cell))), point.varied.get(column)
-        return wanted in held or typed in held
+        if column in grid and column not in point.varied:
+            return True
+        cell = as_value(spelt_out(None, point.experiment.cells.get(column)))
+        held = [point.varied.get(column), *([cell] if declared else [])]
+        return any(rounded(each) in wanted for each in held)
 
     if not (found := list(filter(matches, points))):
-        held = (str(p.varied.get(column, p.scenario.cells.get(column))) for p in points)
+        held = (str(p.varied.get(column, p.experiment.cells.get(column))) for p in points)
         known = ", ".join(dict.fromkeys(held))
-        raise ValueError(f"no point has {column} = {wanted}: there are {known}")
+        raise ValueError(f"no point has {column} = {wanted[0]}: there are {known}")
     return found

@@ -1,0 +1,5 @@
+"""`smscma run`: a sweep of a user's own experiment."""
+
+from .sweeping import command
+
+add_arguments, run = command("run")
