@@ -37,9 +37,10 @@ install(PROGRAMS "${PROJECT_BINARY_DIR}/smscma" DESTINATION bin)
 
 ask_python(absent "${Python_EXECUTABLE}" [[
 from importlib.util import find_spec
-needed = ["numpy", "scipy", "matplotlib", "rich", "cloudpickle", "psutil"]
+needed = ["numpy", "scipy", "matplotlib", "rich", "cloudpickle", "psutil", "filelock"]
+needed += ["charset_normalizer"]
 needed += [] if find_spec("loky") else ["joblib"]  # Debian has loky only inside joblib
-print(*(f"python3-{name}" for name in needed if not find_spec(name)))
+print(*("python3-" + name.replace("_", "-") for name in needed if not find_spec(name)))
 ]])
 if(absent)
   message(WARNING "To run, gr-smscma also needs: apt install ${absent}")
