@@ -123,3 +123,18 @@ def test_curve_steps_the_channel_and_counts_each_symbol_at_its_own_snr():
     assert errors[0] / counted[0] == pytest.approx(0.5, abs=0.08)
     assert errors[1, 0] > errors[1, 1] >= 500
     assert errors[2].tolist() == [0, 0] and counted[2] >= 2e5
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "advice"),
+    [
+        (lambda: smscma.channel(SYSTEM, 3), "snr_db", "call set_snr_db"),
+        (lambda: smscma.channel(SYSTEM, 3), "k_factor", "call set_model"),
+        (lambda: smscma.detector(SYSTEM, "sud"), "algorithm", "call set_algorithm"),
+        (lambda: smscma.burst_multipath(smscma.burst_link(SYSTEM)), "doppler", "call set_doppler"),
+        (lambda: smscma.burst_terminal(smscma.burst_link(SYSTEM), 0), "user", "make a new"),
+    ],
+)
+def test_assigning_a_blocks_setting_says_what_to_do_instead(make, name, advice):
+    with pytest.raises(AttributeError, match=advice):
+        setattr(make(), name, 1)

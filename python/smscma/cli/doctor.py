@@ -15,13 +15,21 @@ from .. import _core
 from . import installation
 from .installation import companion_program, probe
 
-_NEEDED = {"numpy": "1.21", "scipy": "1.10", "matplotlib": "3.6", "rich": "13"}  # at least
+_NEEDED = {  # the oldest version of each
+    "numpy": "1.21",
+    "scipy": "1.10",
+    "matplotlib": "3.6",
+    "rich": "13",
+    "filelock": "3.9",
+    "charset-normalizer": "3.0",
+}
 _OLDEST_GNURADIO = "3.10.1"
 _CONDA = "where the system's packages are too old, use conda: see docs/tasks/install.md"
 _EXTRAS = {
     "distributed": ("--scheduler", "'dask[distributed]'"),
     "sigmf": ("SigMF recordings", "sigmf"),
     "h5py": ("MATLAB v7.3 codebooks", "h5py"),
+    "pyzmq": ("the virtual radio", "pyzmq"),
 }
 # Companion's own search path. Its rules, and the arguments of its Config, differ between releases.
 _BLOCK_PATHS = """

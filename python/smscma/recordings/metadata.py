@@ -129,7 +129,7 @@ def to_fields(description: Description) -> dict[str, Any]:
 
 
 def from_fields(fields: dict[str, Any]) -> Description | None:
-    """None for a recording that another program made."""
+    """The description in a `global` object, or None if another program made the recording."""
     if not any(key.startswith("smscma:") for key in fields):
         return None
     for key, known in (("smscma:version", VERSION), ("smscma:burst_format", FORMAT_VERSION)):

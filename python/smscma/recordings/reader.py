@@ -28,8 +28,6 @@ class Recording:
     says, or cf32.
     """
 
-    channels: int
-    samples: int  # in each channel
     sample_rate: float | None
     description: Description | None
     problems: list[str]  # damage that does not stop the reading; `chunks` may add to it
@@ -39,8 +37,7 @@ class Recording:
         self.problems = []
         parts = [_open(user_path(path), datatype, self.problems) for path in paths]
         self._files = [part.file for part in parts]
-        channels = sum(file.channels for file in self._files)
-        self.channels = checks.whole("the number of channels", channels, high=limits.ANTENNAS)
+        checks.whole("the number of channels", self.channels, high=limits.ANTENNAS)
         self.sample_rate, self.description = _common_rate(parts), parts[0].description
         for path, part in zip(paths, parts, strict=True):
             if part.description != self.description:
@@ -49,12 +46,20 @@ class Recording:
                     "of one receiver: give one recording at a time"
                 )
         shortest = min(self._files, key=lambda file: file.samples)
-        self.samples = shortest.samples
         if (longest := max(file.samples for file in self._files)) > self.samples:
             self.problems.append(
                 f"{shortest.path} has {self.samples} samples and another antenna has {longest}: "
                 f"reading the first {self.samples} of each"
             )
+
+    @property
+    def channels(self) -> int:
+        return sum(file.channels for file in self._files)
+
+    @property
+    def samples(self) -> int:
+        """The number of samples in each channel."""
+        return min(file.samples for file in self._files)
 
     def chunks(self) -> Iterator[NDArray[np.complex64]]:
         """The samples, as arrays [channels, some]. Integers are scaled to ±1."""

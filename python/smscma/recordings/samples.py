@@ -32,12 +32,12 @@ def component_type(datatype: object) -> np.dtype[Any]:
 
 
 def datatype_of(path: Path) -> str:
-    """What a raw file's suffix says, or else what GNU Radio's File Sink writes."""
+    """The datatype that a raw file's suffix names, or else that of GNU Radio's File Sink."""
     return path.suffix[1:] if _match(path.suffix[1:]) else "cf32"
 
 
 def to_bytes(samples: NDArray[Any], component: np.dtype[Any]) -> bytes:
-    """`samples` is [channels, n]. Integers have ±1 at full scale, and clip there."""
+    """The bytes of `samples` [channels, n]. Integers have ±1 at full scale, and clip there."""
     parts = np.ascontiguousarray(samples.T, np.complex64).view(np.float32)
     if component.kind == "i":
         limit = np.iinfo(component).max

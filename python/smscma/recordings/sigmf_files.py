@@ -99,7 +99,7 @@ def metadata_path(path: Path) -> Path | None:
 
 
 def load(path: Path) -> Document:
-    """From a metadata file, or an archive."""
+    """Reads the metadata in a metadata file, or in an archive."""
     size = regular_size(path)
     members: dict[str, range] = {}
     if path.suffix.lower() == ARCHIVE:
@@ -134,7 +134,7 @@ def integer(fields: dict[str, Any], key: str, low: int = 0, high: int = 2**62) -
 def optional_integer(
     fields: dict[str, Any], key: str, low: int = 0, high: int = 2**62
 ) -> int | None:
-    """JSON has one kind of number, so 4.0 is 4."""
+    """The whole number in a field. JSON has one kind of number, so 4.0 counts as 4."""
     value = checks.whole_float(fields.get(key))
     if isinstance(value, str | list | dict):
         raise ValueError(f"{key} must be a whole number, got {value!r:.40}")

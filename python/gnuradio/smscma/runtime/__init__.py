@@ -1,4 +1,4 @@
-"""What our Python blocks stand on."""
+"""The base classes of our Python blocks, and their life in a flowgraph."""
 
 from .base import DONE, Arrays, Block, Port, StepBlock, raise_errors
 from .exit_status import shorten_refusals

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import mmap
+import sys
 import traceback
 import weakref
 from collections.abc import Callable, Sequence
@@ -14,6 +16,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 from numpy.typing import DTypeLike, NDArray
+
+from smscma import ChannelModel
 
 from .exit_status import describe, note_failure
 from .lifetime import Family, ThreadState, adopt
@@ -92,8 +96,24 @@ class Block(gr.basic_block):
             self.set_max_noutput_items(self._batch * self._out_items)
         self._ask_for_large_buffers()
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Refuses an assignment to a setting from outside, which the block would never read."""
+        kind = type(self)
+        if (
+            not name.startswith("_")
+            and sys._getframe(1).f_locals.get("self") is not self
+            and not inspect.isdatadescriptor(getattr(kind, name, None))
+        ):
+            if hasattr(kind, f"set_{name}"):
+                raise AttributeError(f"to change {name}, call set_{name}()")
+            if hasattr(kind, "set_model") and name in ChannelModel.__dataclass_fields__:
+                raise AttributeError(f"to change {name}, call set_model({name}=...)")
+            if name in inspect.signature(kind.__init__).parameters:
+                raise AttributeError(f"{name} is fixed: make a new {kind.__name__}")
+        super().__setattr__(name, value)
+
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
-        """As `general_work`: consume, and return the items written to each output, or DONE."""
+        """Consumes input, and returns the number of items written to each output, or DONE."""
         raise NotImplementedError
 
     def started(self) -> None:
@@ -204,11 +224,11 @@ class StepBlock(Block):
     """
 
     def process(self, *inputs: NDArray[Any]) -> Sequence[Any]:
-        """From an array [n, *shape] for each input, one for each output."""
+        """Turns an array [n, *shape] for each input into one for each output."""
         raise NotImplementedError
 
     def announce(self, key: str, value: Any) -> None:
-        """From `process`: tags the first of its steps on every output."""
+        """Tags the first step of the current call of `process`, on every output."""
         for index in range(self.detail().noutputs()):
             offset = self.nitems_written(index)
             self.add_item_tag(index, offset, pmt.intern(key), pmt.to_pmt(value), self.alias_pmt())

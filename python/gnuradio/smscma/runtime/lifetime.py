@@ -115,7 +115,7 @@ def adopt(block: Any) -> weakref.ref[Family] | None:
 
 
 def _connecting_block() -> gr.hier_block2 | None:
-    """Whose `connect` is on the stack. It tells a block nothing but `to_basic_block()`."""
+    """The graph whose `connect` is on the stack. GNU Radio has no other way to tell a block."""
     frame = inspect.currentframe()
     while frame:
         if frame.f_globals.get("__name__") == gr.hier_block2.__module__:
