@@ -14,7 +14,7 @@ import pytest
 
 import smscma
 from commands import EXAMPLES, SMSCMA, read_csv, run, untimed, wait_until
-from smscma.sweep import load_results, simulate
+from smscma.sweep import load_results, run_experiment, simulate
 
 distributed = pytest.importorskip("distributed")
 
@@ -73,6 +73,22 @@ def test_the_command_gives_the_local_counts_with_a_file_that_workers_lack(cluste
     assert (remote.returncode, remote.stderr) == (0, "")
     run(*flags, "--workers", 1, "--out", "local.csv", cwd=tmp_path)
     assert untimed(read_csv(tmp_path / "remote.csv")) == untimed(read_csv(tmp_path / "local.csv"))
+
+
+def test_an_own_experiment_takes_its_neighbours_to_the_workers(cluster, tmp_path):
+    (tmp_path / "odds.py").write_text("LOSS = 0.3")
+    (tmp_path / "mine.py").write_text(
+        "import odds\nclass Mine:\n    rates = {'per': ('lost', 'sent')}\n"
+        "    def step(self, rng, snr_db): return {'sent': 1, 'lost': rng.random() < odds.LOSS}\n"
+    )
+
+    def remove(*progress):
+        (tmp_path / "odds.py").unlink(missing_ok=True)
+
+    settings = {"min_errors": 0, "max_steps": 500, "progress": remove, "scheduler": cluster.client}
+    (point,) = run_experiment(f"{tmp_path}/mine.py:Mine", 0, **settings)
+    seeds = (np.random.SeedSequence(0, spawn_key=(step,)) for step in range(500))
+    assert point.lost == sum(np.random.default_rng(seed).random() < 0.3 for seed in seeds)
 
 
 def test_a_coded_grid_takes_its_matrix_to_the_workers(cluster, tmp_path, monkeypatch):

@@ -171,3 +171,58 @@ def test_intervals_cover_when_users_and_neighbouring_frames_fail_together(fade):
     assert sum(p.fer_low <= truth <= p.fer_high for p in results) >= 136  # 95% fails 1 in 100
     spread = np.std([point.fer for point in results])
     assert np.mean([p.fer_high - p.fer_low for p in results]) < 1.6 * 3.92 * spread
+
+
+class Credulous:
+    """No code at all, whose check passes any frame that starts with a one."""
+
+    version, info_bits, coded_bits = 1, 6, 6
+
+    def encode(self, bits):
+        return bits
+
+    def decode(self, llrs):
+        return llrs > 0
+
+    def decode_checked(self, llrs):
+        return llrs > 0, llrs[:, 0] > 0
+
+
+def test_wrong_frames_are_counted_by_user_and_where_they_pass_their_check(tmp_path):
+    sweep(code=Credulous(), min_errors=0, max_symbols=100, out=tmp_path / "a.csv")
+    (point,) = sweep(code=Credulous(), min_errors=0, max_symbols=400, out=tmp_path / "a.csv")
+    link = smscma.CodedLink(SYSTEM, Credulous(), "mpa:3")
+    draw = next(CodedTraffic(Gains(SYSTEM, ChannelModel(), 0), link).draws(4, [range(200)]))
+    decided = link.decode(draw.y, draw.h, draw.noise_var)
+    wrong = (decided != draw.data).any(axis=2)
+    assert point.user_fer == tuple(wrong.mean(axis=0))
+    assert 0 < point.undetected_errors == (wrong & (decided[..., 0] == 1)).sum() < wrong.sum()
+
+
+def test_a_curve_ends_below_its_target_fer():
+    whole = sweep(snr_db=[0, 8, 16, 24], min_errors=0)
+    first_below = next(place for place, point in enumerate(whole) if point.fer < 0.05)
+    assert 0 < first_below < 3
+    assert len(sweep(snr_db=[0, 8, 16, 24], min_errors=0, target_fer=0.05)) == first_below + 1
+    with pytest.raises(ValueError, match="target_fer needs"):
+        sweep(code=None, target_fer=0.05)
+
+
+def test_a_subclass_of_a_code_has_counts_of_its_own(tmp_path):
+    class Hard(smscma.NrLdpcCode):
+        def decode(self, llrs):
+            return super().decode(np.sign(llrs))
+
+    codes = [smscma.NrLdpcCode(64, 128), Hard(64, 128)]
+    soft, hard = sweep(code=None, vary={"code": codes}, snr_db=6)
+    assert soft.code == CODE != hard.code and soft.fer < hard.fer
+    sweep(out=tmp_path / "a.csv")
+    with pytest.raises(ValueError, match="made with code = nr:64,128, not"):
+        sweep(code=codes[1], out=tmp_path / "a.csv")
+
+
+@pytest.mark.filterwarnings("error")
+def test_frames_that_tdl_fading_splits_draw_a_warning_that_names_the_cure():
+    with pytest.warns(UserWarning, match="every 168 symbols.*--block-length 43 gives one fade"):
+        sweep(channel="tdl-c", max_symbols=1)
+    assert len(sweep(channel=ChannelModel("tdl-c", block_length=43), max_symbols=1)) == 1

@@ -310,3 +310,25 @@ def test_any_damage_gives_a_clear_error_or_sound_results(sample, tmp_path, at, c
     place = int(at * len(data))
     path.write_bytes(data[:place] + junk + data[place + cut :])
     assert_refused_or_sound(path)
+
+
+def test_a_second_sweep_on_a_file_is_refused_while_the_first_runs(tmp_path):
+    path, refusals = tmp_path / "ber.csv", []
+
+    def start_another(*progress):
+        with pytest.raises(ValueError, match="another program is writing") as refusal:
+            sweep(path, snr_db=3)
+        refusals.append(refusal)
+
+    sweep(path, progress=start_another)
+    assert refusals and len(load_results(path)) == 4
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("name", ["# 2", "%x", "//x", "Net ", " Net", "Total", "---", "detector"])
+def test_a_detectors_name_reads_back_to_the_letter(tmp_path, name):
+    detector, path = type("Named", (Counting,), {"spelling": name}), tmp_path / "ber.csv"
+    for reused in (0, 4):
+        assert sweep(path, detectors=[detector, "sud"], max_symbols=10).reused == reused
+    path.write_text(rewritten(path, german, delimiter=";"), encoding="utf-8")
+    assert load_results(path).detectors == [name, "sud"]

@@ -337,3 +337,70 @@ def test_a_live_class_may_have_other_attributes_on_each_system():
         warnings.simplefilter("always")
         assert sweep(Sized, vary={"rx": [1, 2, 3]}, out="grid.csv").reused == 2
     assert ["go unseen" in str(warning.message) for warning in seen] == [True]
+
+
+@pytest.mark.parametrize(
+    ("line", "column"),
+    [("--vary seed {}", "seed"), ("--channel own.py:Scaled:name={{n}} --vary n {}", "n")],
+)
+def test_a_range_of_large_whole_numbers_skips_none(line, column):
+    assert ber(f"--detector sud --out g.csv {line.format(f'{2**53}:1:{2**53 + 3}')}") == 0
+    assert [int(row[column]) - 2**53 for row in read_csv("g.csv")] == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("line", "pairs"),
+    [
+        (
+            "--vary fading,delay-spread tdl-a,30e-9 tdl-c,300e-9",
+            [{"fading": "tdl-a", "delay_spread": 3e-8}, {"fading": "tdl-c", "delay_spread": 3e-7}],
+        ),
+        (
+            "--vary code,rounds nr:64,128,2 none,1",
+            [{"code": "nr:64,128", "rounds": 2}, {"code": "none"}],
+        ),
+        ('--vary codebook,code qam2,"nr:64,128"', [{"codebook": "qam2", "code": "nr:64,128"}]),
+    ],
+)
+def test_paired_values_go_together(line, pairs):
+    assert ber(f"--detector mpa:1 {line} --out grid.csv") == 0
+    assert [point.varied for point in load_results("grid.csv")] == pairs
+
+
+def test_a_detector_may_be_paired_with_a_setting():
+    results = sweep(None, vary={("rx", "detector"): [(2, "sud"), (1, "ml")]})
+    assert [(p.detector, p.varied) for p in results] == [
+        ("sud", {"rx_antennas": 2}),
+        ("ml", {"rx_antennas": 1}),
+    ]
+    assert counts(results.curve("sud")) == counts(sweep())
+    with pytest.raises(ValueError, match="takes 2 values at a time, got 'qam2'"):
+        sweep(vary={"codebook,rx": ["qam2"]})
+
+
+def test_a_setting_that_only_some_values_use_applies_to_those():
+    line = "--codebook qam2 --rx 2 --detector sud --vary channel rayleigh tdl-c --out grid.csv"
+    assert ber(f"{line} --doppler 100") == 0
+    assert ber(f"{line} --doppler 200") == 1  # the file's TDL rows have another
+    assert ber(f"{line} --vary doppler 100 200") == 0
+    plain, slow, fast = load_results("grid.csv")
+    assert (plain.varied, fast.varied["doppler"]) == ({"fading": "rayleigh"}, 200)
+    assert counts([plain]) == counts(sweep())
+    assert counts([slow]) == counts(sweep(channel=ChannelModel("tdl-c", doppler=100)))
+    assert ber("--detector sud --vary channel rayleigh awgn --tx 1 --doppler 100") == 1
+
+
+def test_rounds_and_options_apply_to_the_codes_that_have_them():
+    vary = {"code": [None, "conv:40", "nr:64,128"], "iterations": [1, 2]}
+    assert [(p.code, p.rounds) for p in sweep("mpa:1", rounds=2, vary=vary)] == [
+        (None, 1),
+        ("conv:40", 2),
+        ("nr:64,128:iterations=1", 2),
+        ("nr:64,128:iterations=2", 2),
+    ]
+
+
+@pytest.mark.parametrize(("flag", "advised"), [("--min-errors", False), ("--rx", True)])
+def test_a_repeated_flag_is_sent_to_vary_only_if_that_takes_it(flag, advised, capsys):
+    assert ber(f"--detector sud {flag} 1 {flag} 2") == 0
+    assert ("use --vary" in capsys.readouterr().err) == advised

@@ -1,8 +1,10 @@
 import importlib
 import pickle
+import py_compile
 import re
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -195,13 +197,31 @@ def test_copies_of_a_file_each_find_the_data_beside_them(tmp_path):
         assert (detector.detect(Y, H, 0.1) == message).all()
 
 
-def test_a_worker_that_starts_after_an_edit_refuses_the_neighbour(tmp_path):
+def test_a_worker_that_starts_after_an_edit_runs_the_neighbour_that_was_hashed(tmp_path):
     (tmp_path / "mine.py").write_text(ANSWERING.format("edited_midway"))
     (tmp_path / "edited_midway.py").write_text("ANSWER = 1")
     detector = smscma.make_detector(SYSTEM, f"{tmp_path}/mine.py:Mine")
     (tmp_path / "edited_midway.py").write_text("ANSWER = 2")
-    with pytest.raises(ValueError, match=r"edited_midway in .* has changed"):
-        simulate(SYSTEM, detector, 5, max_symbols=10, workers=2)
+    (point,) = simulate(SYSTEM, detector, 5, max_symbols=10, workers=2)
+    assert point.bit_errors == SYSTEM.to_bits(random_messages(SYSTEM, 10, 0) ^ 1).sum()
+
+
+def test_a_users_compiled_files_are_neither_run_nor_deleted(tmp_path):
+    (tmp_path / "mine.py").write_text(ANSWERING.format("compiled_package.inner"))
+    (tmp_path / "compiled_package").mkdir()
+    (tmp_path / "compiled_package/__init__.py").touch()
+    (inner := tmp_path / "compiled_package/inner.py").write_text("ANSWER = 1")
+    unchecked = py_compile.PycInvalidationMode.UNCHECKED_HASH
+    compiled = Path(py_compile.compile(inner, invalidation_mode=unchecked))
+    for value in (2, 3):
+        inner.write_text(f"ANSWER = {value}")
+        assert answer(tmp_path / "mine.py") == value
+    assert compiled.exists()
+
+
+def test_an_assignment_that_would_not_reach_the_class_is_refused(own):
+    with pytest.raises(AttributeError, match="depth would not reach"):
+        smscma.make_detector(SYSTEM, own()).depth = 3
 
 
 def test_each_file_in_a_list_is_hashed(tmp_path):

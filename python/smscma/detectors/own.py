@@ -35,6 +35,13 @@ class OwnDetector(Detector):
         self.soft = bool(instance.soft) if only_inherited else self._has("llrs")
         self.takes_prior = self.soft and (self._has("extrinsic") or takes_prior(instance.llrs))
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "takes_prior" in vars(self):  # it has been built
+            raise AttributeError(
+                f"{name} would not reach the class behind {self.spelling}: build another detector"
+            )
+        super().__setattr__(name, value)
+
     @property
     def spelling(self) -> str:
         return self._part.spelling

@@ -12,7 +12,7 @@ SMALL_BYTES = 2**24
 
 
 class DataFile:
-    """Known by a hash of its contents. A small one travels in a pickle."""
+    """A file that is known by a hash of its contents. A small one travels in a pickle."""
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
@@ -76,7 +76,7 @@ def _file_digest(path: Path) -> str:
 
 @functools.lru_cache(maxsize=64)
 def _read_digest(path: Path, stamp: tuple[int, ...]) -> str:
-    """`stamp` tells the cache when to read the file again."""
+    """The file's hash. `stamp` tells the cache when to read it again."""
     digest = hashlib.sha256()
     with path.open("rb") as file:
         while piece := file.read(2**20):

@@ -58,12 +58,12 @@ def unseen_changes(spelling: str, stored: str, current: str) -> str:
 
 
 def source_digest(texts: Iterable[bytes]) -> str:
-    """Of a file's text, followed by those of the modules that it imports from its folder."""
+    """The hash of a file's text, and of the modules that it imports from its folder."""
     return _digest(text.replace(b"\r\n", b"\n") for text in texts)
 
 
 def file_fingerprint(source: str, data: Iterable[str] = ()) -> str:
-    """From the digests of a file, and of those that its options name."""
+    """The fingerprint of a file, from its digest and those of the files that its options name."""
     digests = [source, *data]
     return f"sha256:{_digest(map(str.encode, digests)) if digests[1:] else source[:16]}"
 
@@ -90,7 +90,7 @@ def is_ours(kind: type) -> bool:
 
 
 def _contents(value: Any, modules: set[str]) -> list[Any]:
-    """Only classes from these modules count with their source."""
+    """What `value` is made of. Only classes from these modules count with their source."""
     if isinstance(value, System | types.ModuleType | logging.Logger):
         return []  # a result states its system, and the others hold no settings
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -114,7 +114,7 @@ def _contents(value: Any, modules: set[str]) -> list[Any]:
 
 
 def _attributes(value: Any) -> dict[str, Any]:
-    """But for those that say how it runs, or count its calls."""
+    """The object's attributes, without its thread count and call counters."""
     kind = type(value)
     # Methods, properties and partial functions keep their contents outside __dict__, as slots do.
     names = ["__func__", "fget", "func", "args", "keywords", *getattr(kind, "__slots__", ())]
@@ -126,7 +126,7 @@ def _attributes(value: Any) -> dict[str, Any]:
 
 
 def _source(function: Any) -> str:
-    """Function by function, because a notebook has no source for a whole class."""
+    """One function's source. A notebook has no source for a whole class."""
     try:
         return inspect.getsource(function)
     except OSError:  # typed at a prompt: its names and constants are what is left of it

@@ -34,7 +34,7 @@ class Part:
 
     @property
     def fingerprint(self) -> str:
-        """It changes with whatever shapes the results and is not in the spelling."""
+        """A hash of whatever shapes the results and is not in the spelling."""
         raise NotImplementedError
 
     @property
@@ -157,7 +157,7 @@ class FilePart(Part):
         vars(self).update(state, _threads=threading.local())
 
     def _located(self, value: Any) -> Any:
-        """A file's name is replaced where it would not lead there, as on another machine."""
+        """An option's value, with a full path for a file whose name would not lead to it here."""
         if isinstance(value, list):
             return list(map(self._located, value))
         file = dict(self._data).get(value)
@@ -182,17 +182,17 @@ class FilePart(Part):
         return members[self._name]
 
     def _module(self) -> types.ModuleType:
-        """The file runs once for each text, place and program, as it may load data that lie
-        beside it, and a cluster's workers outlive those data."""
+        """The file's module. It runs once for each text, place and program, since it may load data
+        that lie beside it, and a cluster's workers outlive those data."""
         name = f"_smscma_own_{self._neighbours.digest}"
         with _IMPORTING:
-            self._neighbours.refresh()
+            self._neighbours.install()
             program, module = _modules.get((name, self._file), (None, None))
             if module is None or program != self._program:
                 # Dataclasses and pickle look a class's module up by name.
                 module = sys.modules[name] = types.ModuleType(name)
                 module.__file__ = self._file
-                with self._neighbours.importable(), self.blamed():
+                with self.blamed():
                     exec(compile(self._source, self._path, "exec"), vars(module))
                 _modules[name, self._file] = self._program, module
             sys.modules[name] = module

@@ -1,86 +1,84 @@
 """The modules that a user's file imports from its own folder.
 
-Python keeps a module for good, by its name. One that has been edited since, or that came from
-another folder, would put its counts under the hash of a text that did not run.
+They run from the texts that were hashed, and never from the disk or from compiled files. Otherwise
+an edit, or a namesake from another folder, would count under the hash of a text that did not run.
 """
 
 import ast
-import contextlib
-import importlib
+import importlib.abc
+import importlib.util
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from .digest import source_digest
 
 _STARTED = time.time()
-_in_use: dict[str, str] = {}  # each name's digest
 
 
-class Neighbours:
-    """As they were when the file was read. `digest` covers them and the file."""
+class Neighbours(importlib.abc.SourceLoader):
+    """Their texts as they were when the file was read, and an importer of those texts."""
 
     def __init__(self, source: bytes, folder: Path) -> None:
-        self._source, self._folder = source, folder
-        texts, self._digests = [source], dict[str, str]()
+        self._folder, self._texts = folder, dict[Path, bytes]()
+        texts = [source]
         for text in texts:  # grows as it is read
             for name in _imported(text):
-                if name not in self._digests and (paths := self._paths(name)):
-                    theirs = [path.read_bytes() for path in paths]
-                    self._digests[name] = source_digest(theirs)
-                    texts += theirs
-        self.digest = source_digest(texts)
+                for path in folder / f"{name}.py", *sorted(folder.glob(f"{name}/**/*.py")):
+                    if path not in self._texts and path.is_file():
+                        self._texts[path] = path.read_bytes()
+                        texts.append(self._texts[path])
+        self.digest = source_digest(texts)  # covers the file too
+        stems = {
+            path: ".".join(path.relative_to(folder).with_suffix("").parts) for path in self._texts
+        }
+        self._modules = {stem.removesuffix(".__init__"): path for path, stem in stems.items()}
 
-    def refresh(self) -> None:
-        """Lets the file import them, and makes Python forget any other version."""
-        if str(self._folder) not in sys.path:
+    def install(self) -> None:
+        """Makes imports find these texts first, and Python forget any other version of them."""
+        if str(self._folder) not in sys.path:  # for compiled modules, and folders without __init__
             sys.path.append(str(self._folder))
-        ours = {name: digest for name, digest in self._digests.items() if not _is_installed(name)}
-        if any(map(self._is_stale, ours)):
-            _forget({*ours, *_in_use})  # all, as they may hold parts of one another
-        _in_use.update(ours)
-
-    @contextlib.contextmanager
-    def importable(self) -> Iterator[None]:
-        """While the file runs they come first, as a script's do."""
-        for name, digest in Neighbours(self._source, self._folder)._digests.items():
-            if self._digests.get(name) != digest:
-                raise ValueError(f"{name} in {self._folder} has changed since the work began")
-        if not self._digests:
-            yield
+        if not self._texts:
             return
-        sys.path.insert(0, str(self._folder))
-        try:
-            yield
-        finally:
-            sys.path.remove(str(self._folder))
+        others = [
+            finder for finder in sys.meta_path if getattr(finder, "digest", "") != self.digest
+        ]
+        sys.meta_path[:] = [self, *others]
+        loaded = {name: sys.modules[name] for name in self._modules if name in sys.modules}
+        if any(self._is_stale(name, module) for name, module in loaded.items()):
+            packages = {
+                name.partition(".")[0] for name, m in loaded.items() if not _is_installed(m)
+            }
+            for name in list(sys.modules):  # all go, as they may hold parts of one another
+                if name.partition(".")[0] in packages:
+                    del sys.modules[name]
 
-    def _paths(self, name: str) -> list[Path]:
-        paths = [self._folder / f"{name}.py", *sorted(self._folder.glob(f"{name}/**/*.py"))]
-        return [path for path in paths if path.is_file()]
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        file = self._modules.get(name) if target is None else None  # a reload wants the disk's
+        return file and importlib.util.spec_from_file_location(name, file, loader=self)
 
-    def _is_stale(self, name: str) -> bool:
-        if name in _in_use:
-            return _in_use[name] != self._digests[name]
-        # The program may have imported it by itself, before an edit.
-        return name in sys.modules and any(p.stat().st_mtime > _STARTED for p in self._paths(name))
+    def get_filename(self, fullname: Any = None) -> str:
+        return str(self._modules[fullname])
+
+    def get_data(self, path: str) -> bytes:
+        return self._texts[Path(path)] if Path(path) in self._texts else Path(path).read_bytes()
+
+    def _is_stale(self, name: str, module: Any) -> bool:
+        path, loader = self._modules[name], getattr(module, "__loader__", None)
+        if isinstance(loader, Neighbours):  # it may hold parts of its own neighbours
+            return loader._folder != self._folder or any(
+                self._texts.get(file, text) != text for file, text in loader._texts.items()
+            )
+        # The program imported it by itself, and keeps its copy unless there has been an edit since.
+        return not _is_installed(module) and path.is_file() and path.stat().st_mtime > _STARTED
 
 
-def _is_installed(name: str) -> bool:
-    """Whether Python holds a library of that name, which must never be forgotten."""
-    folders = set(Path(getattr(sys.modules.get(name), "__file__", None) or "").parts)
-    return name in sys.stdlib_module_names or bool(folders & {"site-packages", "dist-packages"})
-
-
-def _forget(names: set[str]) -> None:
-    for name in [name for name in list(sys.modules) if name.partition(".")[0] in names]:
-        compiled = Path(getattr(sys.modules.pop(name), "__cached__", None) or "")
-        if compiled.parent.name == "__pycache__":  # it misses an edit made in the same second
-            with contextlib.suppress(OSError):
-                compiled.unlink()
-    _in_use.clear()
-    importlib.invalidate_caches()
+def _is_installed(module: Any) -> bool:
+    """Whether it is a library's module, which must never be forgotten."""
+    folders = set(Path(getattr(module, "__file__", None) or "").parts)
+    is_standard = module.__name__.partition(".")[0] in sys.stdlib_module_names
+    return is_standard or bool(folders & {"site-packages", "dist-packages"})
 
 
 def _imported(source: bytes) -> list[str]:

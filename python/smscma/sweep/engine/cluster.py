@@ -20,7 +20,7 @@ _LOST = "lost the connection to the Dask scheduler"
 
 
 class ClusterPool(RemotePool):
-    """It never waits for the cluster: answers arrive through the client's own event loop.
+    """A pool that never waits for the cluster: answers arrive through the client's event loop.
 
     Dask's `result()` would block if the worker that holds a finished task's report has died.
     """
@@ -35,7 +35,7 @@ class ClusterPool(RemotePool):
         self._out: dict[Future[TaskResult], Any] = {}
 
     def workers(self) -> int:
-        """They come and go, as a batch system starts and ends their jobs."""
+        """The cluster's threads. They come and go, as a batch system starts and ends their jobs."""
         self._check_connection()
         if self._census and self._census.done():
             if not self._census.cancelled() and not self._census.exception():
@@ -144,7 +144,7 @@ def _client(scheduler: Any) -> Iterator[Any]:
 
 @contextmanager
 def _quiet(logger: logging.Logger) -> Iterator[None]:
-    """A client logs tracebacks and its failure to reconnect, where we raise one error."""
+    """Hides the tracebacks that a client logs, since we raise one error in their place."""
 
     def keep(record: logging.LogRecord) -> bool:
         return not record.exc_info and not record.getMessage().startswith("Failed to reconnect")
@@ -159,7 +159,7 @@ def _quiet(logger: logging.Logger) -> Iterator[None]:
 
 
 def _check_address(address: Any) -> None:
-    """Given a malformed one, a Dask client hangs and then logs a traceback."""
+    """Refuses a malformed address, on which a Dask client would hang and then log a traceback."""
     from distributed.comm import get_address_host_port
 
     try:

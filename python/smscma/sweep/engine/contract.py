@@ -25,7 +25,7 @@ class Counts(Protocol):
 
 
 class Trial(Protocol):
-    """Random steps at any level, such as an SNR, which several entrants face alike.
+    """Random steps at a level, such as an SNR. Its entrants, such as detectors, get the same ones.
 
     A step depends only on its index, so any worker can run any range of them.
     """

@@ -69,7 +69,7 @@ def _pool(trials: Sequence[Trial], workers: int, scheduler: Any) -> Iterator[Cal
 
 @contextmanager
 def _held_signals(wanted: bool) -> Iterator[Callable[[], None]]:
-    """Ctrl-C and its like wait for the yielded call, or for a second signal.
+    """Holds Ctrl-C and like signals back until the yielded function is called, or a second comes.
 
     Raised inside loky or Dask, an interrupt can vanish in a `__del__`, or leave a lock taken.
     """

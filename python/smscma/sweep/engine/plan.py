@@ -131,7 +131,7 @@ class Plan:
                 self._close(spot, point)
 
     def _task(self, spot: _Spot, waiting: list[_Open], seconds: float, workers: int) -> Task:
-        """Entrants that are at the same step share its draws, and one that lags catches up."""
+        """The next task here. Entrants at one step share its draws; one that lags catches up."""
         trial, start = self.trials[spot[0]], min(point.handed_out for point in waiting)
         group = [point for point in waiting if point.handed_out == start]
         end = min(p.horizon() if p.handed_out == start else p.handed_out for p in waiting)

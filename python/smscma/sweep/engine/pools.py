@@ -14,7 +14,7 @@ _SECONDS_PER_BYTE = 1e-7
 
 
 class CallingThread:
-    """One worker, and the interface of the pools."""
+    """A pool whose one worker is the calling thread. The other pools have the same methods."""
 
     task_seconds = 0.1
     tasks_per_worker = 1
@@ -35,7 +35,7 @@ class CallingThread:
 
 
 class RemotePool(CallingThread):
-    """Its workers get a trial's pickle with each task. That carries classes from a notebook too."""
+    """A pool whose workers get the trial's pickle with each task, a notebook's classes included."""
 
     tasks_per_worker = 2  # so that none waits while results are saved
 
@@ -57,7 +57,7 @@ class RemotePool(CallingThread):
 
 
 class ProcessPool(RemotePool):
-    """A trial that cannot travel to a worker, as when it holds a lock, runs in this thread."""
+    """Local processes. A trial that cannot be pickled, as one with a lock, runs in this thread."""
 
     def __init__(self, trials: Sequence[Trial], executor: Executor, workers: int) -> None:
         super().__init__(trials)

@@ -53,9 +53,12 @@ def process_pool(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def _starting() -> Iterator[None]:
-    """What new processes inherit: a mask, so that a terminal's Ctrl-C or hang-up cannot hit them;
-    a safe path, so that a user's signal.py is not taken for Python's; and a filter, so that the
-    trackers tidy up after a killed sweep without a warning."""
+    """Sets three things for new processes to inherit.
+
+    A signal mask keeps a terminal's Ctrl-C and hang-up from them. A safe path keeps a user's
+    signal.py from being taken for Python's. A warnings filter lets the resource trackers tidy up
+    after a killed sweep in silence.
+    """
     theirs = {name: os.environ.get(name) for name in ("PYTHONSAFEPATH", "PYTHONWARNINGS")}
     os.environ.setdefault("PYTHONSAFEPATH", "1")
     filters = theirs["PYTHONWARNINGS"], "ignore:resource_tracker"

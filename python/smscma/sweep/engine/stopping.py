@@ -7,7 +7,7 @@ from .contract import Counts
 
 
 def checkpoint_after(steps: int, stride: int) -> int:
-    """Every `stride` steps at first, later every 3 to 6%.
+    """The next checkpoint. They lie `stride` steps apart at first, and later 3 to 6%.
 
     The error target is tested only at these fixed counts, so where a point stops does not depend
     on how its work was shared out, or interrupted.

@@ -39,7 +39,7 @@ def users_modules() -> list[ModuleType]:
 
 
 def pickled(trial: object, by_value: list[ModuleType]) -> bytes:
-    """With the code and the globals that it uses from these modules, and from the main script."""
+    """The trial's pickle, with the code and globals it uses from these modules and __main__."""
     import cloudpickle
 
     # As an import statement may have them: `from . import x` has an empty name.

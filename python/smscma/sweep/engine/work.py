@@ -42,9 +42,10 @@ class Unloadable(Exception):
 
 
 def batch_end(start: int, trial: Trial) -> int:
-    """Batches lie on a fixed grid, so an entrant sees the same calls whoever runs them.
+    """The end of the batch that holds step `start`.
 
-    The first is short: it shows how slow the entrant is.
+    Batches lie on a fixed grid, so an entrant sees the same calls whoever runs them. The first is
+    short, and shows how slow the entrant is.
     """
     size = trial.least if start < trial.least < trial.batch else trial.batch
     return min((start // size + 1) * size, checkpoint_after(start, trial.stride))
@@ -66,7 +67,8 @@ def run_task(trial: Trial, task: Task) -> TaskResult:
 
 
 def _scores(trial: Trial, task: Task) -> Iterator[tuple[int, Counts | Failure, float]]:
-    """An entrant that fails drops out, and a draw that fails takes all with it."""
+    """Each entrant's counts and time, batch by batch. One that fails drops out, and if a draw
+    fails they all do."""
     batches, start = [], task.start
     while start < task.stop:
         batches.append(range(start, start := min(batch_end(start, trial), task.stop)))
