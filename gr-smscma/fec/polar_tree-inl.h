@@ -34,13 +34,12 @@ HWY_INLINE V sign_of(V llr) { return And(llr, SignBit(Floats())); }
 // The LLR of the sum of two bits.
 HWY_INLINE V box_plus(V a, V b) { return Or(Min(Abs(a), Abs(b)), sign_of(Xor(a, b))); }
 
-// Min-sum overstates that LLR most where the two are alike. Decisions hardly suffer, but extrinsic
-// values do. This takes off up to a quarter, by their ratio, and so needs no scale either. In
-// rounds it halves the frame errors of plain min-sum; a half is too much.
+// Min-sum overstates that LLR. Decisions hardly suffer, but extrinsic values would mislead. The
+// exact value is near the smaller size times tanh(m/2), for the larger size m, and the fraction
+// m/√(m² + 5) is a little less than that.
 HWY_INLINE V modest_box_plus(V a, V b) {
-  const V larger = Max(Max(Abs(a), Abs(b)), Set(Floats(), std::numeric_limits<float>::min()));
-  const V sum = box_plus(a, b);
-  return sum - sum * (Set(Floats(), 0.25f) * Abs(sum) / larger);
+  const V m = Min(Max(Abs(a), Abs(b)), Set(Floats(), 1e9f));
+  return box_plus(a, b) * (m / Sqrt(m * m + Set(Floats(), 5.f)));
 }
 
 // For each path of a list, the path that it descends from.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from block_rig import SYSTEM, attach, feed, gr, observe, sink, smscma, source, tags_of
+from commands import EXAMPLES
 from flowgraphs import run
 
 SHORT_LDPC = "n_0100_k_0042_gap_02.alist"
@@ -30,6 +31,9 @@ def frames_of(system, code, data):
         (lambda: smscma.LdpcCode(SHORT_LDPC), 2),
         (lambda: smscma.LdpcCode("271.127.3.112"), 4),
         (lambda: smscma.NrLdpcCode(100, 250), 2),
+        (lambda: smscma.NrTransportBlock(100, 110, rv=(0, 2)), 2),
+        (lambda: smscma.PolarCode(100, 250), 2),
+        (lambda: smscma.make_code(f"{EXAMPLES / 'own_code.py'}:Repeat"), 2),
     ],
 )
 def test_without_noise_every_bit_of_every_frame_arrives(make_code, codewords, per_user):

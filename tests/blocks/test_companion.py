@@ -30,7 +30,7 @@ for grc in folder.glob("*.grc"):
     graph.validate()
     if graph.is_valid():
         platform.Generator(graph, str(folder)).write()
-    parameters = graph.get_block("mpa").params.values()
+    parameters = graph.get_block("nr" if grc.stem.startswith("code_") else "mpa").params.values()
     report[grc.stem] = {
         "errors": [message for _, message in graph.iter_error_messages()],
         "shown": [each.key for each in parameters if each.hide != "all"],
@@ -70,6 +70,17 @@ SYSTEMS = {
     "matrix": {"tx_antennas": "3", "alphabet": "matrix", "matrix": "[[1, 0, 0], [0, 1, 1j]]"},
     "expression": {"source": "object", "codebook_object": "smscma.Codebook.qam(4)"},
 }
+CODE = str(EXAMPLES / "own_code.py")
+# For each family of the Code variable, its parameters and the code that they make.
+CODES = {
+    "nr": ({"rv": "0, 2", "base_graph": "1"}, "nr:506,1024:rv=0+2,base_graph=1"),
+    "transport_block": ({"modulation_bits": "4"}, "tb:506,1024:modulation_bits=4"),
+    "polar": ({"list_size": "4", "crc": "16"}, "polar:506,1024:list_size=4,crc=16"),
+    "own": (
+        {"own_file": CODE, "own_class": "Repeat", "own_options": "bits=506"},
+        f"{CODE}:Repeat:bits=506",
+    ),
+}
 MODEL = {
     "fading": "rician",
     "k_factor": "snr_db",
@@ -97,6 +108,9 @@ def folder(tmp_path_factory):
     }
     for name, changes in variants.items():
         edit_grc(EXAMPLES / "compare.grc", folder / f"{name}.grc", **changes)
+    for family, (parameters, _) in CODES.items():
+        changes = {"family": family, **parameters}
+        edit_grc(EXAMPLES / "coded.grc", folder / f"code_{family}.grc", nr=changes)
     general = edit_grc(EXAMPLES / "compare.grc", folder / "general.grc")
     flowgraph = yaml.safe_load(general.read_text())
     channel = next(block for block in flowgraph["blocks"] if block["name"] == "channel")
@@ -127,6 +141,16 @@ def test_each_algorithm_shows_only_its_parameters_and_follows_a_variable(folder,
     graph.set_max_bits(36)
     assert (graph.mpa.algorithm(), graph.channel.snr_db()) == (spelling.format(7), 7)
     assert finished(graph).mpa_probe.bits() == 36
+
+
+@pytest.mark.parametrize("family", CODES)
+def test_each_family_of_codes_shows_its_parameters_and_generates_its_code(folder, family):
+    parameters, spelling = CODES[family]
+    found = report(folder, f"code_{family}")
+    assert not found["errors"] and parameters.keys() <= set(found["shown"])
+    program = (folder / f"code_{family}.py").read_text()
+    call = program.partition("self.nr = nr = ")[2].partition("\n")[0]
+    assert eval(call).spelling == spelling
 
 
 @pytest.mark.parametrize(("index", "cause"), list(enumerate(MISTAKES)))

@@ -1,5 +1,7 @@
 """What every code promises, and the NR and convolutional codes against outside references."""
 
+import copy
+import hashlib
 import itertools
 import pickle
 from pathlib import Path
@@ -8,10 +10,18 @@ import numpy as np
 import pytest
 
 import smscma.fec
-from smscma import ConvolutionalCode, LdpcCode, NrLdpcCode, _core, make_code
+from awgn import in_awgn, lost, rows_of, unpacked
+from smscma import (
+    ConvolutionalCode,
+    LdpcCode,
+    NrLdpcCode,
+    NrTransportBlock,
+    PolarCode,
+    _core,
+    make_code,
+)
 from smscma.fec import code_from_record
 
-VECTORS = np.loadtxt(Path(__file__).with_name("nr_codewords.csv"), str, delimiter=",", skiprows=2)
 LIFTINGS = [(a << j, i) for i, a in enumerate([2, 3, 5, 7, 9, 11, 13, 15]) for j in range(8)]
 
 
@@ -28,46 +38,49 @@ CODES = [
     NrLdpcCode(100, 1200),  # repeated bits
     ConvolutionalCode(100),
     matrix_code(),
+    NrLdpcCode(200, 190, rv=(0, 2)),
+    NrTransportBlock(104, 300),
+    PolarCode(64, 140, list_size=12, crc=16),  # repeated bits
+    PolarCode(40, 100),  # shortened
 ]
 every_code = pytest.mark.parametrize("code", CODES, ids=lambda code: code.spelling)
 
 
-def in_awgn(code, ebn0_db, frames):
-    """Bits, their codewords, and the true LLRs of BPSK."""
-    rng, variance = np.random.default_rng(1), 0.5 / code.rate / 10 ** (ebn0_db / 10)
-    bits = rng.integers(0, 2, (frames, code.info_bits), np.uint8)
-    words = code.encode(bits)
-    noise = rng.standard_normal(words.shape, np.float32)
-    return bits, words, 2 / variance * (words * np.float32(2) - 1 + variance**0.5 * noise)
+# Of the numbers in TS 38.212's tables 5.3.2-2, 5.3.2-3 and 5.3.1.2-1, as 32-bit integers.
+@pytest.mark.parametrize(
+    ("name", "sha256"),
+    [
+        ("base_graph_1", "ea21bfd28545d1956bda8f2f2d4c1075bc126d5c750a9ec26d64240a736a1303"),
+        ("base_graph_2", "5550047c83a6e9da92fea80fe349c4a10d4efb8c6482d9498ce94a7b292e9354"),
+        ("polar_sequence", "1fce5a3568ce2b8bf28f65d53a76c2eb6d9bbd538e145ce52bb051229c439e21"),
+    ],
+)
+def test_the_tables_are_the_standards(name, sha256):
+    assert hashlib.sha256(table_of(name).tobytes()).hexdigest() == sha256
 
 
-def lost(code, llrs, bits):
-    return (code.decode(llrs) != bits).any(axis=1).mean()
+def table_of(name):
+    path = Path(smscma.fec.__file__).with_name(f"{name}.csv")
+    return np.loadtxt(path, "<i4", delimiter=",", skiprows=2)
 
 
-@pytest.mark.parametrize("row", VECTORS, ids=lambda row: "-".join(row[:3]))
+@pytest.mark.parametrize("row", rows_of("nr_codewords.csv"), ids=lambda row: "-".join(row[:3]))
 def test_nr_codewords_are_those_of_public_encoders(row):
     k, n, rv, graph, z = map(int, row[:5])
-    message, word = (
-        np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8)) for text in row[5:]
-    )
     code = NrLdpcCode(k, n, rv=rv)
     assert (code.base_graph, code.lifting) == (graph, z)
-    np.testing.assert_array_equal(code.encode([message[:k]]), [word[:n]])
+    np.testing.assert_array_equal(code.encode(unpacked(row[5], k)), unpacked(row[6], n))
 
 
 @pytest.mark.parametrize(("graph", "rows", "columns"), [(1, 46, 22), (2, 42, 10)])
 def test_nr_words_of_every_lifting_size_meet_the_standards_checks_and_decode(graph, rows, columns):
-    path = Path(smscma.fec.__file__).with_name(f"base_graph_{graph}.csv")
-    table, tried = np.loadtxt(path, int, delimiter=",", skiprows=2), set()
+    table, tried = table_of(f"base_graph_{graph}"), set()
     for (z, index), kb in itertools.product(LIFTINGS, [22] if graph == 1 else [6, 8, 9, 10]):
-        k = kb * z
-        # On graph 1 a frame that small needs a high rate, and so covers the first rows only.
-        n = k + (rows - 2) * z if graph == 2 or k > 3824 else k + 10 * z
         if z > 384 or z in tried:
             continue
-        code = NrLdpcCode(k, n)
-        if (code.base_graph, code.lifting) != (graph, z):
+        k = kb * z
+        code = NrLdpcCode(k, k + (rows - 2) * z, base_graph=graph)
+        if code.lifting != z:
             continue
         tried.add(z)
         bits, words, llrs = in_awgn(code, 12, 3)
@@ -80,7 +93,7 @@ def test_nr_words_of_every_lifting_size_meet_the_standards_checks_and_decode(gra
             sums[:, row] ^= np.roll(whole[:, column], -shifts[index], axis=1)
         assert not sums.any()
         assert lost(code, llrs, bits) == 0
-    assert len(tried) == (39 if graph == 1 else 51)  # graph 1 starts at 293 bits, with Z = 14
+    assert len(tried) == 51
 
 
 @pytest.mark.parametrize(("rv", "start"), [(1, 13), (2, 25), (3, 43)])
@@ -89,6 +102,44 @@ def test_a_redundancy_version_starts_further_round_the_buffer(rv, start):
     words = NrLdpcCode(720, 3000, rv=rv).encode(bits)
     np.testing.assert_array_equal(words, np.roll(buffer, -start * 72, axis=1)[:, :3000])
     assert lost(NrLdpcCode(720, 3000, rv=rv), 8.0 * words - 4, bits) == 0
+
+
+@pytest.mark.parametrize("kind", [NrLdpcCode, NrTransportBlock])
+def test_several_versions_are_their_transmissions_in_turn_and_decode_together(kind):
+    code = kind(616, 672, rv=(0, 2, 0))
+    bits, words, llrs = in_awgn(code, 3, 50)
+    each = [kind(616, 672, rv=rv) for rv in (0, 2, 0)]
+    np.testing.assert_array_equal(words, np.hstack([one.encode(bits) for one in each]))
+    assert code.base_graph == 1  # by the rate of one transmission
+    assert lost(code, llrs, bits) == 0 and lost(each[0], llrs[:, :672], bits) == 1
+
+
+@every_code
+def test_right_frames_pass_their_check_and_noise_does_not(code):
+    bits, _, llrs = in_awgn(code, 8, 40)
+    llrs[::2] = np.random.default_rng(2).standard_normal(llrs[::2].shape)
+    decoded, passed = code.decode_checked(llrs)
+    np.testing.assert_array_equal(decoded, code.decode(llrs))
+    np.testing.assert_array_equal(passed, (decoded == bits).all(axis=1))
+    assert passed.sum() == 20
+
+
+@every_code
+def test_assigning_a_setting_works_or_raises(code):
+    code = copy.copy(code)
+    for name in [name for name in vars(code) if name[0] != "_"]:
+        before, value = code.spelling, getattr(code, name)
+        try:
+            setattr(code, name, np.add(value, 1).tolist())
+        except (AttributeError, ValueError):
+            assert code.spelling == before
+            continue
+        assert code.spelling != before
+        with pytest.raises(ValueError, match=name):
+            setattr(code, name, -1)
+    if not isinstance(code, LdpcCode):
+        _, _, llrs = in_awgn(code, 1, 20)
+        np.testing.assert_array_equal(code.decode(llrs), make_code(code.spelling).decode(llrs))
 
 
 # AFF3CT's error_rate_references: layered sum-product, 10 iterations, one point below and above.
@@ -208,7 +259,7 @@ def test_zeros_say_nothing_and_no_frames_give_none(code):
 def test_nan_wrong_lengths_and_other_values_than_bits_are_refused(code):
     llrs = np.ones((3, code.coded_bits))
     llrs[2, -1] = np.nan
-    for call in code.decode, code.extrinsic:
+    for call in code.decode, code.decode_checked, code.extrinsic:
         with pytest.raises(ValueError, match=rf"NaN at \[2, {code.coded_bits - 1}\]"):
             call(llrs)
         with pytest.raises(ValueError, match=rf"shape \[n, {code.coded_bits}\]"):
@@ -223,6 +274,9 @@ def test_nan_wrong_lengths_and_other_values_than_bits_are_refused(code):
         ("nr:512,1024", NrLdpcCode(512, 1024, 20, 0)),
         ("nr:512,1024:iterations=10,rv=2", NrLdpcCode(512, 1024, 10, 2)),
         ("conv:1000", ConvolutionalCode()),
+        ("nr:616,672:rv=0+2,base_graph=2", NrLdpcCode(616, 672, rv=[0, 2], base_graph=2)),
+        ("tb:8456,12000:modulation_bits=6,rv=0+2", NrTransportBlock(8456, 12000, 6, (0, 2))),
+        ("polar:64,128:list_size=4,crc=16", PolarCode(64, 128, 4, 16)),
     ],
 )
 def test_a_spelling_a_record_and_a_pickle_give_the_same_code(spelling, code):
@@ -248,6 +302,21 @@ def test_a_recorded_code_may_be_given_other_iterations_but_no_other_codewords():
         ("nr:1024,512", "must exceed"),
         ("nr:8449,10000", "limited to 8448"),
         ("nr:3841,16000", "limited to 3840"),
+        ("nr:616,600:rv=0+0", "600 different bits"),
+        ("nr:616,600:rv=0+", "like nr:512,1024"),
+        ("nr:616,700:base_graph=3", "base_graph is limited to 2"),
+        ("tb:8457,12000", "do not split evenly into 2 segments: try 8456 or 8458"),
+        ("tb:100,301", "multiple of modulation_bits"),
+        ("tb:100,300:modulation_bits=3", "modulation_bits must be 1, 2, 4"),
+        ("tb:100,116", r"must exceed info_bits and the CRCs, got 100 \+ 16"),
+        ("polar:19,64", "at least 20"),
+        ("polar:360,1088", "would segment"),
+        ("polar:1013,1080", "would segment"),
+        ("polar:1012,1080:crc=24", "holds 1024"),
+        ("polar:64,74", "must hold info_bits and the CRC"),
+        ("polar:64,8193", "limited to 8192"),
+        ("polar:64,128:crc=6", "11, 16 or 24"),
+        ("polar:64,128:list_size=65", "list_size is limited to 64"),
         ("conv:7", "at least 8"),
         ("ldpc", "like ldpc:FILE"),
     ],

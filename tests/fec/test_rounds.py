@@ -64,6 +64,19 @@ def test_rounds_help_the_convolutional_code_too():
     assert fer(link, 3, *frames) < fer(link, 1, *frames) / 5
 
 
+def test_rounds_help_a_polar_code_and_its_chance_passes_do_not_pile_up():
+    link = CodedLink(SYSTEM, "polar:64,128:list_size=32")
+    bits, observation = received(link, 3, 60)
+    errors, undetected = [], []
+    for link.rounds in 1, 3, 16:
+        decoded, passed = link.decode_checked(*observation)
+        wrong = (decoded != bits).any(axis=2)
+        errors.append(wrong.sum())
+        undetected.append((wrong & passed).sum())
+    assert errors[0] > 1.3 * errors[1] > 1.3**2 * errors[2]
+    assert undetected[2] <= 4  # 32 in 2048 of the failed frames, and not that for every round
+
+
 def test_a_frames_result_does_not_depend_on_its_batch():
     link = CodedLink(SYSTEM, "nr:200,400", rounds=5)
     bits, (y, h, noise_var) = received(link, 3.5, 12)
@@ -146,7 +159,7 @@ def test_a_link_decodes_with_a_subclasss_own_methods(code, rounds):
     assert fer(link, rounds, *received(link, 30, 2)) == 0
 
 
-@pytest.mark.parametrize("name", ["system", "code", "symbols"])
+@pytest.mark.parametrize("name", ["system", "code", "symbols", "frame"])
 def test_what_shapes_a_links_frames_cannot_be_assigned(name):
     with pytest.raises(AttributeError):
         setattr(CodedLink(SYSTEM, "conv:8"), name, None)

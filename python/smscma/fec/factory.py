@@ -76,7 +76,7 @@ def checked_code(given: object) -> Code:
     """A code from a spelling, a `Code`, or a class or object with a method `encode`."""
     if isinstance(given, str):
         return make_code(given)
-    if not hasattr(given, "encode"):
+    if not (isinstance(given, type) or hasattr(given, "encode")):
         raise ValueError(
             'code must be a code, a spelling such as "nr:512,1024", or an object with info_bits, '
             f"coded_bits, encode and decode, got {given!r}"

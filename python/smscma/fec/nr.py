@@ -36,6 +36,10 @@ class _BaseGraph(NamedTuple):
 _GRAPHS = {1: _BaseGraph(22, 68, (0, 17, 33, 56)), 2: _BaseGraph(10, 52, (0, 13, 25, 43))}
 
 
+class TooFewBitsError(ValueError):
+    """A code's transmissions hold no more different bits than its data."""
+
+
 class _Shape(NamedTuple):
     """All that decides a code's codewords."""
 
@@ -71,12 +75,14 @@ class NrLdpcCode(Code):
         self.iterations, self.rv = iterations, rv
         self.coded_bits = n * len(self.versions)
         if self.coded_bits <= k:
-            raise ValueError(f"coded_bits must exceed info_bits, got {k} bits in {self.coded_bits}")
+            raise TooFewBitsError(
+                f"coded_bits must exceed info_bits, got {k} bits in {self.coded_bits}"
+            )
         graph = standard_graph(k, n) if base_graph is None else base_graph
         self.base_graph = checks.whole("base_graph", graph, 1, 2)
         self.lifting = _lifting(k, self.base_graph)
         if n <= k and (distinct := len(np.unique(_sent(self)))) <= k:
-            raise ValueError(
+            raise TooFewBitsError(
                 f"the transmissions of {self.spelling} hold {distinct} different bits, which must "
                 f"exceed info_bits: add another redundancy version"
             )
@@ -95,6 +101,11 @@ class NrLdpcCode(Code):
             rv=("+".join(map(str, self.versions)), "0"),
             base_graph=(self.base_graph, standard_graph(k, n)),
         )
+
+    def with_versions(self, rv: Sequence[int]) -> "NrLdpcCode":
+        """This code with other redundancy versions, whose transmissions are as long as its own."""
+        n = self.coded_bits // len(self.versions)
+        return NrLdpcCode(self.info_bits, n, self.iterations, rv, self.base_graph)
 
     def defect(self) -> str | None:
         # A bit that the decoder cannot reach comes out as 0, so a word of ones shows them all.

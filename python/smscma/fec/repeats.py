@@ -1,11 +1,11 @@
-"""Combining the copies of bits that are sent more than once."""
+"""Repeating bits, and combining the LLRs of their copies."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import Decoded
+from .base import Code, Decoded, Feedback
 
 _LARGEST_LLR = 1e30  # so that the copies of a bit have a finite sum
 
@@ -47,3 +47,38 @@ class Repeats:
         extrinsic[:, -2::-1] += copies[:, :0:-1].cumsum(axis=1)
         cells = extrinsic.reshape(len(llrs), self._table.size)
         return result._replace(extrinsic=cells.take(self._cells, axis=1, mode="wrap"))
+
+
+class RepeatedCode(Code):
+    """Sends each codeword of `code` several times. Decoding it is Chase combining."""
+
+    def __init__(self, code: Code, copies: int) -> None:
+        self.info_bits, self.coded_bits = code.info_bits, copies * code.coded_bits
+        self.soft, self.weak_check, self._detects_errors = (
+            code.soft,
+            code.weak_check,
+            code.has_check,
+        )
+        self._code = code
+        self._repeats = Repeats(np.tile(np.arange(code.coded_bits, dtype=np.int32), copies))
+
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return self._repeats.repeated(self._code.encode(bits))
+
+    def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
+        return self._repeats.decode(llrs, lambda combined: self._code.decoded(combined, feedback))
+
+
+class Uncoded(Code):
+    """Sends each bit once, as it is."""
+
+    soft = False
+
+    def __init__(self, bits: int) -> None:
+        self.info_bits = self.coded_bits = bits
+
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return bits
+
+    def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
+        return Decoded((llrs > 0).view(np.uint8))

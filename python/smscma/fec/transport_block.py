@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 from .. import checks
 from .base import Code, Decoded, Feedback, signed, with_options
 from .crc import CRC16, CRC24A, CRC24B
-from .nr import ITERATIONS, NrLdpcCode, checked_versions, standard_graph, undecodable
+from .nr import (
+    ITERATIONS,
+    NrLdpcCode,
+    TooFewBitsError,
+    checked_versions,
+    standard_graph,
+    undecodable,
+)
 
 _MOST_BITS, _LONGEST_FRAME = 2**19, 2**21
 _LARGEST_SHORT_BLOCK = 3824  # up to here the CRC has 16 bits
@@ -51,7 +58,7 @@ class NrTransportBlock(Code):
         self._crc = CRC16 if k <= _LARGEST_SHORT_BLOCK else CRC24A
         self.segments, segment_bits = _segmentation(k, self._crc.length, self.base_graph)
         if self.segments * segment_bits >= self.coded_bits:
-            raise ValueError(
+            raise TooFewBitsError(
                 f"coded_bits must exceed info_bits and the CRCs, got "
                 f"{k} + {self.segments * segment_bits - k} bits in {self.coded_bits}"
             )
@@ -78,6 +85,11 @@ class NrTransportBlock(Code):
             rv=("+".join(map(str, self.versions)), "0"),
             iterations=(self.iterations, ITERATIONS),
         )
+
+    def with_versions(self, rv: Sequence[int]) -> "NrTransportBlock":
+        """This code with other redundancy versions, whose transmissions are as long as its own."""
+        n = self.coded_bits // len(self.versions)
+        return NrTransportBlock(self.info_bits, n, self.modulation_bits, rv, self.iterations)
 
     def defect(self) -> str | None:
         sound = all(code.defect() is None for code, *_ in self._groups)

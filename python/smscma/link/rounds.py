@@ -113,7 +113,7 @@ def as_prior(code: Code, result: Decoded) -> NDArray[np.float32]:
 class Findings:
     """What the decoder has made of each code block so far, as arrays [frames, blocks, …]."""
 
-    def __init__(self, shape: tuple[int, int], code: Code) -> None:
+    def __init__(self, shape: tuple[int, ...], code: Code) -> None:
         self.bits = np.zeros((*shape, code.info_bits), np.uint8)
         self.passed = np.zeros(shape, bool)
         self._weak_check = code.weak_check

@@ -38,21 +38,6 @@ def block_code(code: fec.Code | FrameCode, frame_bits: int) -> fec.Code:
     return code if isinstance(code, fec.Code) else _WholeFrames(code, frame_bits)
 
 
-class Uncoded(fec.Code):
-    """Sends its bits as they are."""
-
-    soft = False
-
-    def __init__(self, bits: int) -> None:
-        self.info_bits = self.coded_bits = bits
-
-    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        return bits
-
-    def _decode(self, llrs: NDArray[np.float32], feedback: fec.Feedback) -> fec.Decoded:
-        return fec.Decoded((llrs > 0).view(np.uint8))
-
-
 class _WholeFrames(fec.Code):
     """The adapter from a `FrameCode` to a block code whose one block is the frame."""
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ... import checks, fec
 from ...fec.base import signed
+from ...fec.repeats import Uncoded
 from ...link.frame_map import FrameMap
 from ...link.rounds import HARD
-from .coding import Uncoded
 from .layout import Layout, pseudo_random_bits
 
 LONGEST_PAYLOAD = 2**16 - 1
