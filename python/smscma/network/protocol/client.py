@@ -50,10 +50,10 @@ class Client:
             return []
         self._period = control.first_slot
         cells = []
-        for entry, granted in control.grants():
+        for index, entry in enumerate(control.entries):
             if entry.identity == self.identity:
                 self._follow(entry)
-                cells = granted if self.joined else []
+                cells = control.cells(index) if self.joined else []
             elif entry.identity // SESSIONS == self.address:
                 self._contested |= bool(self.queue.waiting) or not self.shared
         return self._data(cells, control.heard) if cells else self._request(control)

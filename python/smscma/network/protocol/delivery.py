@@ -69,21 +69,21 @@ class SendQueue:
         The latest acknowledgement covers the slots before `heard`. A lost segment goes first, then
         a new one, and otherwise the one that has waited longest for its acknowledgement.
         """
-        missing = ((place, sent) for place, sent in enumerate(self._sent) if not sent.arrived)
-        oldest = min(missing, key=lambda each: each[1].slot, default=None)
         mapped = enumerate(islice(self._sent, MAP_BITS))
-        lost = next((each for each in mapped if not each[1].arrived and each[1].slot < heard), None)
-        if not lost and self._sent_bytes < self.size and len(self._sent) < WINDOW:
+        place = next((i for i, sent in mapped if not sent.arrived and sent.slot < heard), None)
+        if place is None and self._sent_bytes < self.size and len(self._sent) < WINDOW:
             data = bytes(self._stream[self._sent_bytes : self._sent_bytes + self.segment_bytes])
             self._sent_bytes += len(data)
             self._sent.append(_Sent(data, slot))
             return self.first + len(self._sent) - 1, data
-        if again := lost or oldest:
-            place, sent = again
-            sent.slot = slot
-            self.retries += 1
-            return self.first + place, sent.data
-        return None
+        if place is None:
+            unsure = [(sent.slot, i) for i, sent in enumerate(self._sent) if not sent.arrived]
+            if not unsure:
+                return None
+            _, place = min(unsure)
+        self._sent[place].slot = slot
+        self.retries += 1
+        return self.first + place, self._sent[place].data
 
     def acknowledge(self, expected: int, arrived: int) -> None:
         """Takes an entry's acknowledgement, unless a later one has overtaken it."""

@@ -1,7 +1,6 @@
 """What the two ends tell each other, and its bytes. docs/reference/burst-format.md specifies it."""
 
 import struct
-from collections.abc import Iterator
 from typing import NamedTuple
 
 VERSION = 1
@@ -85,16 +84,15 @@ class Control(NamedTuple):
     pending: int  # bit a is set if the terminal at address a has an entry to come
     entries: tuple[Entry, ...]
 
-    def grants(self) -> Iterator[tuple[Entry, list[tuple[int, int]]]]:
-        """Each entry, with its cells as (slot, layer) in order of time.
+    def cells(self, index: int) -> list[tuple[int, int]]:
+        """The slot and the layer of each cell of the entry at `index`, in order of time.
 
         Entries take cells in turn, and fill one layer's slots before the next layer's.
         """
-        first = 0
-        for entry in self.entries:
-            cells = (divmod(cell, self.data_slots) for cell in range(first, first + entry.cells))
-            yield entry, sorted((self.first_slot + slot, layer) for layer, slot in cells)
-            first += entry.cells
+        first = sum(entry.cells for entry in self.entries[:index])
+        numbers = range(first, first + self.entries[index].cells)
+        places = (divmod(number, self.data_slots) for number in numbers)
+        return sorted((self.first_slot + slot, layer) for layer, slot in places)
 
 
 class ControlFormat:
