@@ -12,13 +12,15 @@ except ImportError as error:
 import smscma as _library
 from smscma import *
 
-from . import link, radio
+from . import link, network, radio
 from .fec import ConvolutionalCode, LdpcCode  # noqa: F401
 from .link import *
+from .network import *
 from .radio import *
 from .runtime import raise_errors
 
 __all__ = ["raise_errors"]
 __all__ += _library.__all__
 __all__ += link.__all__
+__all__ += network.__all__
 __all__ += radio.__all__

@@ -43,13 +43,21 @@ class Responder:
     def __init__(
         self, layout: Layout, carrier_frequency: float | None, sample_rate: float | None
     ) -> None:
-        self._layout = layout
+        self._layout, self._frequencies = layout, (carrier_frequency, sample_rate)
         self._spacing = _relative_spacing(layout.fft_size, carrier_frequency, sample_rate)
         self._unsent: deque[Reply] = deque()  # those that `feed` has not finished
         self._position = 0  # the samples heard
         self._free = 0  # the first sample at which another burst may start
         if self._spacing:  # builds the interpolator's table now, or the first answer would be late
             stretched(np.zeros((1, 1), np.complex64), 0.5, 1)
+
+    @property
+    def carrier_frequency(self) -> float | None:
+        return self._frequencies[0]
+
+    @property
+    def sample_rate(self) -> float | None:
+        return self._frequencies[1]
 
     @property
     def frequency_offset(self) -> float | None:

@@ -113,6 +113,11 @@ class BaseStation:
             return self._scheduler.terminals()
 
     @property
+    def folder(self) -> Path | None:
+        """Where files are saved."""
+        return self._files.folder and self._files.folder.path
+
+    @property
     def files(self) -> list[Path]:
         """The paths of the files that have arrived whole."""
         return list(self._files.paths)
@@ -143,17 +148,22 @@ class BaseStation:
         """The messages that become whole in the next `samples` [Nr, any length]."""
         heard = self._hand_out(self._checked(samples))
         requests = list(self._requests.reports())
-        reports = [*self._data.reports(), *requests]
+        reports = [(*each, False) for each in self._data.reports()]
+        reports += [(*each, True) for each in requests]
         messages = []
         with self._lock:
-            for slot, late, report in sorted(reports, key=lambda each: each[0]):
-                messages += self._take(slot, late, report)
+            for each in sorted(reports, key=lambda each: each[0]):
+                messages += self._take(*each)
             if heard or requests:
                 self._scheduler.listened(heard, len(requests))
         plain = [message for message in messages if message.kind == PLAIN]
         if len(plain) < len(messages):
             self._files.take(message for message in messages if message.kind != PLAIN)
         return plain
+
+    def skip(self, count: int) -> None:
+        """In place of `feed`, for `count` samples that the radio has lost."""
+        self._fed += checks.whole("count", count, 0)
 
     def restart_transmit(self) -> None:
         """Counts `transmit`'s samples from 0 again, for a new stream. Terminals stay joined."""
@@ -195,7 +205,7 @@ class BaseStation:
                 heard = self._slots.popleft().number + 1
         return heard
 
-    def _take(self, slot: int, late: int, report: Report) -> list[Message]:
+    def _take(self, slot: int, late: int, report: Report, is_request: bool) -> list[Message]:
         # A collision passes for noise, and would hide how loud a terminal is. Most bursts have
         # none, so the lower quartile of their noise is taken for the true one.
         self._noise_powers.append(report.noise_power)
@@ -203,7 +213,8 @@ class BaseStation:
         hidden_db = 10 * math.log10(report.noise_power / floor) if report.noise_power > floor else 0
         messages, delays = [], dict(zip(report.users, report.delay, strict=True))
         for packet in report.packets:
-            if segment := Segment.from_packet(packet.payload, packet.sequence):
+            segment = Segment.from_packet(packet.payload, packet.sequence)
+            if segment and (is_request or segment.data):  # a plain packet is no request
                 measured = late + delays[packet.user], packet.snr_db + hidden_db
                 messages += self._scheduler.take(segment, slot, *measured)
         return messages

@@ -21,6 +21,7 @@ class Cell:
     settings: any others of `Multipath`, such as `user_clock_ppm` and `carrier_frequency`.
 
     `snr_db`, and the items of the lists `terminals` and `delays`, may be assigned while it runs.
+    None in place of a terminal is one that is switched off.
     """
 
     __slots__ = ("_airs", "_applied", "_arrived", "_system", "delays", "terminals")
@@ -28,7 +29,7 @@ class Cell:
     def __init__(
         self,
         network: Network,
-        terminals: Sequence[NetworkTerminal],
+        terminals: Sequence[NetworkTerminal | None],
         snr_db: float = math.inf,
         seed: int = 0,
         *,
@@ -40,7 +41,6 @@ class Cell:
         self._system = system = link.system
         count = checks.whole("the number of terminals", len(self.terminals))
         self.delays: list[int] = _each("delays", delays, "iu", count).tolist()
-        self._applied = [0] * count
 
         # A Multipath serves one terminal for each of the codebook's users. The first adds noise.
         gains = np.pad(_each("gains_db", gains_db, "iuf", count), (0, -count % system.users))
@@ -51,7 +51,16 @@ class Cell:
             rng = np.random.default_rng(seeds.spawn(1)[0])
             own = settings | quiet | {"power_offsets_db": group}
             self._airs.append(Multipath(link, snr_db, rng, **own))
-        self._arrived = [np.zeros((system.rx_antennas, 0), np.complex64) for _ in self._airs]
+        self.reset()
+
+    def reset(self) -> None:
+        """Drops the samples that are under way, for a new stream."""
+        for air in self._airs:
+            air.reset()
+        for terminal in filter(None, self.terminals):
+            terminal.reset()
+        self._applied = [0] * len(self.terminals)  # the delays in the streams so far
+        self._arrived = [np.zeros((self._system.rx_antennas, 0), np.complex64)] * len(self._airs)
 
     @property
     def snr_db(self) -> float:
@@ -76,9 +85,10 @@ class Cell:
         return total
 
     def _answer(self, index: int, heard: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        if index >= len(self._applied):
+        terminal = self.terminals[index] if index < len(self._applied) else None
+        if terminal is None:
             return np.zeros((self._system.tx_antennas, len(heard)), np.complex64)
-        sent = self.terminals[index].feed(heard)
+        sent = terminal.feed(heard)
         step = max(self.delays[index] - self._applied[index], -len(heard))
         self._applied[index] += step
         return np.pad(sent, ((0, 0), (step, 0))) if step > 0 else sent[:, -step:]

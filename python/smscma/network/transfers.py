@@ -84,8 +84,8 @@ class FileCollector:
     """Saves the files that arrive in `folder`. Each is called ….partial until it is verified."""
 
     def __init__(self, folder: StrPath | None, warn: Callable[[str], None]) -> None:
-        self.paths: list[Path] = []
-        self._folder = None if folder is None else Folder(folder, overwrite=False)
+        self.paths: dict[Path, None] = {}  # in order of arrival
+        self.folder = None if folder is None else Folder(folder, overwrite=False)
         self._warn = warn
         self._drafts: dict[tuple[int, int], Path] = {}  # by address and session
 
@@ -100,7 +100,7 @@ class FileCollector:
 
     def _take(self, message: Message) -> None:
         address, payload, session, kind = message
-        folder, draft = self._folder, self._drafts.get((address, session))
+        folder, draft = self.folder, self._drafts.get((address, session))
         if folder is None:
             if kind == _START:
                 self._warn(f"terminal {address} sends a file, but the base station has no folder")
@@ -122,7 +122,7 @@ class FileCollector:
     def _keep(self, folder: Folder, draft: Path, sent: SentFile) -> None:
         name, reason = safe_name(sent.name, sent.user)
         path = folder.keep_verified(draft, name, sent)
-        self.paths.append(path)
+        self.paths[path] = None
         if path.name != sent.name:
             reason = reason or "another file has that name"
             self._warn(
