@@ -54,7 +54,7 @@ class Run:
 
 
 def share(latency, periods=48, count=TERMINALS, joining=JOINING):
-    """Of what six users' bursts would carry back to back. Also the least terminal's over the most."""
+    """The share carried of what bursts back to back hold, and the least served over the most."""
     run = Run(latency, count=count)
     run.messages(joining)
     arrived, samples = run.messages(periods)

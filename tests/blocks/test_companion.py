@@ -192,7 +192,8 @@ def test_every_block_has_a_companion_file_with_documentation_and_asserts():
     kinds = gr.basic_block, gr.hier_block2
     for name in ["system", "code", *(n for n in names if issubclass(getattr(smscma, n), kinds))]:
         block = yaml.safe_load((ROOT / f"grc/smscma_{name}.block.yml").read_text(encoding="utf-8"))
-        assert block["category"] == "[SM-SCMA]" + "/Radio" * (name in smscma.radio.__all__)
+        folder = "/Radio" * (name in smscma.radio.__all__) + "/Network" * ("network" in name)
+        assert block["category"] == "[SM-SCMA]" + folder
         assert block["documentation"] and block["asserts"]
 
 

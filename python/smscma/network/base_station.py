@@ -115,7 +115,7 @@ class BaseStation:
     @property
     def folder(self) -> Path | None:
         """Where files are saved."""
-        return self._files.folder and self._files.folder.path
+        return self._files.folder.path if self._files.folder else None
 
     @property
     def files(self) -> list[Path]:

@@ -164,7 +164,7 @@ class network_beacon(Block):
         self._planned = horizon
 
 
-def _others(block: Any, kind: type) -> list[Any]:
+def _others(block: Any, kind: type[Any]) -> list[Any]:
     """The blocks of a `kind` that share a flowgraph and a network with `block`."""
     blocks = block.neighbours(idle_too=True)
     return [each for each in blocks if isinstance(each, kind) and each._network is block._network]

@@ -88,7 +88,7 @@ class network_cell(Block):
         return self._outgoing.give(self, outputs)
 
     def _offer(self, samples: int) -> None:
-        """Switches on the terminals that are due, and gives them the messages of so many samples."""
+        """Switches on the terminals that are due, and gives them their new messages."""
         link, due = self._network.link, 1 + self.nitems_read(0) // self._network.period
         capacity = link.system.users * link.payload_bytes * samples / link.burst_samples
         mean = self._load * capacity / len(self._message) / len(self._terminals)

@@ -66,7 +66,7 @@ class Client:
         self._contested = False
         self._last_slot = -1  # of our latest burst
         self._tries = 0  # requests since the base station last showed that it knows our needs
-        self._backoff: int | None = None  # the openings to let pass before the next request
+        self._backoff: int | None = None  # the periods to let pass before the next request
 
     def _follow(self, entry: Entry) -> None:
         if entry.forgotten:
@@ -89,21 +89,24 @@ class Client:
         return sent
 
     def _request(self, control: Control) -> list[Transmission]:
-        """Slotted ALOHA, with a backoff that doubles until it has an opening for each address."""
+        """Contends by slotted ALOHA, unless the base station knows what we have.
+
+        The backoff doubles until half the slots in it would have an opening for each address.
+        """
         expected = control.pending >> self.address & 1 and not self._contested
         if expected or (self.joined and not self.queue.waiting and not self._contested):
             self._tries, self._backoff = 0, None
             return []
-        openings = (SLOTS - control.data_slots) * self._openings
-        if self._last_slot >= control.heard or not openings:
+        if self._last_slot >= control.heard:
             return []
         if self._backoff is None:
-            most = max(self._format.terminals, 2 * openings)
-            self._backoff = self._rng.randrange(min(openings << min(self._tries, 8), most))
-        if self._backoff >= openings:
-            self._backoff -= openings
+            longest = -(-self._format.terminals // (SLOTS // 2 * self._openings))
+            self._backoff = self._rng.randrange(min(2**self._tries, max(longest, 2)))
+        openings = (SLOTS - control.data_slots) * self._openings
+        if self._backoff or not openings:
+            self._backoff = max(self._backoff - 1, 0)
             return []
-        slot, opening = divmod(self._backoff, self._openings)
+        slot, opening = divmod(self._rng.randrange(openings), self._openings)
         if self._tries:
             self.attenuation_db = max(self.attenuation_db - _RAMP_DB, 0)
         if self._tries >= _TRIES_WITH_ADVANCE:
