@@ -226,6 +226,7 @@ def german(cell):
         lambda path: rewritten(path, german, delimiter=";").encode(),
         lambda path: rewritten(path, lambda cell: f" {cell} ", quoting=csv.QUOTE_ALL).encode(),
         lambda path: rewritten(path, lambda cell: {"2500": "2,500"}.get(cell, cell)).encode(),
+        lambda path: rewritten(path, delimiter="\a").replace("\a", "; ").encode(),
         lambda path: b"My results\n\n" + path.read_bytes().replace(b"\n", b"\n,,,\n"),
     ],
 )
@@ -332,3 +333,12 @@ def test_a_detectors_name_reads_back_to_the_letter(tmp_path, name):
         assert sweep(path, detectors=[detector, "sud"], max_symbols=10).reused == reused
     path.write_text(rewritten(path, german, delimiter=";"), encoding="utf-8")
     assert load_results(path).detectors == [name, "sud"]
+
+
+@pytest.mark.parametrize("first", [1, 2])
+def test_columns_may_stand_in_any_order(sample, tmp_path, first):
+    rows = [list(row.items()) for row in read_csv(sample)]
+    write_csv(tmp_path / "a.csv", [dict(row[first:] + row[:first]) for row in rows])
+    assert [p.ber for p in load_results(tmp_path / "a.csv")] == [
+        p.ber for p in load_results(sample)
+    ]

@@ -17,7 +17,7 @@ from ..files.table import check_table_size, table_bytes
 _OTHER_FORMATS = ".png .pdf .svg .eps .xlsx .xls .ods .json .npy .npz .h5 .parquet .gz .py"
 _LATEST_HEADER = 500  # lines
 _LONGEST_HEADER = 100_000  # characters
-_SNR_HEADING = re.compile(r'([,;\t|])[ "]*snr[ _-]db[ "]*\1', re.IGNORECASE)
+_SNR_HEADING = re.compile(r'(^|[,;\t|])[ "]*snr[ _-]db[ "]*([,;\t|]|\s*$)', re.IGNORECASE)
 
 
 def check_table_path(path: StrPath) -> None:
@@ -76,8 +76,9 @@ def read_table(path: StrPath, data: bytes | None = None) -> list[Row]:
 def _header_line(path: StrPath, lines: Sequence[str]) -> tuple[int, str]:
     """The index of the line of headings, and its delimiter. A title may stand above it."""
     for index, line in enumerate(lines[:_LATEST_HEADER]):
-        if match := _SNR_HEADING.search(line[:_LONGEST_HEADER]):
-            return index, match[1]
+        match = _SNR_HEADING.search(line[:_LONGEST_HEADER])
+        if match and (delimiter := match[1] or match[2].strip("\r\n ")):
+            return index, delimiter
     raise ValueError(f"{path} is not a table of results: no line has the heading snr_db")
 
 
@@ -85,7 +86,8 @@ def _records(
     path: StrPath, lines: Sequence[str], start: int, delimiter: str
 ) -> Iterator[tuple[int, list[str]]]:
     """The cells of each record from line `start` on, and the number of its first line."""
-    reader = csv.reader(lines[start:], delimiter=delimiter, strict=True)
+    spaced = f"{delimiter} " in lines[start]
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=spaced, strict=True)
     line = start + 1
     try:
         for record in reader:
