@@ -71,8 +71,8 @@ def test_a_legend_names_the_channel_that_differs_between_sweeps(tmp_path):
 
 def test_a_label_stands_for_its_sweeps_settings_unless_it_is_shared():
     assert names(source(label="A", fading="awgn"), source(fading="tdl-a")) == ["A", "tdl-a"]
-    twins = source(label="A", downlink=False), source(label="A", downlink=True)
-    assert names(*twins) == ["no downlink", "downlink"]
+    twins = [source(label="A", downlink=down, code="conv:9") for down in (False, True)]
+    assert names(*twins, source(label="B", code=None)) == ["A: no downlink", "A: downlink", "B"]
 
 
 def test_a_list_of_decibels_is_short():

@@ -77,19 +77,18 @@ def differing(curves: Iterable[Traits]) -> list[str]:
 def curve_names(curves: Sequence[Traits], wanted: Sequence[str] = ()) -> list[str]:
     """Names that hold what differs between the curves, and any `wanted` settings.
 
-    A label stands for all that its sweep keeps fixed. Other sweeps are known by their settings,
+    A label stands for all that its sweeps keep fixed. Other sweeps are known by their settings,
     and by their seed or their file only where nothing else tells them apart.
     """
     keys = list(dict.fromkeys([*wanted, *differing(curves)]))
     always = {*wanted, *(key for curve in curves for key in curve.varied)}
-    labels = {id(curve.source): curve.source.label for curve in curves}
     has_tables = any(curve.source.table for curve in curves)
     words = _words(curves, keys)
 
     def name(curve: Traits, left_out: set[str]) -> str:
         label = curve.source.label
-        is_explained = bool(label) and [*labels.values()].count(label) == 1
-        said = [key for key in keys if key in always or not (is_explained or key in left_out)]
+        rivals = differing(c for c in curves if c.source.label == label) if label else keys
+        said = [key for key in keys if key in always or (key in rivals and key not in left_out)]
         parts = (
             words[key, curve.values[key]]
             for key in said
