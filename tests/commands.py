@@ -22,7 +22,7 @@ def read_csv(path):
 
 def untimed(rows):
     """Result rows without the one column that differs between runs."""
-    return [{k: v for k, v in row.items() if k != "seconds_per_symbol"} for row in rows]
+    return [{k: v for k, v in row.items() if not k.startswith("seconds_per_")} for row in rows]
 
 
 def wait_until(condition, seconds=120):

@@ -7,6 +7,7 @@ from .base import Experiment
 # For each command, the module and the class of its experiment.
 KINDS = {
     "ber": ("ber", "BitErrors"),
+    "harq": ("harq", "Harq"),
     "run": ("own", "OwnExperiment"),
 }
 FIRST_KIND = "ber"  # that of a result file from before there were others

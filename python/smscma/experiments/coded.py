@@ -44,7 +44,7 @@ class Coded(Link):
             raise ValueError(f"{code.spelling} has its own rate: leave code_rate out")
         parts = gains.system, code, soft_detector_of(given), rounds
         link = given.once("link", parts, lambda: CodedLink(*parts))
-        _warn_of_split_frames(gains, link.symbols)
+        warn_of_split_frames(gains, link.symbols)
         return cls.of(given, link.detector, code, gains, code_rate=code.rate), (gains, link)
 
     def trial(self, runners: Sequence[tuple[Gains, CodedLink]]) -> LinkTrial:
@@ -103,7 +103,7 @@ class Coded(Link):
         }
 
 
-def _warn_of_split_frames(gains: Gains, frame_symbols: int) -> None:
+def warn_of_split_frames(gains: Gains, frame_symbols: int) -> None:
     """TDL fading starts afresh in each block, which no real channel does in mid-packet."""
     block = gains.model.block_symbols(gains.system)
     if gains.model.is_tdl and block % frame_symbols:

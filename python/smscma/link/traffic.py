@@ -52,7 +52,7 @@ class Traffic:
 
     def __init__(self, gains: Gains, step_symbols: int = 1) -> None:
         self.system, self._gains, self._step_symbols = gains.system, gains, step_symbols
-        size = step_symbols * _symbol_bytes(self.system)
+        size = step_symbols * symbol_bytes(self.system)
         self.batch = next((n for n in self._BATCH_SIZES if n * size <= self._BATCH_BYTES), 1)
 
     @staticmethod
@@ -104,7 +104,7 @@ class CodedTraffic(Traffic):
         return bits, self._link.encode(bits)
 
 
-def _symbol_bytes(system: System) -> int:
+def symbol_bytes(system: System) -> int:
     """The bytes that one symbol's x, y and h take."""
     gains = system.edges * max(system.tx_antennas, system.patterns) * system.rx_antennas
     return 8 * (gains + math.prod(system.x_shape) + math.prod(system.y_shape))
