@@ -100,8 +100,8 @@ def test_replay_prints_every_packet_of_a_recording(tmp_path):
 @pytest.mark.parametrize(
     ("name", "calls"),
     [
-        ("usrp_terminal", {"smscma.burst_terminal"}),
-        ("usrp_base_station", {"smscma.burst_beacon", "smscma.burst_receiver"}),
+        ("usrp_terminal", {"smscma.network_terminal"}),
+        ("usrp_base_station", {"smscma.network_beacon", "smscma.network_base_station"}),
     ],
 )
 def test_the_usrp_flowgraphs_compile(name, calls, tmp_path):
