@@ -14,6 +14,7 @@ from smscma.network import Cell, QueueFullError
 SYSTEM = smscma.System(smscma.Codebook.qam(2), tx_antennas=2, rx_antennas=4)
 LINK = smscma.BurstLink(SYSTEM, 64, threads=1)
 NETWORK = smscma.Network(LINK, terminals=20)
+SMALL = smscma.Network(smscma.BurstLink(smscma.System(smscma.Codebook.oma(2), 1, 2), 100))
 FREE_RUNNING = {"user_clock_ppm": 20, "carrier_frequency": 2.45e9}
 
 
@@ -94,16 +95,16 @@ def test_a_moving_terminal_is_held_within_the_prefix_and_follows_a_new_target():
 
 
 def test_a_third_of_beacons_and_bursts_lost_with_feed_far_behind_and_ragged_chunks():
-    rig, waiting = Rig(range(3)), []
+    rig, waiting = Rig(range(2), SMALL), []
     sent = rig.load(400, 0, 90)
     for _ in range(120):
-        down = rig.base.transmit(NETWORK.period) * (rig.rng.random() > 1 / 3)
+        down = rig.base.transmit(SMALL.period) * (rig.rng.random() > 1 / 3)
         up = rig.cell(down)
         for piece in np.array_split(up, 4, axis=1):
             piece *= rig.rng.random() > 1 / 4  # the cuts cost further bursts
         waiting.append(up)
         if len(waiting) > 3:
-            cuts = np.sort(rig.rng.integers(0, NETWORK.period, 4))
+            cuts = np.sort(rig.rng.integers(0, SMALL.period, 4))
             for piece in np.split(waiting.pop(0), cuts, axis=1):
                 rig.hear(piece)
         if not any(terminal.waiting for terminal in rig.terminals):
@@ -185,23 +186,23 @@ def test_foreign_bursts_and_damaged_samples_cost_only_time():
 
 
 def test_files_arrive_whole_beside_messages_and_across_a_restart(tmp_path):
-    rig, folder = Rig([3, 4], folder=tmp_path / "in"), tmp_path / "in"
+    rig, folder = Rig([3, 4], SMALL, folder=tmp_path / "in"), tmp_path / "in"
     contents = {"big.bin": rig.rng.bytes(6000), "empty": b"", "é.txt": b"text"}
     for terminal, (name, data) in zip(rig.terminals * 2, contents.items(), strict=False):
         (tmp_path / name).write_bytes(data)
         terminal.send_file(tmp_path / name)
     sent = rig.load(10)
-    rig.run(12)  # the first piece of the big file is acknowledged by now
+    rig.run(9)  # the first piece of the big file is acknowledged by now
     assert rig.got == sent
     assert not (folder / "big.bin").exists()
-    rig.base = NETWORK.base_station(folder=folder, seed=2)
+    rig.base = SMALL.base_station(folder=folder, seed=2)
     rig.drain()
     assert {p.name: p.read_bytes() for p in folder.iterdir() if p.suffix != ".partial"} == contents
     assert sorted(rig.base.files) == [folder / "big.bin", folder / "é.txt"]
 
 
 def test_a_file_without_a_folder_and_a_file_that_is_gone_are_reported(tmp_path):
-    rig, said = Rig([0]), []
+    rig, said = Rig([0], SMALL), []
     rig.base.warn = rig.terminals[0].warn = said.append
     for name in "gone", "there":
         (tmp_path / name).write_bytes(b"data")

@@ -149,14 +149,14 @@ def test_beacons_in_any_order_do_no_harm():
 def test_busy_terminals_all_join_and_share_the_cells_evenly(count):
     ether = Ether(range(count), lag=1, terminals=256)
     for client in ether.clients:
-        ether.load(client, [191] * 1600)  # a segment each
-    ether.run(30 + 2 * count)
+        ether.load(client, [191] * (150 + 10_000 // count))  # a segment each
+    ether.run(30 + count)
     assert all(client.joined for client in ether.clients)
     ether.got.clear()
-    ether.run(300)
+    ether.run(130)
     counts = [len(ether.got[address]) for address in range(count)]
     assert max(counts) - min(counts) <= 2 * SLOTS
-    assert sum(counts) == pytest.approx(300 * LAYERS * (SLOTS - 0.5), rel=0.01)
+    assert sum(counts) == pytest.approx(130 * LAYERS * (SLOTS - 0.5), rel=0.01)
 
 
 def test_a_small_message_does_not_wait_behind_busy_terminals():
@@ -167,6 +167,18 @@ def test_a_small_message_does_not_wait_behind_busy_terminals():
     sent = ether.load(ether.clients[0], [10])
     ether.run(8)
     assert ether.got[0] == sent
+
+
+@pytest.mark.parametrize(("size", "depth"), [(1000, 2), (5000, 1)])
+def test_terminals_that_wait_for_acknowledgements_still_fill_most_cells(size, depth):
+    ether = Ether(range(24), lag=2)
+    for period in range(150):
+        if period == 50:
+            ether.got.clear()
+        for client in ether.clients:
+            ether.load(client, [size] * (depth - client.queue.waiting))
+        ether.period()
+    assert size * sum(map(len, ether.got.values())) > 0.6 * 100 * SLOTS * LAYERS * 194
 
 
 def test_an_idle_network_falls_silent():

@@ -206,11 +206,8 @@ class BaseStation:
         return heard
 
     def _take(self, slot: int, late: int, report: Report, is_request: bool) -> list[Message]:
-        # A collision passes for noise, and would hide how loud a terminal is. Most bursts have
-        # none, so the lower quartile of their noise is taken for the true one.
         self._noise_powers.append(report.noise_power)
-        floor = sorted(self._noise_powers)[len(self._noise_powers) // 4]
-        hidden_db = 10 * math.log10(report.noise_power / floor) if report.noise_power > floor else 0
+        hidden_db = self._interference_db(report) if is_request else 0
         messages, delays = [], dict(zip(report.users, report.delay, strict=True))
         for packet in report.packets:
             segment = Segment.from_packet(packet.payload, packet.sequence)
@@ -218,6 +215,14 @@ class BaseStation:
                 measured = late + delays[packet.user], packet.snr_db + hidden_db
                 messages += self._scheduler.take(segment, slot, *measured)
         return messages
+
+    def _interference_db(self, report: Report) -> float:
+        """How far a collision has raised a burst's noise, and so hidden how loud its sender is.
+
+        Most bursts have none, so the lower quartile of their noise is taken for the true one.
+        """
+        floor = sorted(self._noise_powers)[len(self._noise_powers) // 4]
+        return 10 * math.log10(report.noise_power / floor) if report.noise_power > floor > 0 else 0
 
     def _checked(self, samples: ArrayLike) -> NDArray[Any]:
         array, antennas = checks.numeric("samples", samples), self._air.link.system.rx_antennas

@@ -98,18 +98,20 @@ class network_terminal(Block):
         return self._outgoing.give(self, outputs)
 
     def _listen(self, inputs: Arrays) -> None:
-        intake, blocked = self._intake, bool(self._outgoing)
+        intake = self._intake
         self._printer.print_if_due(self.status)
         if intake.read_tags(self):
             self._terminal.reset()
         (heard,) = intake.take(self, inputs, _BATCH_SAMPLES)
-        if not self._timed:
+        if self._outgoing:  # the sink is blocked. What is not sent now counts as lost, and recurs.
+            self._terminal.listen(heard)
+        elif self._timed:
+            intake.check_timed()
+            for reply in self._terminal.answer(heard):
+                if reply.start >= intake.length:
+                    self._outgoing.add_burst(reply.samples, intake.time(reply.start))
+        else:
             self._outgoing.add(self._terminal.feed(heard))
-            return
-        intake.check_timed()
-        for reply in self._terminal.answer(heard):
-            if not blocked and reply.start >= intake.length:  # or else it is sent again later
-                self._outgoing.add_burst(reply.samples, intake.time(reply.start))
 
     def _accept(self, message: Any) -> None:
         own = self._terminal.address

@@ -15,7 +15,7 @@ class TablePanel(QtWidgets.QGroupBox):
         super().__init__(title.replace("&", "&&"))
         self._texts, headings = table, table()[0]
         self._grid = grid = QtWidgets.QTableWidget(0, len(headings))
-        grid.setHorizontalHeaderLabels(headings)
+        grid.setHorizontalHeaderLabels([text.replace(" (", "\n(") for text in headings])
         grid.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         grid.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
         grid.verticalHeader().hide()

@@ -64,23 +64,20 @@ class SendQueue:
         return min(len(self._sent) + uncut, WINDOW) - (number - self.first)
 
     def take(self, slot: int, heard: int) -> tuple[int, bytes] | None:
-        """The number and the data of the segment to send in `slot`, unless all have arrived.
+        """The number and the data of the segment to send in `slot`, if there is one.
 
         The latest acknowledgement covers the slots before `heard`. A lost segment goes first, then
-        a new one, and otherwise the one that has waited longest for its acknowledgement.
+        a new one, and otherwise one that lies beyond the acknowledgement's map.
         """
-        mapped = enumerate(islice(self._sent, MAP_BITS))
-        place = next((i for i, sent in mapped if not sent.arrived and sent.slot < heard), None)
-        if place is None and self._sent_bytes < self.size and len(self._sent) < WINDOW:
+        due = (i for i, sent in enumerate(self._sent) if sent.slot < heard and not sent.arrived)
+        place = next(due, WINDOW)
+        if place >= MAP_BITS and self._sent_bytes < self.size and len(self._sent) < WINDOW:
             data = bytes(self._stream[self._sent_bytes : self._sent_bytes + self.segment_bytes])
             self._sent_bytes += len(data)
             self._sent.append(_Sent(data, slot))
             return self.first + len(self._sent) - 1, data
-        if place is None:
-            unsure = [(sent.slot, i) for i, sent in enumerate(self._sent) if not sent.arrived]
-            if not unsure:
-                return None
-            _, place = min(unsure)
+        if place == WINDOW:
+            return None
         self._sent[place].slot = slot
         self.retries += 1
         return self.first + place, self._sent[place].data

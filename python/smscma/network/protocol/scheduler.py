@@ -1,9 +1,8 @@
 """The base station's logic: who is there, what has arrived, and who may send next."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import NamedTuple
 
 from .delivery import PLAIN, Reassembler
@@ -60,8 +59,10 @@ class _Session:
     promised: int = 0  # cells in slots that have yet to be heard
     service: int = 0  # cells, on a scale that all share: the session with the least goes first
     silent_turns: int = 0
+    batch: int = 0  # new segments since its last entry
+    unaccounted: int = 0  # new segments that have not yet been set against their cells
     packets: int = 0
-    spent: int = 0  # cells in slots that have been heard
+    retries: int = 0
     delivered_bytes: int = 0
 
     def entry(self, cells: int) -> Entry:
@@ -72,8 +73,17 @@ class _Session:
 
     def status(self) -> TerminalStatus:
         settings = round(self.advance), round(self.attenuation_db), self.snr_db
-        counts = self.packets, max(self.spent - self.packets, 0), self.delivered_bytes
+        counts = self.packets, self.retries, self.delivered_bytes
         return TerminalStatus(*settings, *counts, self.shared)
+
+
+class _Turn(NamedTuple):
+    """A session's cells in one period."""
+
+    session: _Session
+    slots: range  # the period's data slots
+    cells: int
+    offered: bool  # on a guess, so that an empty cell is no loss
 
 
 class Scheduler:
@@ -96,7 +106,8 @@ class Scheduler:
         self._addresses: dict[int, list[_Session]] = {}
         self._busy: dict[_Session, None] = {}  # those that may have segments missing
         self._news: dict[_Session, int] = {}  # how often each one's acknowledgement has gone out
-        self._turns: deque[tuple[range, dict[_Session, int]]] = deque()  # grants yet to be heard
+        self._turns: deque[_Turn] = deque()  # those yet to be heard
+        self._acknowledged: dict[_Session, int] = {}  # the segments of each, in the last period
         self._next_slot = self._heard = 0
         self._least_service = 0
         self._contention = 0.0  # the openings in use in a period, smoothed
@@ -116,17 +127,15 @@ class Scheduler:
         room = most_entries - min(fresh, most_entries // 3)
         grants = self._grants(SLOTS - self._request_slots(first), room)
         slots = max([-(-sum(grants.values()) // self._format.layers), *grants.values()])
-        if grants:
-            self._turns.append((range(first, first + slots), grants))
+        for session, count in grants.items():
+            offered = session.promised - count >= session.stream.missing
+            self._turns.append(_Turn(session, range(first, first + slots), count, offered))
 
         # Those that wait for nothing else come first. Busy ones get an entry with their next turn.
         others = (session for session in self._news if session not in grants)
         by_need = sorted(others, key=lambda session: (self._news[session], session in self._busy))
         cells = grants | dict.fromkeys(by_need[: most_entries - len(grants)], 0)
-        for session in cells.keys() & self._news:
-            self._news[session] += 1
-            if self._news[session] == _ANNOUNCEMENTS:
-                del self._news[session]
+        self._announce(cells)
         awaited = [*self._busy, *(session for session, times in self._news.items() if not times)]
         pending = sum({1 << session.identity // SESSIONS for session in awaited})
         entries = tuple(session.entry(count) for session, count in cells.items())
@@ -160,6 +169,8 @@ class Scheduler:
         if not session.stream.add(number, wanted, data):
             return []
         session.packets += 1
+        session.batch += 1
+        session.unaccounted += 1
         messages = []
         for kind, payload in session.stream.messages():
             session.delivered_bytes += len(payload)
@@ -170,14 +181,25 @@ class Scheduler:
         """Notes that all slots before `heard` are over, with `requests` more openings in use."""
         self._heard = heard = max(self._heard, heard)
         self._contention += requests / 2
-        while self._turns and self._turns[0][0].stop <= heard:
-            slots, grants = self._turns.popleft()
-            for session, cells in grants.items():
-                session.promised -= cells
-                session.spent += cells
-                session.silent_turns += session.last_slot < slots.start
-                if session.silent_turns >= _SILENT_TURNS:
-                    session.stream.give_up()
+        while self._turns and self._turns[0].slots.stop <= heard:
+            session, slots, cells, offered = self._turns.popleft()
+            used = min(session.unaccounted, cells)
+            session.promised -= cells
+            session.unaccounted -= used
+            session.retries += 0 if offered else cells - used
+            session.silent_turns += session.last_slot < slots.start
+            if session.silent_turns >= _SILENT_TURNS:
+                session.stream.give_up()
+
+    def _announce(self, sessions: Iterable[_Session]) -> None:
+        """Notes that the acknowledgements of `sessions` go out."""
+        self._acknowledged = {}
+        for session in filter(self._news.__contains__, sessions):
+            if session.batch:
+                self._acknowledged[session], session.batch = session.batch, 0
+            self._news[session] += 1
+            if self._news[session] == _ANNOUNCEMENTS:
+                del self._news[session]
 
     def _request_slots(self, first_slot: int) -> int:
         """The slots to keep free of data: twice the openings in use, and one in two periods."""
@@ -186,11 +208,17 @@ class Scheduler:
         return min(max(needed, first_slot // SLOTS % 2), SLOTS // 2)
 
     def _grants(self, slots: int, most: int) -> dict[_Session, int]:
-        """The cells of up to `most` sessions, in so many `slots`."""
-        free, grants = slots * self._format.layers, {}
-        waiting = (session for session in self._busy if session.stream.missing > session.promised)
-        for session in islice(sorted(waiting, key=lambda session: session.service), most):
-            if cells := min(session.stream.missing - session.promised, slots, free):
+        """The cells of up to `most` sessions, in so many `slots`. The least served goes first.
+
+        An acknowledgement often prompts more data. So what is left is offered to those who have
+        just had one, and spares them a request.
+        """
+        by_service = sorted(self._busy, key=lambda session: session.service)
+        needs = {s: need for s in by_service if (need := s.stream.missing - s.promised) > 0}
+        needs |= {s: size for s, size in self._acknowledged.items() if s not in needs}
+        free, grants = slots * self._format.layers, dict[_Session, int]()
+        for session, need in needs.items():
+            if (cells := min(need, slots, free)) and len(grants) < most:
                 self._least_service = max(self._least_service, session.service)
                 grants[session] = cells
                 session.promised += cells
