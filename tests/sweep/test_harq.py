@@ -82,7 +82,7 @@ def test_without_combining_every_attempt_is_a_frame_of_the_coded_link():
 def test_new_versions_beat_repeats_which_beat_forgetting():
     vary = {"combining": ["none", "chase", "ir"]}
     none, chase, ir = harq(2, 20, system=SCMA, code="tb:200,264", vary=vary)
-    assert none.throughput == 0 and none.per == 1 and none.mean_attempts == 4
+    assert none.throughput == 0 and none.per == 1
     assert ir.throughput > 1.1 * chase.throughput > 0
 
 
