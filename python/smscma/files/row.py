@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -61,11 +61,6 @@ class Row:
         if not isinstance(value, list):
             raise self.error(f"{column} must be a list in brackets, got {self._shown(column)}")
         return value
-
-    def filled(self, defaults: Mapping[str, str]) -> "Row":
-        """This row, with `defaults` in its empty cells."""
-        blanks = {column: text for column, text in defaults.items() if not self.text(column)}
-        return replace(self, cells={**self.cells, **blanks})
 
     def others(self, known: Collection[str]) -> dict[str, str]:
         """The filled cells of the other columns, by heading."""

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -43,16 +43,12 @@ def check_table_size(path: StrPath, size: int, rows: int) -> None:
         raise ValueError(f"a table is limited to 64 MB and {_MOST_ROWS} rows: {path} is more")
 
 
-def parse_table(
-    path: StrPath, text: str, is_header: IsHeader, fractions: Collection[str] | None = None
-) -> list[Row] | None:
+def parse_table(path: StrPath, text: str, is_header: IsHeader) -> list[Row] | None:
     """The rows under the line whose column keys pass `is_header`; None if no line does.
 
-    A comma in one of the columns `fractions` shows that the file has decimal commas. By default,
-    any comma does that cannot group thousands.
+    One comma in a number that cannot group thousands shows that the file has decimal commas.
     """
     check_table_size(path, 0, max(text.count("\n"), text.count("\r")) // 2)
-    csv.field_size_limit(max(csv.field_size_limit(), _LARGEST_FILE))  # for large codebooks
     lines = list(io.StringIO(text, newline=""))
     if not (header := _header(lines, is_header)):
         return None
@@ -72,12 +68,8 @@ def parse_table(
     if not records:
         raise ValueError(f"{path} has headings but no results")
     check_table_size(path, 0, len(records))
-    comma = any(
-        _DECIMAL_COMMA.fullmatch(cell := cells.get(column, "").strip())
-        and (fractions or not _THOUSANDS.fullmatch(cell))
-        for _, cells in records
-        for column in fractions or keys
-    )
+    texts = (cell.strip() for _, cells in records for cell in cells.values())
+    comma = any(_DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in texts)
     return [Row(str(path), line, cells, headings, comma) for line, cells in records]
 
 
