@@ -127,8 +127,9 @@ def test_the_qt_companion_opens_the_dialogs_of_our_blocks(tmp_path):
     typed = edit_grc(
         EXAMPLES / "compare.grc", tmp_path / "typed.grc", system={"codebook_name": "4x6"}
     )
-    examples = [EXAMPLES / f"{name}.grc" for name in ("coded", "burst_loopback", "burst_files")]
+    names = "coded", "burst_loopback", "burst_files", "lone_sender"
+    examples = [EXAMPLES / f"{name}.grc" for name in names]
     output = python("-c", OPEN_DIALOGS + QT_COMPANION, typed, *examples).stdout
     opened = re.findall(r"^opened (\w+) (\w+)$", output, re.MULTILINE)
-    assert opened.count(("smscma_system", "True")) == 4, output
+    assert opened.count(("smscma_system", "True")) == 5, output
     assert [block for block, valid in opened if valid != "True"] == []

@@ -8,7 +8,7 @@ import pytest
 from block_rig import blocks, gr, smscma, tags_of
 from commands import wait_until
 from flowgraphs import run
-from radio_rig import Gate, pdu, play, post, run_until, sinks_on
+from radio_rig import Gate, join, pdu, play, post, run_until, sinks_on
 from smscma.burst import Multipath
 from smscma.virtual_radio.frames import Frame, Kind
 from virtual_air import Lab
@@ -48,8 +48,7 @@ def test_a_burst_arrives_at_its_tx_time_and_a_late_one_is_dropped(length_tag, la
     heard = sinks_on(listener, smscma.air_source(address, None, 2), 2)
     talker, sender = gr.top_block(), smscma.burst_transmitter(LINK, 4)
     sink = smscma.air_sink(address, 4, 2, length_tag, "next_burst")
-    for port in range(2):
-        talker.connect((sender, port), (sink, port))
+    join(talker, sender, sink, 2)
     with running(holder), running(listener), running(talker):
         wait_until(lambda: source.nitems_written(0) and "station's source" in lab.log("air"))
         post(sender, "in", pdu(b"late", tx_time=0.0))
@@ -110,6 +109,20 @@ def test_radios_outlive_bad_frames_and_a_restart_of_the_air(lab):
     play(graph, np.zeros((3, 10)), sink)
     run(graph)
     assert "has 3 channels, but the air has --tx 2" in str(sink.error)
+
+
+def test_bursts_for_an_air_that_has_ended_are_dropped(lab):
+    graph, sender = gr.top_block(), smscma.burst_transmitter(LINK, 0)
+    sink = smscma.air_sink(lab.air(), 0, 2)
+    join(graph, sender, sink, 2)
+    with running(graph):
+        post(sender, "in", pdu(b"", tx_time=1000.0))
+        wait_until(lambda: sink.nitems_read(0) == LINK.burst_samples)
+        lab.air_process.kill()
+        lab.air_process.wait()
+        for second in (1001.0, 1002.0):
+            post(sender, "in", pdu(b"", tx_time=second))
+        wait_until(lambda: sink.nitems_read(0) == 3 * LINK.burst_samples)
 
 
 def test_blocks_without_an_air_wait_and_can_be_stopped(lab):

@@ -49,6 +49,10 @@ class Connection:
     def __init__(self, address: str) -> None:
         self._socket = open_socket(address, serve=False)
 
+    @property
+    def is_open(self) -> bool:
+        return bool(self._socket.poll(0, zeromq().POLLOUT))
+
     def send(self, frame: Frame) -> bool:
         """Sends without waiting, and returns False if the air is not there."""
         try:

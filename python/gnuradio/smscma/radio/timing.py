@@ -86,7 +86,7 @@ class Intake:
         if here and tagged is None:
             return False
         expected, told = self.time(self.length), None
-        Progress.of(block).source = str(tagged.srcid) if tagged else ""
+        _PROGRESS[block] = Progress(str(tagged.srcid) if tagged else "")
         try:
             told = None if tagged is None else Time.of(RX_TIME, tagged.value)
             self._read_rate(_tag_here(block, RX_RATE))

@@ -179,7 +179,9 @@ class air_sink(_Half):
         self._left = 0  # samples of a burst with a length tag
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
-        if not self._has_room:
+        # Times mean nothing once their air has ended, and would block the queue of a new one.
+        stale = self._time and not self._air().is_open
+        if not self._has_room and not stale:
             self._request(Flag.NONE)
             time.sleep(0 if self._has_room else 5 * _POLL_SECONDS)
             return 0
@@ -226,10 +228,12 @@ class air_sink(_Half):
         self._requests += 1
         seconds = self._time.since(Time(0, 0.0)) if self._time else 0.0
         header = self._radio, self._channels, self._requests, seconds, flags | self._policy
-        sent = self._air().send(Frame(Kind.SEND, *header, body))
-        deadline = time.monotonic() + (_ANSWER_SECONDS if sent else _POLL_SECONDS)
-        while time.monotonic() < deadline:
-            answer = self._receive(_CALL_SECONDS if sent else _POLL_SECONDS)
+        air, deadline = self._air(), time.monotonic() + _ANSWER_SECONDS
+        if not air.send(Frame(Kind.SEND, *header, body)):
+            self._receive(_POLL_SECONDS)
+            deadline = 0
+        while time.monotonic() < deadline and air.is_open:
+            answer = self._receive(_CALL_SECONDS)
             if answer and answer.kind is Kind.TAKEN:
                 for flag, letter in ((Flag.LATE, "L"), (Flag.UNDERFLOW, "U")):
                     if flag in answer.flags:
