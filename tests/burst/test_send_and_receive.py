@@ -51,6 +51,7 @@ def edit_files(change):
     [
         "",
         "--format ci16 --codebook standard --tx 1 --rx 2",
+        "--snr inf --sample-rate 2e6 --doppler 5 --power-offsets-db 0,3,-3,0,0,0",
         "--format ci8 --snr 22 --offset -0.3 --user-offset 0.005",
         "--codebook qam2 --tx 5 --active 2 --payload-bytes 105 --cyclic-prefix 32",
         "--codebook qam2 --tx 2 --pilot-period 8 --code conv:840 --snr 12",
@@ -309,7 +310,7 @@ def test_memory_does_not_grow_with_the_recording(smscma):
 
 @given(st.lists(st.integers(0, 12), min_size=1, max_size=20))
 def test_lost_runs_are_the_numbers_that_never_came(tmp_path, numbers):
-    inbox = Inbox(BurstLink(air.REFERENCE, 1), tmp_path, overwrite=True)
+    inbox = Inbox(BurstLink(air.REFERENCE, 1), tmp_path, warn=len)
     for number in numbers:
         inbox.add(Packet(0, b"x", number, 0, 0, 0))
     inbox.close()
