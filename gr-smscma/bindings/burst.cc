@@ -66,34 +66,44 @@ std::optional<double> bound_segment_turn(const View<Sample>& preamble,
   return segment_turn(reading(preamble), signs, edge);
 }
 
-py::tuple bound_measure_level(const View<Sample>& samples) {
-  const Level level = measure_level(reading(samples));
-  return py::make_tuple(Array<Wide>(level.dc.size(), level.dc.data()), level.scale);
+py::tuple bound_measure_levels(const View<Sample>& samples) {
+  const Rows<const Sample> rows = reading(samples);
+  Array<Wide> dc(rows.rows);
+  Array<double> scales(rows.rows);
+  for (ptrdiff_t antenna = 0; antenna < rows.rows; ++antenna) {
+    const Level level = measure_level(rows[antenna], rows.columns);
+    dc.mutable_data()[antenna] = level.dc, scales.mutable_data()[antenna] = level.scale;
+  }
+  return py::make_tuple(dc, scales);
 }
 
-Level level_of(const Array<Wide>& dc, double scale, py::ssize_t antennas) {
+std::vector<Level> levels_of(const Array<Wide>& dc, const Array<double>& scales,
+                             py::ssize_t antennas) {
   require_shape("dc", dc, {antennas});
-  return {{dc.data(), dc.data() + antennas}, scale};
+  require_shape("scales", scales, {antennas});
+  std::vector<Level> levels;
+  for (py::ssize_t i = 0; i < antennas; ++i) levels.push_back({dc.data()[i], scales.data()[i]});
+  return levels;
 }
 
-Array<Wide> bound_fit_dc(const View<Sample>& preamble, const Array<Wide>& dc, double scale,
-                         const std::vector<int>& signs, double turn) {
+Array<Wide> bound_fit_dc(const View<Sample>& preamble, const Array<Wide>& dc,
+                         const Array<double>& scales, const std::vector<int>& signs, double turn) {
   require(signs.size() > 3, "too few segments");
   const auto fitted =
-      fit_dc(reading(preamble), level_of(dc, scale, preamble.shape(0)), signs, turn);
+      fit_dc(reading(preamble), levels_of(dc, scales, preamble.shape(0)), signs, turn);
   return Array<Wide>(fitted.size(), fitted.data());
 }
 
-Array<Sample> bound_cut_windows(const View<Sample>& samples, const Array<Wide>& dc, double scale,
-                                double turn, const std::vector<ptrdiff_t>& starts,
-                                py::ssize_t length) {
+Array<Sample> bound_cut_windows(const View<Sample>& samples, const Array<Wide>& dc,
+                                const Array<double>& scales, double turn,
+                                const std::vector<ptrdiff_t>& starts, py::ssize_t length) {
   const py::ssize_t antennas = samples.shape(0), count = starts.size();
   for (const ptrdiff_t start : starts) {
     require(start >= 0 && start <= samples.shape(1) - length, "a window lies outside the samples");
   }
   Array<Sample> out({antennas, count, length});
   const Rows<Sample> rows = {out.mutable_data(), antennas * count, length, length};
-  cut_windows(reading(samples), level_of(dc, scale, antennas), turn, starts, rows);
+  cut_windows(reading(samples), levels_of(dc, scales, antennas), turn, starts, rows);
   return out;
 }
 
@@ -137,14 +147,6 @@ Map checked(Map map) {
   return map;
 }
 
-Paths make_paths(const Array<double>& on_comb, const Array<double>& on_carriers,
-                 const Array<Wide>& turns) {
-  require_shape("on_carriers", on_carriers, {on_comb.shape(1), kAny});
-  return {Matrix(reading(on_comb)),
-          Matrix(reading(on_carriers)),
-          {turns.data(), turns.data() + turns.size()}};
-}
-
 // [Nr, symbols·fft_size] of a grid [Nr, symbols, fft_size].
 Rows<const Sample> spectra_of(const Map& map, const Array<Sample>& grid, py::ssize_t symbols) {
   require_shape("grid", grid, {map.rx_antennas, symbols, map.fft_size});
@@ -159,40 +161,55 @@ void require_gains(const Map& map, const Array<Sample>& gains, const std::vector
   require(all_within(users, 0, map.users), "no such user");
 }
 
-Matrix bound_comb_looks(const Map& map, const Array<Sample>& grid, const std::vector<int>& blocks) {
+Paths make_paths(const Array<double>& on_look, const Array<double>& on_carriers,
+                 const Array<Wide>& turns) {
+  require_shape("on_carriers", on_carriers, {on_look.shape(1), kAny});
+  return {Matrix(reading(on_look)),
+          Matrix(reading(on_carriers)),
+          {turns.data(), turns.data() + turns.size()}};
+}
+
+// [looks, any]: the products of the looks at `blocks` with `directions` [teeth, any].
+Array<double> bound_comb_looks(const Map& map, const Array<Sample>& grid,
+                               const std::vector<int>& blocks, const Array<double>& directions) {
+  require_shape("directions", directions, {map.teeth(), kAny});
+  const Rows<const Sample> spectra = spectra_of(map, grid, kAny);
   require(all_within(blocks, 0, grid.shape(1) - map.pilot_symbols + 1), "no such block");
-  return comb_looks(map, spectra_of(map, grid, kAny), blocks);
+  const Matrix along =
+      inner_products(comb_looks(map, spectra, blocks), Matrix(reading(directions)));
+  Array<double> out({along.rows, along.columns});
+  for (int i = 0; i < along.rows; ++i) std::copy_n(along[i], along.columns, writing(out)[i]);
+  return out;
 }
 
-Array<double> bound_energies_along(const Matrix& looks, const Matrix& directions, int runs) {
-  require(looks.columns == directions.rows && runs > 0, "the looks do not fit");
-  Array<double> energies({runs, directions.columns});
-  energies_along(looks, directions, writing(energies));
-  return energies;
-}
-
-// Fills `gains`, and gives the users' powers [users, carriers] and degrees of freedom.
-py::tuple bound_estimate_gains(const Map& map, const Paths& paths, const Matrix& looks,
-                               const std::vector<int>& users, double noise_var,
-                               Array<Sample>& gains) {
+// From the first values of such `looks`, each times its antenna's weight. Fills `gains`, and gives
+// the users' powers [users, carriers], degrees of freedom and turns.
+py::tuple bound_estimate_gains(const Map& map, const Paths& paths, const Array<double>& looks,
+                               const std::vector<double>& weights, const std::vector<int>& users,
+                               double noise_var, Array<Sample>& gains) {
   require_gains(map, gains, users);
-  require(looks.columns == paths.on_comb.rows && paths.on_carriers.columns > map.carriers() + 1 &&
-              paths.turns.size() == size_t{1} * map.combs * paths.on_comb.columns &&
-              looks.rows >= 2 * gains.size() / map.carriers(),
+  const Rows<const double> all = reading(looks);
+  const int count = 2 * gains.size() / map.carriers() / map.users, values = paths.on_look.rows;
+  require(all.columns >= values && all.rows >= count * map.users &&
+              static_cast<int>(weights.size()) == map.rx_antennas &&
+              paths.on_carriers.columns > map.carriers() + 1 &&
+              paths.turns.size() == size_t{1} * map.combs * paths.on_look.columns,
           "the looks and paths do not fit the map");
   Array<float> response({static_cast<int>(users.size()), map.carriers()});
   const Rows<float> powers = writing(response);
   Sample* const out = gains.mutable_data();
   const size_t size = gains.size();
-  std::vector<double> freedom;
+  std::vector<double> freedoms, turns;
   released([&] {
     if (static_cast<int>(users.size()) < map.users) std::fill_n(out, size, Sample());
     for (const int user : users) {
-      freedom.push_back(
-          estimate_gains(map, paths, looks, user, noise_var, out, powers[freedom.size()]));
+      const Matrix own = weighed_looks({all[user * count], count, values, all.stride}, weights);
+      const auto [freedom, turn] =
+          estimate_gains(map, paths, own, user, noise_var, out, powers[turns.size()]);
+      freedoms.push_back(freedom), turns.push_back(turn);
     }
   });
-  return py::make_tuple(response, freedom);
+  return py::make_tuple(response, freedoms, turns);
 }
 
 Array<Sample> bound_gather_samples(const Map& map, const Array<Sample>& grid) {
@@ -202,24 +219,26 @@ Array<Sample> bound_gather_samples(const Map& map, const Array<Sample>& grid) {
   return y;
 }
 
-// Fills `h`, and gives the users' turns.
-std::vector<double> bound_track(const Map& map, const Array<Sample>& grid,
-                                const Array<Sample>& gains, const std::vector<int>& users,
-                                double precision, double spread, float scale, Array<Sample>& h) {
-  const py::ssize_t count = map.data_symbols.size(), edges = map.edge_users.size();
+// Fills `h`, and gives the users' turns and the weights of `track`.
+py::tuple bound_track(const Map& map, const Array<Sample>& grid, const Array<Sample>& gains,
+                      const std::vector<int>& users, double precision, double spread, float scale,
+                      Array<Sample>& h) {
+  const int count = map.data_symbols.size(), edges = map.edge_users.size();
   require_gains(map, gains, users);
   require_shape("h", h, {count * map.slots(), edges, map.tx_antennas, map.rx_antennas});
   const Rows<const Sample> spectra = spectra_of(map, grid, map.symbols());
   const Sample* const in = gains.data();
-  Sample* const out = h.mutable_data();
-  const py::gil_scoped_release release;
-  std::vector<Sample> weights(count * map.sides() * map.users * map.tx_antennas);
+  Array<Sample> all_weights({count, map.sides(), map.users, map.tx_antennas});
+  Sample *const out = h.mutable_data(), *const weights = all_weights.mutable_data();
+  std::fill_n(weights, all_weights.size(), Sample());
   std::vector<double> rates;
-  for (const int user : users) {
-    rates.push_back(track(map, spectra, in, user, precision, spread, weights.data()));
-  }
-  spread_gains(map, in, weights.data(), scale, out);
-  return rates;
+  released([&] {
+    for (const int user : users) {
+      rates.push_back(track(map, spectra, in, user, precision, spread, weights));
+    }
+    spread_gains(map, in, weights, scale, out);
+  });
+  return py::make_tuple(rates, all_weights);
 }
 
 const Binder burst_binder([](py::module_& module) {
@@ -227,7 +246,7 @@ const Binder burst_binder([](py::module_& module) {
   module.def("interpolate", bound_interpolate);
   module.def("find_preambles", bound_find_preambles);
   module.def("segment_turn", bound_segment_turn);
-  module.def("measure_level", bound_measure_level);
+  module.def("measure_levels", bound_measure_levels);
   module.def("cut_windows", bound_cut_windows);
   module.def("coherence", bound_coherence);
   module.def("fit_dc", bound_fit_dc);
@@ -242,12 +261,8 @@ const Binder burst_binder([](py::module_& module) {
                         data_symbols, inverses, carriers, antennas, data_carriers, edge_resources,
                         edge_users});
       }));
-  py::class_<Matrix>(module, "SmallMatrix").def(py::init([](const Array<double>& values) {
-    return Matrix(reading(values));
-  }));
   py::class_<Paths>(module, "BurstPaths").def(py::init(&make_paths));
   module.def("comb_looks", bound_comb_looks);
-  module.def("energies_along", bound_energies_along);
   module.def("estimate_gains", bound_estimate_gains);
   module.def("gather_samples", bound_gather_samples);
   module.def("track", bound_track, py::arg("map"), py::arg("grid"), py::arg("gains"),

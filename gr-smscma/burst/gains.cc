@@ -1,45 +1,52 @@
 #include "burst/gains.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace smscma::burst {
 namespace {
 
-constexpr int kIterations = 2;
-
-struct Filter {
-  Matrix to_taps;  // [teeth, delays]
+struct Taps {
+  Matrix values;  // [delays, looks]
   double freedom;
 };
 
-// Sparse Bayesian learning. A look is P·t + noise, where the taps t are independent, and have the
-// same unknown variances γ in all looks. With S the looks' covariance:
-//   C = P·diag(γ)·Pᵀ + σ²·I,   W = C⁻¹·P,   LMMSE t = diag(γ)·Wᵀ·look.
-// MacKay's fixed point for the most likely γ is γ ← γ·(wᵀ·S·w) / (pᵀ·w), column by column.
-Filter learn_filter(const Matrix& looks, const Matrix& paths, double noise_var) {
-  const int teeth = paths.rows, delays = paths.columns;
-  const Matrix scatter = looks.transposed() * looks;  // S times the number of looks
-  const Matrix paths_transposed = paths.transposed();
+// Sparse Bayesian learning. A look x is P·t + noise, where the taps t are independent, and have the
+// same unknown variances γ in all looks. The looks' covariance is then
+//   C = P·diag(γ)·Pᵀ + σ²·I = L·Lᵀ,   and the LMMSE estimate is t = diag(γ)·(L⁻¹P)ᵀ·L⁻¹x.
+// MacKay's fixed point for the most likely γ is γ ← γ·mean((pᵀC⁻¹x)²) / (pᵀC⁻¹p), for each path p.
+Taps learn_taps(const Matrix& looks, const Matrix& paths, double noise_var) {
+  constexpr int kIterations = 2;
+  const Matrix by_delay = paths.transposed();
+  const int count = looks.columns, delays = paths.columns;
 
-  // Begin with what a matched filter sees at each delay.
-  Matrix variances = column_dots(paths, scatter * paths);
+  // Begin with what a matched filter sees at each delay. Two delays share each sample.
+  Matrix variances = column_energies(inner_products(looks, paths));
+  const Matrix norms = column_energies(paths);
   double* const gamma = variances[0];
   for (int d = 0; d < delays; ++d) {
-    gamma[d] = std::max(gamma[d] / (teeth * looks.rows) - noise_var, noise_var / 20) / (2 * teeth);
+    const double seen = gamma[d] / (norms[0][d] * count);
+    gamma[d] = std::max(seen - noise_var, noise_var / 20) / (2 * norms[0][d]);
   }
+  Matrix weighted = by_delay;
   for (int iteration = 0;; ++iteration) {
-    Matrix covariance = scaled_columns(paths, variances) * paths_transposed;
-    for (int i = 0; i < teeth; ++i) covariance[i][i] += noise_var;
-    const Matrix whitened = inverse(std::move(covariance)) * paths;
-    const Matrix expected = column_dots(paths, whitened);
-    if (iteration == kIterations) {
-      double freedom = 0;
-      for (int d = 0; d < delays; ++d) freedom += gamma[d] * expected[0][d];
-      return {scaled_columns(whitened, variances), freedom};
+    for (int d = 0; d < delays; ++d) {
+      for (int i = 0; i < paths.rows; ++i) weighted[d][i] = gamma[d] * by_delay[d][i];
     }
-    const Matrix seen = column_dots(whitened, scatter * whitened);
-    for (int d = 0; d < delays; ++d) gamma[d] *= seen[0][d] / (looks.rows * expected[0][d]);
+    Matrix lower = inner_products(weighted, by_delay);
+    for (int i = 0; i < paths.rows; ++i) lower[i][i] += noise_var;
+    cholesky(lower);
+    const Matrix whitened = solve_lower(lower, paths), expected = column_energies(whitened);
+    const Matrix seen = inner_products(solve_lower(lower, looks), whitened);
+    if (iteration == kIterations) {
+      Taps taps = {Matrix(delays, count), 0};
+      for (int d = 0; d < delays; ++d) {
+        taps.freedom += gamma[d] * expected[0][d];
+        for (int look = 0; look < count; ++look) taps.values[d][look] = gamma[d] * seen[look][d];
+      }
+      return taps;
+    }
+    const Matrix energies = column_energies(seen);
+    for (int d = 0; d < delays; ++d) gamma[d] *= energies[0][d] / (count * expected[0][d]);
   }
 }
 
@@ -47,21 +54,21 @@ Filter learn_filter(const Matrix& looks, const Matrix& paths, double noise_var) 
 
 Matrix comb_looks(const Map& map, Rows<const Sample> spectra, const std::vector<int>& blocks) {
   const int ports = map.pilot_symbols * map.combs, teeth = map.teeth();
-  Matrix looks(ports * blocks.size() * spectra.rows * 2, teeth);
+  Matrix looks(teeth, ports * blocks.size() * spectra.rows * 2);
   std::vector<Sample> raw(teeth);
-  for (int port = 0, row = 0; port < ports; ++port) {
+  for (int port = 0, look = 0; port < ports; ++port) {
     const int comb = port % map.combs, lowest = comb - map.carriers() / 2;
     const Sample* inverses = &map.pilot_inverses[comb * teeth];
     for (const int block : blocks) {
       const int symbol = block + port / map.combs;
-      for (ptrdiff_t antenna = 0; antenna < spectra.rows; ++antenna, row += 2) {
+      for (ptrdiff_t antenna = 0; antenna < spectra.rows; ++antenna, look += 2) {
         for (int i = 0; i < teeth; ++i) {
           raw[i] = times(spectra[antenna][map.bin(symbol, lowest + i * map.combs)], inverses[i]);
         }
         for (int i = 0; i < teeth; ++i) {
           const Sample even = raw[i] + raw[teeth - 1 - i], odd = raw[i] - raw[teeth - 1 - i];
-          looks[row][i] = (even.real() + odd.imag()) / 2;
-          looks[row + 1][i] = (even.imag() - odd.real()) / 2;
+          looks[i][look] = (even.real() + odd.imag()) / 2;
+          looks[i][look + 1] = (even.imag() - odd.real()) / 2;
         }
       }
     }
@@ -69,47 +76,47 @@ Matrix comb_looks(const Map& map, Rows<const Sample> spectra, const std::vector<
   return looks;
 }
 
-void energies_along(const Matrix& looks, const Matrix& directions, Rows<double> out) {
-  const int run = looks.rows / out.rows;
-  for (int g = 0; g < out.rows; ++g) {
-    const Matrix along = looks.some_rows(g * run, run) * directions;
-    std::copy_n(column_dots(along, along)[0], out.columns, out[g]);
+Matrix weighed_looks(Rows<const double> looks, const std::vector<double>& weights) {
+  Matrix weighed(looks.columns, looks.rows);
+  for (ptrdiff_t look = 0; look < looks.rows; ++look) {
+    const double weight = weights[look / 2 % weights.size()];
+    for (ptrdiff_t i = 0; i < looks.columns; ++i) weighed[i][look] = weight * looks[look][i];
   }
+  return weighed;
 }
 
-double estimate_gains(const Map& map, const Paths& paths, const Matrix& all_looks, int user,
-                      double noise_var, Sample* gains, float* power) {
+UserEstimate estimate_gains(const Map& map, const Paths& paths, const Matrix& looks, int user,
+                            double noise_var, Sample* gains, float* power) {
   const int tx = map.tx_antennas, rx = map.rx_antennas, half = map.carriers() / 2;
-  const int per_port = 2 * map.blocks.size() * rx, delays = paths.on_comb.columns;
-  const Matrix looks = all_looks.some_rows(user * tx * per_port, tx * per_port);
-  const Filter filter = learn_filter(looks, paths.on_comb, noise_var);
-  Matrix taps = looks * filter.to_taps;
-  for (int row = 0; row < taps.rows; row += 2) {
-    const Wide* turns = &paths.turns[(user * tx + row / per_port) % map.combs * delays];
+  const int per_port = looks.columns / tx, delays = paths.on_look.columns;
+  auto [taps, freedom] = learn_taps(looks, paths.on_look, noise_var);
+  for (int look = 0; look < looks.columns; look += 2) {
+    const Wide* turns = &paths.turns[(user * tx + look / per_port) % map.combs * delays];
     for (int d = 0; d < delays; ++d) {
-      const Wide tap = times({taps[row][d], taps[row + 1][d]}, turns[d]);
-      taps[row][d] = tap.real(), taps[row + 1][d] = tap.imag();
+      const Wide tap = times({taps[d][look], taps[d][look + 1]}, turns[d]);
+      taps[d][look] = tap.real(), taps[d][look + 1] = tap.imag();
     }
   }
   // The gains on carriers ±k are Σ tap·cos ± j·Σ tap·sin.
-  const Matrix sums = taps * paths.on_carriers;
-  const float share = 2.f / taps.rows;
+  const Matrix sums = inner_products(taps, paths.on_carriers);
+  std::vector<Sample> row(2 * half + 1);
+  Sample turn;
   std::fill_n(power, 2 * half, 0.f);
-  for (int row = 0; row < taps.rows; row += 2) {
-    const int look = row % per_port / 2, pair = row / per_port * rx + look % rx;
-    Sample* const centre = gains + map.gains_at(look / rx, user, 0) + pair;
-    const double *re = sums[row], *im = sums[row + 1];
-    const auto put = [&](int carrier, Sample gain) {
-      centre[carrier * tx * rx] = gain;
-      power[half + carrier] += share * burst::power(gain);
-    };
+  for (int look = 0; look < looks.columns; look += 2) {
+    const double *re = sums[look], *im = sums[look + 1];
     for (int k = 0; k <= half; ++k) {
       const Sample even(re[2 * k], im[2 * k]), odd(-im[2 * k + 1], re[2 * k + 1]);
-      if (k < half) put(k, even + odd);
-      if (k > 0) put(-k, even - odd);
+      row[half + k] = even + odd, row[half - k] = even - odd;
+    }
+    const int block = look % per_port / 2 / rx, pair = look / per_port * rx + look / 2 % rx;
+    Sample* const out = gains + map.gains_at(block, user, -half) + pair;
+    for (int i = 0; i < 2 * half; ++i) {
+      out[i * tx * rx] = row[i];
+      power[i] += burst::power(row[i]);
+      turn += conj_times(row[i], row[i + 1]);
     }
   }
-  return filter.freedom;
+  return {freedom, std::arg(turn)};
 }
 
 }  // namespace smscma::burst

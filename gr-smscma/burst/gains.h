@@ -12,23 +12,28 @@
 
 namespace smscma::burst {
 
-// [ports and unused combs · blocks · Nr · 2, teeth] from `spectra` [Nr, symbols·fft_size], in which
+// [teeth, ports and unused combs · blocks · Nr · 2] from `spectra` [Nr, symbols·fft_size], in which
 // blocks of pilot symbols begin at `blocks`.
 Matrix comb_looks(const Map& map, Rows<const Sample> spectra, const std::vector<int>& blocks);
 
-// out[g][d] = Σ (look·direction d)² over the g-th run of looks. `directions` is [teeth, any].
-void energies_along(const Matrix& looks, const Matrix& directions, Rows<double> out);
+// [values, looks] from `looks` [looks, values], each times the weight of its receive antenna.
+Matrix weighed_looks(Rows<const double> looks, const std::vector<double>& weights);
 
 // What a path at each delay does.
 struct Paths {
-  Matrix on_comb;      // [teeth, delays]: to a look
+  Matrix on_look;      // [values, delays]
   Matrix on_carriers;  // [delays, 2·(carriers/2 + 1)]: cos, sin of its phase on carrier 0, 1, …
   std::vector<Wide> turns;  // [combs, delays]: from a comb's middle to carrier 0
 };
 
-// Writes a user's part of `gains` (see Map), and their mean `power` [carriers]. `noise_var` is that
-// of a look's values. Returns the degrees of freedom that the estimate uses.
-double estimate_gains(const Map& map, const Paths& paths, const Matrix& looks, int user,
-                      double noise_var, Sample* gains, float* power);
+struct UserEstimate {
+  double freedom;  // the degrees of freedom that the estimate uses
+  double turn;     // the mean, in radians from one carrier to the next
+};
+
+// From a user's `looks` [values, Nt·blocks·Nr·2], whose values have the variance `noise_var`.
+// Writes its part of `gains` (see Map), and the sum of their `power` on each carrier.
+UserEstimate estimate_gains(const Map& map, const Paths& paths, const Matrix& looks, int user,
+                            double noise_var, Sample* gains, float* power);
 
 }  // namespace smscma::burst

@@ -4,55 +4,52 @@
 #include <cmath>
 #include <limits>
 
+#include "burst/vectors.h"
+
 namespace smscma::burst {
 namespace {
 
 constexpr double kImpulse = 30;  // times the RMS
 
-// Of the samples whose power, about `rough`'s means, is at most `limit`.
-Level level_within(Rows<const Sample> samples, const Level& rough, double limit) {
-  Level level = rough;
-  double total = 0;
-  for (ptrdiff_t antenna = 0; antenna < samples.rows; ++antenna) {
-    Wide sum;
-    double energy = 0, count = 0;
-    for (ptrdiff_t n = 0; n < samples.columns; ++n) {
-      const Wide x = samples[antenna][n];
-      if (power(x - rough.dc[antenna]) <= limit) sum += x, energy += power(x), ++count;
-    }
-    count = std::max(count, 1.0);
-    level.dc[antenna] = sum / count;
-    total += std::max(energy / count - power(sum / count), 0.0);
+// Of the samples that lie within `limit` of `centre`.
+Level level_within(const Sample* samples, ptrdiff_t size, Wide centre, double limit) {
+  Wide sum;
+  double energy = 0, count = 0;
+  for (ptrdiff_t n = 0; n < size; ++n) {
+    const Wide x = samples[n];
+    if (power(x - centre) <= limit * limit) sum += x, energy += power(x), ++count;
   }
-  level.scale = std::sqrt(total / samples.rows);
-  return level;
+  count = std::max(count, 1.0);
+  return {sum / count, std::sqrt(std::max(energy / count - power(sum / count), 0.0))};
 }
 
 }  // namespace
 
-Level measure_level(Rows<const Sample> samples) {
-  const Level none = {std::vector<Wide>(samples.rows), 0};
-  const Level rough = level_within(samples, none, std::numeric_limits<double>::infinity());
-  return level_within(samples, rough, std::pow(kImpulse * rough.scale, 2));
+// An impulse raises the first RMS, and exceeds it only √count times. So that limit is lower.
+Level measure_level(const Sample* samples, ptrdiff_t count) {
+  const Level rough = level_within(samples, count, 0, std::numeric_limits<double>::infinity());
+  return level_within(samples, count, rough.dc, kImpulse / 2 * rough.scale);
 }
 
-void cut_windows(Rows<const Sample> samples, const Level& level, double turn,
+void cut_windows(Rows<const Sample> samples, const std::vector<Level>& levels, double turn,
                  const std::vector<ptrdiff_t>& starts, Rows<Sample> out) {
-  const double limit = std::pow(kImpulse * level.scale, 2);
-  std::vector<Wide> within(out.columns, 1 / level.scale), back(out.columns);
+  std::vector<Sample> within(out.columns), back(out.columns);
   const Wide next = std::polar(1.0, -turn);
-  for (ptrdiff_t n = 1; n < out.columns; ++n) within[n] = times(within[n - 1], next);
+  Wide phasor = 1;
+  for (Sample& value : within) value = Sample(phasor), phasor = times(phasor, next);
   for (size_t i = 0; i < starts.size(); ++i) {
-    const Wide first = std::polar(1.0, -turn * starts[i]);
+    const Sample first(std::polar(1.0, -turn * starts[i]));
     for (ptrdiff_t n = 0; n < out.columns; ++n) back[n] = times(first, within[n]);
     for (ptrdiff_t antenna = 0; antenna < samples.rows; ++antenna) {
       const Sample* from = samples[antenna] + starts[i];
       Sample* to = out[antenna * starts.size() + i];
-      const Wide dc = level.dc[antenna];
+      const auto [dc, scale] = levels[antenna];
+      const double gain = scale > 0 ? 1 / scale : 0;
       for (ptrdiff_t n = 0; n < out.columns; ++n) {
-        const Wide x = Wide(from[n]) - dc;
-        to[n] = power(x) <= limit ? Sample(times(x, back[n])) : Sample();
+        const Wide x = (Wide(from[n]) - dc) * gain;
+        to[n] = power(x) <= kImpulse * kImpulse ? Sample(x) : Sample();
       }
+      multiply(to, back.data(), out.columns, false, to);
     }
   }
 }

@@ -7,17 +7,17 @@
 
 namespace smscma::burst {
 
-struct Level {
-  std::vector<Wide> dc;  // of each antenna
-  double scale;          // the RMS of the rest
+struct Level {  // of one antenna
+  Wide dc;
+  double scale;  // the RMS of the rest
 };
 
-// The mean and the RMS of all samples but impulses.
-Level measure_level(Rows<const Sample> samples);
+// The mean and the RMS of all `count` samples but impulses.
+Level measure_level(const Sample* samples, ptrdiff_t count);
 
 // Row antenna·starts + i of `out` gets (x[n] − dc) / scale·exp(−j·turn·n), for as many n from
-// starts[i] on as it has columns. An impulse becomes 0.
-void cut_windows(Rows<const Sample> samples, const Level& level, double turn,
+// starts[i] on as it has columns. An impulse becomes 0, as does an antenna without a scale.
+void cut_windows(Rows<const Sample> samples, const std::vector<Level>& levels, double turn,
                  const std::vector<ptrdiff_t>& starts, Rows<Sample> out);
 
 }  // namespace smscma::burst

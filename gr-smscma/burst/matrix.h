@@ -1,4 +1,5 @@
-// Small real matrices. At these sizes a call of BLAS costs more than its sums, and wakes threads.
+// Small real matrices, for gains.cc alone. A burst has 18 systems of 24 unknowns, and NumPy and
+// LAPACK take three times as long over them, which would slow the whole receiver by a sixth.
 #pragma once
 
 #include <algorithm>
@@ -26,10 +27,6 @@ class Matrix {
   double* operator[](size_t row) { return &values_[row * stride]; }
   const double* operator[](size_t row) const { return &values_[row * stride]; }
 
-  Matrix some_rows(int first, int count) const {
-    return Matrix({(*this)[first], count, columns, stride});
-  }
-
   Matrix transposed() const {
     Matrix result(columns, rows);
     for (int i = 0; i < rows; ++i) {
@@ -44,15 +41,16 @@ class Matrix {
   std::valarray<double> values_;
 };
 
-Matrix operator*(const Matrix& a, const Matrix& b);
+// aᵀ·b
+Matrix inner_products(const Matrix& a, const Matrix& b);
 
-// [1, columns]: Σ a·b down each column.
-Matrix column_dots(const Matrix& a, const Matrix& b);
+// [1, columns]: Σ a² down each column.
+Matrix column_energies(const Matrix& a);
 
-// Each column times its value in `factors` [1, columns].
-Matrix scaled_columns(Matrix matrix, const Matrix& factors);
+// Replaces the lower half of a positive definite matrix by L, where L·Lᵀ is that matrix.
+void cholesky(Matrix& matrix);
 
-// Of a symmetric, positive definite matrix.
-Matrix inverse(Matrix matrix);
+// L⁻¹·b, for the L of `cholesky`.
+Matrix solve_lower(const Matrix& lower, const Matrix& b);
 
 }  // namespace smscma::burst

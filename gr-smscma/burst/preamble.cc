@@ -22,44 +22,44 @@ void sum_windows(std::vector<T>& values, size_t width) {
   }
 }
 
-// For a segment a at each multiple of `step`, and the next one b: 2·a*·b / (|a|² + |b|²).
+// For a segment a at each multiple of `step`, and the next one b: 2·a*·b / (|a|² + |b|²). It is the
+// mean over the antennas, so that a loud and noisy one cannot drown the others.
 std::vector<Wide> correlations(Rows<const Sample> samples, int segment, int step) {
+  struct Sums {
+    Wide value, product;
+    double energy = 0;
+
+    Sums& operator+=(const Sums& other) {
+      value += other.value, product += other.product, energy += other.energy;
+      return *this;
+    }
+  };
   const ptrdiff_t cells = samples.columns / step, lag = segment / step;
-  std::vector<Wide> products(cells), mean_products(cells), sums(cells);
-  std::vector<double> energies(cells), mean_energies(cells);
+  const double share = 1.0 / segment;
+  std::vector<Sums> sums(cells);
+  std::vector<Wide> means(cells - 2 * lag + 1);
   for (ptrdiff_t antenna = 0; antenna < samples.rows; ++antenna) {
     const Sample* x = samples[antenna];
     for (ptrdiff_t cell = 0; cell < cells; ++cell, x += step) {
       const Sample* later = cell + lag < cells ? x + segment : x;  // the last ones are not used
-      Wide sum, product;
-      double energy = 0;
+      Sums sum;
       for (int n = 0; n < step; ++n) {
-        sum += Wide(x[n]);
-        energy += power(Wide(x[n]));
-        product += conj_times(Wide(x[n]), Wide(later[n]));
+        const Wide value = x[n];
+        sum += {value, conj_times(value, Wide(later[n])), power(value)};
       }
       sums[cell] = sum;
-      energies[cell] += energy;
-      products[cell] += product;
     }
     sum_windows(sums, lag);
-    for (ptrdiff_t cell = 0; cell < cells; ++cell) {
-      mean_energies[cell] += power(sums[cell]);
-      if (cell + lag < cells) mean_products[cell] += conj_times(sums[cell], sums[cell + lag]);
+    for (size_t i = 0; i < means.size(); ++i) {
+      const Sums &a = sums[i], &b = sums[i + lag];
+      // The excess over 1 keeps rounding out where there is nothing but DC.
+      const double energy =
+          (1 + 1e-12) * (a.energy + b.energy) - share * (power(a.value) + power(b.value));
+      means[i] += (a.product - share * conj_times(a.value, b.value)) *
+                  (2 / (samples.rows * energy + std::numeric_limits<double>::min()));
     }
   }
-  sum_windows(energies, lag);
-  sum_windows(products, lag);
-  products.resize(cells - 2 * lag + 1);
-  const double share = 1.0 / segment;
-  for (size_t a = 0, b = lag; a < products.size(); ++a, ++b) {
-    // The excess over 1 keeps rounding out where there is nothing but DC.
-    const double energy =
-        (1 + 1e-12) * (energies[a] + energies[b]) - share * (mean_energies[a] + mean_energies[b]);
-    products[a] -= share * mean_products[a];
-    products[a] *= 2 / (energy + std::numeric_limits<double>::min());
-  }
-  return products;
+  return means;
 }
 
 // gram[i][j] = sᵢ·sⱼ·Σ xᵢ*·xⱼ for i ≤ j, over the samples of segments i and j on all antennas.
@@ -171,7 +171,7 @@ std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vecto
 
 // Segment i has the mean d + sᵢ·exp(jθi)·(a + b·i), where b allows for the users' own offsets, and
 // d is fitted by least squares. A plain mean would keep some of the signal's, and spoil a carrier.
-std::vector<Wide> fit_dc(Rows<const Sample> preamble, const Level& level,
+std::vector<Wide> fit_dc(Rows<const Sample> preamble, const std::vector<Level>& levels,
                          const std::vector<int>& signs, double turn) {
   constexpr double kSignificance = 10;  // times the estimate's variance
   const size_t count = signs.size(), segment = preamble.columns / count;
@@ -185,19 +185,21 @@ std::vector<Wide> fit_dc(Rows<const Sample> preamble, const Level& level,
   double weight = 0, misfit = 0;
   for (const Wide value : shape) weight += power(value);
   for (ptrdiff_t antenna = 0; antenna < preamble.rows; ++antenna) {
+    const auto [rough, scale] = levels[antenna];
+    if (!(scale > 0)) continue;
     for (size_t i = 0; i < count; ++i) {
       Wide mean;
       for (size_t n = 0; n < segment; ++n)
         mean += taper[n] * Wide(preamble[antenna][i * segment + n]);
-      means[i] = times(level.dc[antenna] + level.scale * mean, back[i]);
+      means[i] = times(rough / scale + mean, back[i]);
     }
     remove_signal(means, signs);
     for (size_t i = 0; i < count; ++i) dc[antenna] += conj_times(shape[i], means[i]) / weight;
     for (size_t i = 0; i < count; ++i) misfit += power(means[i] - times(dc[antenna], shape[i]));
   }
   const double variance = misfit / (preamble.rows * (count - 3) * weight);
-  for (Wide& value : dc) {
-    if (!(power(value) > kSignificance * variance)) value = 0;
+  for (ptrdiff_t antenna = 0; antenna < preamble.rows; ++antenna) {
+    dc[antenna] *= power(dc[antenna]) > kSignificance * variance ? levels[antenna].scale : 0;
   }
   return dc;
 }

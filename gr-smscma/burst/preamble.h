@@ -19,9 +19,9 @@ std::vector<ptrdiff_t> find_preambles(Rows<const Sample> samples, const std::vec
 std::optional<double> segment_turn(Rows<const Sample> preamble, const std::vector<int>& signs,
                                    int edge);
 
-// Each antenna's DC offset, from a `preamble` that has been brought to `level`. It is 0 where it
+// Each antenna's DC offset, from a `preamble` that has been brought to `levels`. It is 0 where it
 // does not stand out of its own error.
-std::vector<Wide> fit_dc(Rows<const Sample> preamble, const Level& level,
+std::vector<Wide> fit_dc(Rows<const Sample> preamble, const std::vector<Level>& levels,
                          const std::vector<int>& signs, double turn);
 
 }  // namespace smscma::burst

@@ -24,9 +24,6 @@ class BurstMap:
         arg14: Sequence[int],
     ) -> None: ...
 
-class SmallMatrix:
-    def __init__(self, arg0: NDArray[numpy.float64]) -> None: ...
-
 class BurstPaths:
     def __init__(
         self,
@@ -109,14 +106,17 @@ def coherence(
     arg6: int,
 ) -> NDArray[numpy.float64]: ...
 def comb_looks(
-    arg0: BurstMap, arg1: NDArray[numpy.complex64], arg2: Sequence[int]
-) -> SmallMatrix: ...
+    arg0: BurstMap,
+    arg1: NDArray[numpy.complex64],
+    arg2: Sequence[int],
+    arg3: NDArray[numpy.float64],
+) -> NDArray[numpy.float64]: ...
 def complex_normal(seed: int, stream: int, start: int, out: NDArray[numpy.complex64]) -> None: ...
 def copy_finite(source: NDArray[numpy.complex64], out: NDArray[numpy.complex64]) -> None: ...
 def cut_windows(
     arg0: NDArray[numpy.complex64],
     arg1: NDArray[numpy.complex128],
-    arg2: float,
+    arg2: NDArray[numpy.float64],
     arg3: float,
     arg4: Sequence[int],
     arg5: int,
@@ -125,15 +125,15 @@ def decode_convolutional(
     arg0: int, arg1: NDArray[numpy.float32], arg2: bool, arg3: bool
 ) -> tuple: ...
 def encode_convolutional(arg0: int, arg1: NDArray[numpy.uint8]) -> NDArray[numpy.uint8]: ...
-def energies_along(arg0: SmallMatrix, arg1: SmallMatrix, arg2: int) -> NDArray[numpy.float64]: ...
 def ep(arg0: Job, arg1: int, arg2: float) -> None: ...
 def estimate_gains(
     arg0: BurstMap,
     arg1: BurstPaths,
-    arg2: SmallMatrix,
-    arg3: Sequence[int],
-    arg4: float,
-    arg5: NDArray[numpy.complex64],
+    arg2: NDArray[numpy.float64],
+    arg3: Sequence[float],
+    arg4: Sequence[int],
+    arg5: float,
+    arg6: NDArray[numpy.complex64],
 ) -> tuple: ...
 def fcsd(arg0: Job, arg1: Sequence[int], arg2: Sequence[float], arg3: float) -> None: ...
 def find_preambles(
@@ -142,7 +142,7 @@ def find_preambles(
 def fit_dc(
     arg0: NDArray[numpy.complex64],
     arg1: NDArray[numpy.complex128],
-    arg2: float,
+    arg2: NDArray[numpy.float64],
     arg3: Sequence[int],
     arg4: float,
 ) -> NDArray[numpy.complex128]: ...
@@ -151,7 +151,7 @@ def interpolate(
     arg0: NDArray[numpy.complex64], arg1: NDArray[numpy.float32], arg2: int, arg3: int, arg4: int
 ) -> NDArray[numpy.complex64]: ...
 def kbest(arg0: Job, arg1: int) -> None: ...
-def measure_level(arg0: NDArray[numpy.complex64]) -> tuple: ...
+def measure_levels(arg0: NDArray[numpy.complex64]) -> tuple: ...
 def mix_antennas(
     spatial: NDArray[numpy.complex64], h: NDArray[numpy.complex64], out: NDArray[numpy.complex64]
 ) -> NDArray[numpy.complex64]: ...
@@ -182,7 +182,7 @@ def track(
     spread: float,
     scale: float,
     h: NDArray[numpy.complex64],
-) -> list[float]: ...
+) -> tuple: ...
 def use_target(arg0: str) -> None: ...
 
 handles_numpy_2: bool

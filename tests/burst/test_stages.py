@@ -16,7 +16,7 @@ from smscma.burst.receiver.tracking import Tracker
 
 SIGNS = [1, 1, -1, -1, -1, 1, -1, 1, 1]
 LAYOUT = Layout(air.TWO_BY_FOUR, 54 * 20)
-UNIT = Level(np.zeros(4, complex), 1.0)
+UNIT = Level(np.zeros(4, complex), np.ones(4))
 
 
 @pytest.fixture
@@ -71,9 +71,9 @@ def test_a_level_ignores_an_impulse_and_its_windows_blank_it(random):
     samples = (3 * air.normal(random, 4, 2000) + [[1], [20j], [0], [-5]]).astype(np.complex64)
     samples[2, 105] = 1e20
     level = Level.of(samples)
-    assert level.scale == pytest.approx(3, rel=0.02)
+    assert level.scales == pytest.approx(3, rel=0.04)
     assert level.dc == pytest.approx([1, 20j, 0, -5], abs=0.2)
-    expected = air.shifted(samples - level.dc[:, None], -2.5)[:, 100:110] / level.scale
+    expected = air.shifted(samples - level.dc[:, None], -2.5)[:, 100:110] / level.scales[:, None]
     expected[2, 5] = 0
     np.testing.assert_allclose(level.windows(samples, [100], 10, 2.5 / 128)[:, 0], expected, 1e-5)
 
@@ -105,8 +105,9 @@ def test_gains_noise_and_senders_are_estimated(random):
     gains[:, [2, 5]] = 0
     samples = heard(bursts(LAYOUT, random), gains, delays)
     samples += 0.05 * air.normal(random, *samples.shape)
-    estimate = GainEstimator(LAYOUT)(carriers(LAYOUT, samples))
+    estimate = GainEstimator(LAYOUT)(carriers(LAYOUT, samples), UNIT.scales)
     assert estimate.users == [0, 1, 3, 4]
+    assert estimate.delay == pytest.approx([0, 3, 16, 8], abs=0.05)
     assert estimate.noise_var == pytest.approx(0.05**2, rel=0.12)
     ramps = np.exp(-2j * np.pi * np.outer(delays, range(-58, 58)) / 128)
     errors = np.abs(estimate.gains[0] - np.einsum("rut,uk->uktr", gains, ramps)) ** 2
@@ -124,8 +125,8 @@ def test_tracking_turns_each_users_gains_by_its_own_offset(period, symbols, rand
     grid = np.einsum("utr,us,utsk->rsk", gains, turns, np.array(sent)).astype(np.complex64)
     when = layout.pilot_blocks[:, None] + np.arange(6) // 2  # two users share a pilot symbol
     known = np.einsum("bu,k,utr->buktr", turns[np.arange(6), when], np.ones(116), gains)
-    estimate = GainEstimate(list(range(6)), known.astype(np.complex64), None, [], [], 1e-4)
-    h, found = Tracker(layout)(grid, estimate)
+    estimate = GainEstimate(None, list(range(6)), known.astype(np.complex64), *[None] * 4, 1e-4)
+    h, _, found = Tracker(layout)(grid, estimate)
     assert found == pytest.approx(offsets, abs=1e-4)
     users = np.nonzero(layout.system.graph)[1]
     expected = np.einsum("es,etr->setr", turns[users][:, layout.data_places], gains[users])

@@ -24,7 +24,7 @@ from .format.coding import block_code, checked_code
 from .format.framing import Packet
 from .format.layout import LARGEST_FFT, Layout
 from .receiver.front_end import Arrival, Burst, FrontEnd
-from .receiver.packets import Report, checked_packets, decode_burst
+from .receiver.packets import PacketReader, Report, checked_packets
 from .receiver.stream import BurstEstimator, Pending
 from .receiver.workers import in_threads
 from .terminal import Terminal
@@ -303,9 +303,11 @@ class BurstReceiver:
         if threads // count > 1 and _is_ours(detector) and detector.threads == 1:
             detector = detector._with_threads(threads // count)
 
-        def report(observe: Pending) -> Report | None:
-            burst = observe()
-            return decode_burst(framer, burst, detector, rounds) if burst else None
+        read = PacketReader(self._link._front_end, framer, detector, rounds)
+
+        def report(pending: Pending) -> Report | None:
+            reception = read(*pending)
+            return reception.report if reception else None
 
         return list(filter(None, in_threads(report, bursts, threads if count > 1 else 1)))
 

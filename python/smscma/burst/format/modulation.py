@@ -28,7 +28,9 @@ def modulate_all(
     symbols = symbols.reshape(*ports, layout.symbols, layout.symbol_samples)  # still a view
     blocks = layout.pilot_blocks[:, None] + np.arange(layout.pilot_symbols)
     symbols[:, :, blocks, prefix:] = layout.pilots[users][:, :, None]
-    data = fft.ifft(_data_carriers(layout, users, bits), norm="ortho", overwrite_x=True)
+    weights = 1 << np.arange(layout.system.bits_per_user)[::-1]
+    messages = bits.reshape(len(users), layout.scma_symbols, -1) @ weights
+    data = fft.ifft(data_carriers_of(layout, users, messages), norm="ortho", overwrite_x=True)
     symbols[:, :, layout.data_places, prefix:] = data.swapaxes(0, 1)
     symbols[..., :prefix] = symbols[..., -prefix:]
     for burst in bursts:
@@ -36,14 +38,13 @@ def modulate_all(
     return bursts
 
 
-def _data_carriers(
-    layout: Layout, users: list[int], bits: NDArray[np.uint8]
+def data_carriers_of(
+    layout: Layout, users: list[int], messages: NDArray[np.integer]
 ) -> NDArray[np.complex64]:
-    """[Nt, users, data symbols, fft_size]: codewords and tracking pilots."""
+    """The data symbols [Nt, users, symbols, fft_size] for `messages` [users, n], with pilots."""
     system, (slots, resources) = layout.system, layout.carrier_places
-    weights = 1 << np.arange(system.bits_per_user)[::-1]
-    messages = bits.reshape(len(users), layout.data_symbols, layout.slots, -1) @ weights
-    messages += system.message_count * np.array(users)[:, None, None]
+    messages = messages + system.message_count * np.array(users)[:, None]
+    messages = messages.reshape(len(users), layout.data_symbols, layout.slots)
     places = (messages * (system.resources + 1)).take(slots, axis=2) + resources
     grid = layout.data_values.reshape(system.tx_antennas, -1).take(places, axis=1)
     carriers, antennas = (table[users] for table in layout.tracking)

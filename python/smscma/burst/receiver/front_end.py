@@ -1,16 +1,15 @@
 """From the samples of one burst to what a detector needs."""
 
-import cmath
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
 from ..format.layout import Layout
-from . import ofdm, sync
-from .gains import GainEstimator
+from . import ofdm, sync, tones
+from .gains import GainEstimate, GainEstimator
 from .ofdm import Level
 from .tracking import Tracker
 
@@ -37,7 +36,7 @@ class Burst(Arrival):
     noise_var: float  # includes the mean power of the gains' errors
     response: Any = None  # [users, BurstLink.response_carriers]: the SNR on each, in dB
     delay: tuple[float, ...] = ()  # of each of `users`: its paths' mean, in samples after `start`
-    noise_power: float = 0.0  # of a sample, on the scale at which the samples were given
+    noise_power: float = 0.0  # of a sample: the harmonic mean over the antennas
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,21 @@ class Lock:
     start: int
     offset: float  # subcarriers
     level: Level
+    has_tones: bool  # strong ones
+
+
+class Fit(NamedTuple):
+    """A burst, and the estimates that it was made from."""
+
+    burst: Burst
+    layout: Layout
+    grid: NDArray[np.complex64]  # [Nr, symbols, fft_size], times `estimate.weights`
+    estimate: GainEstimate
+    tracks: NDArray[np.complex64]  # see `Tracker`
 
 
 class FrontEnd:
-    """The stages in order: `lock` on a burst's beginning, then `demodulate` and `observe`.
+    """The stages in order: `lock` on a burst's beginning, then `demodulate` and `fit`.
 
     It holds no state between calls, so streams and threads may share one.
     """
@@ -69,35 +79,39 @@ class FrontEnd:
         """The core's tables cannot be pickled, and are made again."""
         return FrontEnd, (self._layout,)
 
-    def lock(self, samples: NDArray[np.complex64], position: int) -> Lock | None:
+    def lock(self, samples: NDArray[np.complex64], position: int, has_tones: bool) -> Lock | None:
         """From the `training` samples at a `position` where the search found a preamble."""
+        samples = tones.without_strong(samples) if has_tones else samples
         layout, level = self._layout, Level.of(samples)
-        if not level.scale:
-            return None
         preamble = level.windows(samples, [0], layout.preamble_samples)[:, 0]
         turn = sync.segment_turn(preamble, layout.cyclic_prefix)
         if turn is None:
             return None
         level = sync.dc_offset(preamble, level, turn)
         offset = self._offset(samples, level, turn)
-        return Lock(position + self._window(samples, level, offset), offset, level)
+        return Lock(position + self._window(samples, level, offset), offset, level, has_tones)
 
     def demodulate(self, samples: NDArray[np.complex64], lock: Lock) -> NDArray[np.complex64]:
         """The carriers [Nr, symbols, fft_size] of the `signal_samples` at `lock.start`."""
+        samples = tones.without_strong(samples) if lock.has_tones else samples
         return ofdm.demodulate(self._layout, samples, lock.level, self._windows, lock.offset)
 
-    def observe(self, grid: NDArray[np.complex64], lock: Lock) -> Burst | None:
+    def fit(self, grid: NDArray[np.complex64], lock: Lock) -> Fit | None:
         """From those carriers. None if they hold no pilots."""
-        estimate = self._gains(grid)
+        estimate = self._gains(grid, lock.level.scales)
         if estimate is None:
             return None
-        h, offsets = self._tracker(grid, estimate)
+        weights = np.array(estimate.weights, np.float32)[:, None, None]
+        grid = (grid.view(np.float32) * weights).view(np.complex64)
+        h, tracks, offsets = self._tracker(grid, estimate)
         energies, noise = self._energies[estimate.users], estimate.noise_var
         powers, resources = energies * estimate.power, self._layout.system.resources
         errors = float(energies @ estimate.error) / resources
         least = _LEAST_NOISE * float(powers.sum()) / resources * len(grid)
         response = estimate.response * (energies / noise).astype(np.float32)[:, None]
-        return Burst(
+        levels = zip(estimate.weights, lock.level.scales.tolist(), strict=True)
+        amplified = [(weight / scale) ** 2 for weight, scale in levels if weight]
+        burst = Burst(
             lock.start,
             tuple(estimate.users),
             tuple((10 * np.log10(powers / noise)).tolist()),
@@ -106,10 +120,7 @@ class FrontEnd:
             h,
             max(noise + errors, least),
             10 * np.log10(response + 1e-10),
-            tuple(self._delay(estimate.gains[0, user]) for user in estimate.users),
-            noise * lock.level.scale**2,
+            tuple(estimate.delay),
+            noise * len(amplified) / sum(amplified),
         )
-
-    def _delay(self, gains: NDArray[np.complex64]) -> float:
-        """A delay of d samples turns the `gains` [carriers, …] by −2πd / fft_size a carrier."""
-        return cmath.phase(np.vdot(gains[1:], gains[:-1])) * self._layout.fft_size / (2 * np.pi)
+        return Fit(burst, self._layout, grid, estimate, tracks)

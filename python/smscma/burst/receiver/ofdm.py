@@ -11,14 +11,14 @@ from ..format.layout import Layout
 
 
 class Level(NamedTuple):
-    """What brings a burst to unit power, so that single precision serves from there on."""
+    """What brings each antenna to unit power, so that single precision serves from there on."""
 
     dc: NDArray[np.complex128]  # [Nr]: the radio's own offsets
-    scale: float  # the RMS of the rest
+    scales: NDArray[np.float64]  # [Nr]: the RMS of the rest
 
     @classmethod
     def of(cls, samples: NDArray[np.complex64]) -> "Level":
-        return cls(*_core.measure_level(samples))
+        return cls(*_core.measure_levels(samples))
 
     def windows(
         self, samples: NDArray[np.complex64], starts: list[int], length: int, cycles: float = 0
@@ -36,13 +36,14 @@ def demodulate(
 
 
 def comb_responses(layout: Layout, delays: NDArray[Any]) -> NDArray[np.float64]:
-    """[teeth, delays]: what a path shows in a look at a comb: see the core's burst/gains.h."""
+    """[teeth, delays]: what each path shows in a look. The core's burst/gains.h defines looks."""
     teeth = layout.comb_carriers[0]
     phases = -2 * np.pi * np.outer(teeth - teeth.mean(), delays) / layout.fft_size
     return np.cos(phases) + np.sin(phases)
 
 
 def core_map(layout: Layout) -> _core.BurstMap:
+    """The layout's tables, as the core takes them."""
     system = layout.system
     sizes = system.users, system.tx_antennas, system.rx_antennas, system.resources, layout.fft_size
     tables = (

@@ -23,14 +23,24 @@ from .ofdm import Level
 
 _SIGNS = np.array(PREAMBLE_SIGNS, np.complex64)
 _MOST_BINS = 5  # of 8/3 subcarriers, so offsets within ±14.7 are found
+# The gains stay alike over N/G = 8 subcarriers or more, and the lags reach about twice as far.
 _PREAMBLE_LAGS, _PILOT_LAGS = 6, 3
-_PILOT_TRUST = 2  # by trial: unlike the preamble, a comb carries one port alone
-_TUNED = 10.0  # the head start of a radio that is tuned to within 4/3 subcarriers
+# A term whose signal is s times its noise adds s/(1 + s) of its score to the log-likelihood. A comb
+# carries one port alone, so there s ≫ 1. In the preamble a dozen ports share each of about 170
+# values, so s ≈ 170/12² ≈ 1. A pilot's term therefore counts twice, and 2 points are a nat.
+_PILOT_TRUST = 2
+# 5 nats make a radio that is tuned to within 4/3 subcarriers 150 times as likely as any other bin.
+_TUNED = 10.0
 _ALIAS = 3  # bins: 8 subcarriers move the pilots' chirps by whole teeth, which looks like a delay
-_CLOSE = 0.7  # of the best score; an alias that reaches it gets a second test
+# An alias shares the pilots' part of the best score, which is over 2/3 of it by the weights above.
+# So only one that reaches this share of the best is worth the time of a second test.
+_CLOSE = 0.7
 
-# A wrong window loses about a fifth of a path's energy. A larger ratio is only leakage.
+# A window that misses a path by m ≤ G samples keeps (1 − m/N)² of its energy: 1/1.2 for m = 2G/3
+# and N = 8G. A ratio of energies beyond that is only leakage from other paths.
 _GATHERED = 1 / 1.2, 1.2
+# The ratio may then overrule costs that differ by up to 1.2⁵ = 2.5 times. Two equal paths G − 2
+# apart differ by more than that, and so are left to the costs; unequal ones are not.
 _TIE_WEIGHT = 5
 
 
@@ -42,7 +52,7 @@ def segment_turn(preamble: NDArray[np.complex64], prefix: int) -> float | None:
 
 def dc_offset(preamble: NDArray[np.complex64], level: Level, turn: float) -> Level:
     """`level`, which `preamble` has been brought to, with d in place of its plain means."""
-    return Level(_core.fit_dc(preamble, *level, PREAMBLE_SIGNS, turn), level.scale)
+    return Level(_core.fit_dc(preamble, *level, PREAMBLE_SIGNS, turn), level.scales)
 
 
 class OffsetSearch:
@@ -136,7 +146,7 @@ def _lag_weights(known: NDArray[np.complex128], lags: int) -> NDArray[np.complex
 def _known_bins(
     size: int, spacing: int, places: NDArray[np.intp], weights: NDArray[np.complex128]
 ) -> tuple[int, int, NDArray[np.int32], NDArray[np.complex64]]:
-    """As the core takes them."""
+    """The arguments with which the core's `coherence` knows where the users' values lie."""
     by_user = places.reshape(len(places), -1).astype(np.int32)
     return size, spacing, by_user, weights.reshape(-1, by_user.shape[1]).astype(np.complex64)
 
@@ -147,6 +157,11 @@ class WindowSearch:
     The combs show the power at each delay, but only modulo twice the prefix G: they cannot tell a
     path G early from one G late. So both readings are tried. Each start costs Σ power·c(distance
     from the prefix's middle), and the right reading packs the paths more tightly.
+
+    A path at the distance d interferes in proportion to max(d − G/2, 0). The profile blurs d by
+    ±G/8, and the mean over that blur is the parabola c = max(d − 3G/8, 0)², up to d = 5G/8. It is
+    kept beyond that, so that a weak path far out still counts. A hundredth of d² chooses the middle
+    among starts that cost nothing.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -160,10 +175,8 @@ class WindowSearch:
         # The early window sees each path a prefix later than the late one does.
         tapered = np.hanning(teeth + 2)[1:-1, None] * ofdm.comb_responses(layout, delays)
         edges = [ofdm.comb_responses(layout, delays[far] + shift) for shift in (prefix, 0)]
-        self._directions = [
-            _core.SmallMatrix(np.hstack([np.roll(tapered, shift, axis=1), edge]))
-            for shift, edge in zip((prefix, 0), edges, strict=True)
-        ]
+        profiles = np.roll(tapered, prefix, axis=1), tapered
+        self._directions = np.concatenate([profiles, edges], axis=2)
 
         self._starts = range(-prefix - prefix // 4, prefix // 4 + 1)
         sides = np.array([-1, 1])[:, None, None]
@@ -176,7 +189,7 @@ class WindowSearch:
         layout, count = self._layout, 2 * self._layout.cyclic_prefix
         grid = ofdm.demodulate(layout, samples, level, self._windows, offset)
         early, late = (
-            _core.energies_along(_core.comb_looks(self._map, grid, [first]), directions, 1)[0]
+            (_core.comb_looks(self._map, grid, [first], directions) ** 2).sum(axis=0)
             for first, directions in zip((0, layout.pilot_symbols), self._directions, strict=True)
         )
         power = np.maximum(early[:count], late[:count])

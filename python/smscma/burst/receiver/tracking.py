@@ -22,13 +22,14 @@ class Tracker:
 
     def __call__(
         self, grid: NDArray[np.complex64], estimate: GainEstimate
-    ) -> tuple[NDArray[np.complex64], list[float]]:
-        """h [n, E, Nt, Nr], and each active user's offset from the common one, in subcarriers.
+    ) -> tuple[NDArray[np.complex64], NDArray[np.complex64], list[float]]:
+        """From `grid` [Nr, symbols, fft_size]: h [n, E, Nt, Nr], the tracks, and the offsets.
 
-        `grid` is [Nr, symbols, fft_size].
+        The tracks [data symbols, sides, U, Nt] say how much of the gains before and after a symbol
+        it has. The offsets are the active users', from the common one, in subcarriers.
         """
         layout, h = self._layout, self._h.empty()
-        rates = _core.track(
+        rates, tracks = _core.track(
             self._map,
             grid,
             estimate.gains,
@@ -38,4 +39,4 @@ class Tracker:
             scale=layout.data_gain,
             h=h,
         )
-        return h, [rate / self._per_subcarrier for rate in rates]
+        return h, tracks, [rate / self._per_subcarrier for rate in rates]
