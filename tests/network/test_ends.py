@@ -1,9 +1,11 @@
 """Base stations and terminals over simulated air, with free-running oscillators."""
 
 import hashlib
+import runpy
 import struct
 import zlib
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,7 +117,9 @@ def test_a_third_of_beacons_and_bursts_lost_with_feed_far_behind_and_ragged_chun
 
 @pytest.mark.parametrize("reply_delay", [1280, 2048, 2049, 21_280, 29_000, 70_000])
 def test_bursts_leave_the_host_its_time_and_never_meet_a_beacon(reply_delay):
-    network = smscma.Network(smscma.BurstLink(SYSTEM, 64, reply_delay=reply_delay))
+    network = smscma.Network(smscma.BurstLink(SYSTEM, 64))
+    network.terminal(1)
+    network.link.reply_delay = reply_delay
     base, terminal = network.base_station(seed=1), network.terminal(0, seed=1)
     terminal.send(bytes(3000))
     air, replies, step = np.zeros((4, 14 * network.period), np.complex64), [], 1000
@@ -253,6 +257,11 @@ def test_assigning_a_fixed_setting_raises():
     for owner, name in fixed:
         with pytest.raises(AttributeError):
             setattr(owner, name, 1)
+
+
+def test_the_benchmarks_busy_terminals_carry_over_70_percent_with_latency_at_both_ends():
+    share = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/network.py"))["share"]
+    assert 0.7 < share(20_000, periods=6, count=6, joining=8)[0] < 0.9
 
 
 def bits(label, count):

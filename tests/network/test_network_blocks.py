@@ -143,4 +143,4 @@ def test_the_example_shows_terminals_joining_with_their_timing_and_power(tmp_pat
         spin(lambda: grid.rowCount() >= 3 and grid.item(0, 4).text() != "0", 100)
         assert -8 <= int(grid.item(2, 2).text()) <= -3  # 2/11 of 30 dB
     """
-    run_qt(compile_grc(ROOT / "examples/network.grc", tmp_path), script)
+    run_qt(compile_grc(ROOT / "examples/network_loopback.grc", tmp_path), script)

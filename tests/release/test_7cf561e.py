@@ -10,7 +10,7 @@ import pytest
 
 import smscma
 from commands import read_csv, run
-from flowgraphs import compile_grc, grcc, run_qt
+from flowgraphs import grcc
 from release import cases_7cf561e as cases
 from release.cases import SYSTEM, burst
 from release.cases_7cf561e import STORED
@@ -142,20 +142,8 @@ def test_a_recording_gives_its_file(stored, recording, file):
     assert (stored / "received" / file).read_text() == "hello, released world\n"
 
 
-@pytest.mark.parametrize(
-    ("name", "script"),
-    [
-        ("coded", "spin(lambda: tb.frames.frames() >= 12, 90)"),
-        ("burst_loopback", "spin(lambda: min(tb.tally.packets()) >= 2, 90)"),
-    ],
-    ids=["coded", "burst_loopback"],
-)
-def test_a_flowgraph_with_a_window_runs(name, script, tmp_path):
-    pytest.importorskip("gnuradio.qtgui")
-    run_qt(compile_grc(STORED / f"{name}.grc", tmp_path), script)
-
-
 def test_the_other_flowgraphs_compile(tmp_path):
+    """test_files.py runs coded.grc and burst_loopback.grc."""
     pytest.importorskip("gnuradio.qtgui")
     names = ["burst_files", "burst_replay", "curve", "live", "usrp_base_station", "usrp_terminal"]
     grcc("-o", tmp_path, *(STORED / f"{name}.grc" for name in names))

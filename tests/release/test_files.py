@@ -10,6 +10,7 @@ import pytest
 import smscma
 from commands import read_csv, run
 from flowgraphs import compile_grc, run_headless, run_qt
+from release import cases_7cf561e
 from release.cases import RGSM, STORED, SYSTEM, Zeros
 from smscma.sweep import load_results, plot_results, save_results, simulate
 
@@ -95,6 +96,7 @@ def test_the_comparison_flowgraph_runs(tmp_path):
     assert rates["sud"] > rates["msud:4"] > rates["mpa:5"]
 
 
+@pytest.mark.parametrize("folder", [STORED, cases_7cf561e.STORED], ids=lambda path: path.name)
 @pytest.mark.parametrize(
     ("name", "script"),
     [
@@ -103,6 +105,6 @@ def test_the_comparison_flowgraph_runs(tmp_path):
     ],
     ids=["coded", "burst_loopback"],
 )
-def test_a_flowgraph_with_a_window_runs(name, script, tmp_path):
+def test_a_flowgraph_with_a_window_runs(name, script, folder, tmp_path):
     pytest.importorskip("gnuradio.qtgui")
-    run_qt(compile_grc(STORED / f"{name}.grc", tmp_path), script)
+    run_qt(compile_grc(folder / f"{name}.grc", tmp_path), script)

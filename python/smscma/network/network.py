@@ -21,13 +21,19 @@ class Network:
 
     link: BurstLink
     terminals: int = 64
-    _air: AirInterface = field(init=False, repr=False)
+    _airs: dict[int, AirInterface] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         size = checked_link(self.link).payload_bytes
         checks.whole(f"payload_bytes, with a header of {HEADER_BYTES},", size, HEADER_BYTES + 1)
-        terminals = checks.whole("terminals", self.terminals, 1, MOST_TERMINALS)
-        object.__setattr__(self, "_air", AirInterface(self.link, terminals))
+        checks.whole("terminals", self.terminals, 1, MOST_TERMINALS)
+
+    @property
+    def _air(self) -> AirInterface:
+        """A link's `reply_delay` may be assigned, and then holds for the ends made afterwards."""
+        if (delay := self.link.reply_delay) not in self._airs:
+            self._airs[delay] = AirInterface(self.link, int(self.terminals))
+        return self._airs[delay]
 
     @property
     def period(self) -> int:
