@@ -96,15 +96,24 @@ def test_the_comparison_flowgraph_runs(tmp_path):
     assert rates["sud"] > rates["msud:4"] > rates["mpa:5"]
 
 
-@pytest.mark.parametrize("folder", [STORED, cases_7cf561e.STORED], ids=lambda path: path.name)
-@pytest.mark.parametrize(
-    ("name", "script"),
-    [
-        ("coded", "spin(lambda: tb.frames.frames() >= 60, 90); assert tb.frames.fer() < 0.3"),
-        ("burst_loopback", "spin(lambda: min(tb.tally.packets()) >= 2, 90)"),
-    ],
-    ids=["coded", "burst_loopback"],
+FEW_ERRORS = "spin(lambda: tb.frames.frames() >= 60, 90); assert tb.frames.fer() < 0.3"
+# That example starts with one round, which loses nearly every frame.
+MORE_ROUNDS = (
+    "tb.set_rounds(8); spin(lambda: tb.frames.frames() > 60 and tb.frames.fer() < 0.3, 90)"
 )
-def test_a_flowgraph_with_a_window_runs(name, script, folder, tmp_path):
+PACKETS = "spin(lambda: min(tb.tally.packets()) >= 2, 90)"
+
+
+@pytest.mark.parametrize(
+    ("grc", "script"),
+    [
+        (STORED / "coded.grc", FEW_ERRORS),
+        (STORED / "burst_loopback.grc", PACKETS),
+        (cases_7cf561e.STORED / "coded.grc", MORE_ROUNDS),
+        (cases_7cf561e.STORED / "burst_loopback.grc", PACKETS),
+    ],
+    ids=["coded", "burst_loopback", "coded-7cf561e", "burst_loopback-7cf561e"],
+)
+def test_a_flowgraph_with_a_window_runs(grc, script, tmp_path):
     pytest.importorskip("gnuradio.qtgui")
-    run_qt(compile_grc(folder / f"{name}.grc", tmp_path), script)
+    run_qt(compile_grc(grc, tmp_path), script)
