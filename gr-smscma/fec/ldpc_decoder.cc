@@ -117,7 +117,7 @@ class LayeredDecoder {
     uint64_t busy = 0;  // a bit for each slot
     for (size_t next = 0; busy || next < job_.frames;) {
       for (int s = 0; s < slots_ && next < job_.frames; ++s) {
-        if (!(busy >> s & 1)) slots[s] = load(s, next++, false);
+        if (!(busy >> s & 1)) start(s, next++, slots[s]);
         busy |= uint64_t{1} << s;
       }
       for (int row = 0; row < checks_.rows(); ++row) update(row);
@@ -126,14 +126,7 @@ class LayeredDecoder {
       for (int s = 0; s < slots_; ++s) {
         const bool stops = job_.stop_early && (sure >> s & 1);
         if (!(busy >> s & 1) || (++slots[s].iterations < iterations && !stops)) continue;
-        if (!(sure >> s & 1) && slots[s].may_be_too_large) {
-          slots[s] = load(s, slots[s].frame, true);
-          continue;
-        }
-        busy ^= uint64_t{1} << s;
-        job_.sure[slots[s].frame] = sure >> s & 1;
-        write_bits(s, slots[s]);
-        if (job_.extrinsic && !stops) write_extrinsic(s, slots[s]);
+        if (conclude(s, sure >> s & 1, slots[s])) busy ^= uint64_t{1} << s;
       }
       if ((work_ += edges_.size() * padded_) >> 22) work_ = 0, job_.poll();
     }
@@ -143,10 +136,13 @@ class LayeredDecoder {
   using Bytes = hwy::AlignedFreeUniquePtr<int8_t[]>;
   struct Slot {
     size_t frame;
-    float gain;
-    bool may_be_too_large;
+    Gains gains;
+    float gain;  // of this attempt
     int iterations;
+    float best_merit;  // of the frame's failed attempts
   };
+  static constexpr float kNoAttempt = -1e30f;
+
   // A column's totals stay rotated as the last row to use them needed them, and are stored twice
   // over. The next row reads its own rotation as one stretch.
   struct Edge {
@@ -245,13 +241,35 @@ class LayeredDecoder {
     }
   }
 
-  // LLRs that may be true are first taken as they are. If that fails, they come `again`, rescaled.
-  Slot load(int slot, size_t frame, bool again) {
-    const int count = layout_.sent.size();
-    const float* llrs = job_.llrs + frame * count;
-    const Scale scale(llrs, count, layout_.info.size());
-    const float gain = again || scale.too_small() ? scale.fitting_gain() : 1;
-    quantise(llrs, count, gain, inputs_.data());
+  const float* llrs_of(size_t frame) const { return job_.llrs + frame * layout_.sent.size(); }
+
+  void start(int slot, size_t frame, Slot& state) {
+    state.frame = frame, state.best_merit = kNoAttempt;
+    state.gains = Gains(llrs_of(frame), layout_.sent.size(), layout_.info.size(), !job_.extrinsic);
+    load(slot, state.gains.next(), state);
+  }
+
+  // Ends an attempt, and starts the next if there is one. Returns whether the frame is done.
+  // Where all attempts fail, the results are those of the one whose gain the checks bear out best.
+  bool conclude(int slot, bool sure, Slot& state) {
+    const float next_gain = sure ? 0 : state.gains.next();
+    const bool competes = !sure && (next_gain > 0 || state.best_merit > kNoAttempt);
+    const bool soft = job_.extrinsic && !(sure && job_.stop_early);
+    if (competes || soft) collect(slot, state);
+    const float score = competes ? merit(state.gain, inputs_, outputs_) : 0;
+    if (!competes || score > state.best_merit) {
+      state.best_merit = score;
+      job_.sure[state.frame] = sure;
+      write_bits(slot, state);
+      if (soft) write_extrinsic(state);
+    }
+    if (next_gain > 0) load(slot, next_gain, state);
+    return next_gain == 0;
+  }
+
+  void load(int slot, float gain, Slot& state) {
+    state.gain = gain, state.iterations = 0;
+    quantise(llrs_of(state.frame), inputs_.size(), gain, inputs_.data());
     layout_.sent.scatter(bytes(inputs_), bytes(blank_));
     if (z_ == 1) {
       copy(blank_.data(), 1, checks_.columns, totals_.get() + slot, stride_);
@@ -266,7 +284,6 @@ class LayeredDecoder {
       }
     }
     for (int lane = slot; lane < kBytes; lane += slots_) kept_[lane] = 0;
-    return {frame, gain, !again && scale.large(), 0};
   }
 
   // The totals of the first `columns`, in their own order.
@@ -294,13 +311,17 @@ class LayeredDecoder {
     for (; i < count; ++i) bits[i] >>= 7;
   }
 
-  // The total less the input, which has at most half of a total's range and so cannot drown it.
-  void write_extrinsic(int slot, const Slot& state) {
-    const int count = layout_.sent.size();
-    quantise(job_.llrs + state.frame * count, count, state.gain, inputs_.data());
+  // Fills `inputs_` and `outputs_` with the inputs and the totals of the slot's sent bits.
+  void collect(int slot, const Slot& state) {
+    quantise(llrs_of(state.frame), inputs_.size(), state.gain, inputs_.data());
     layout_.sent.gather(unload(slot, checks_.columns), bytes(outputs_));
-    const float unit =
-        1 / (std::max(state.gain, 1.f) * kLevelsPerNat);  // never surer than it found
+  }
+
+  // The total less the input, which has at most half of a total's range and so cannot drown it.
+  // A gain over 1 is undone. One under 1 is not, so no value is surer than the decoder found it.
+  void write_extrinsic(const Slot& state) {
+    const int count = layout_.sent.size();
+    const float unit = 1 / (std::max(state.gain, 1.f) * kLevelsPerNat);
     float* extrinsic = job_.extrinsic + state.frame * count;
     for (int i = 0; i < count; ++i) extrinsic[i] = (inputs_[i] - outputs_[i]) * unit;
   }
