@@ -93,6 +93,27 @@ def by_user(symbol, evidence):
     return np.array([sum(evidence[e] for e in symbol.of(u)) for u in range(symbol.users)])
 
 
+def tempered(symbol, costs):
+    """EP's costs [U, Q] for soft outputs: flatter where its decisions leave more than noise."""
+    decided = (costs + symbol.priors).argmin(axis=1)
+    doubts = np.minimum(10 * np.exp(-np.sort(symbol.priors)[:, 1]), 1)
+    costs = costs - costs.min(axis=1, keepdims=True)
+    for user in range(symbol.users):
+        resources = [r for r, _ in symbol.of(user)]
+        rests = np.array(
+            [
+                symbol.y[r] - sum(symbol.signals[e][decided[e[1]]] for e in symbol.at(r))
+                for r in resources
+            ]
+        )
+        usual = symbol.noise[0, 0] * (rests.size + 6 * np.sqrt(rests.size))
+        heard = [e[1] for e in symbol.edges if e[0] in resources and symbol.h[e].any()]
+        doubt = max((doubts[other] for other in heard if other != user), default=0)
+        alarm = doubt * (1 - usual / max(np.sum(abs(rests) ** 2), usual))
+        costs[user] /= 1 + alarm * (1.5 + costs[user] / 6)
+    return costs
+
+
 def gaussian(signals, costs):
     weights = softmax(-costs)
     mean = weights @ signals

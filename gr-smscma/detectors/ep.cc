@@ -6,6 +6,7 @@
 #include <hwy/foreach_target.h>
 
 #include "detectors/ep-inl.h"
+#include "detectors/misfit-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
@@ -20,7 +21,9 @@ class Ep {
         iterations_(iterations),
         damping_(static_cast<T>(damping)),
         model_(job),
-        propagation_(job, model_) {}
+        propagation_(job, model_),
+        misfit_(job, model_),
+        evidence_(job.system.users * job.system.messages) {}
 
   int capacity() const { return kLanes<T>; }
 
@@ -28,20 +31,26 @@ class Ep {
     const LaneSet unsure = model_.load(batch);
     if ((unsure & batch.all()) == batch.all()) return unsure;
     propagation_.run(batch, iterations_, damping_);
-    for (int user = 0; user < job_.system.users; ++user) {
-      Vec<T> evidence[kMostMessages];
-      propagation_.sum_evidence(user, evidence);
-      write_evidence(job_, batch, user, evidence);
+    const int users = job_.system.users;
+    for (int user = 0; user < users; ++user) propagation_.sum_evidence(user, evidence(user));
+    if (job_.llrs) {
+      misfit_.measure(evidence(0), propagation_.prior(0));
+      for (int user = 0; user < users; ++user) misfit_.temper(user, evidence(user));
     }
+    for (int user = 0; user < users; ++user) write_evidence(job_, batch, user, evidence(user));
     return unsure;
   }
 
  private:
+  Vec<T>* evidence(int user) const { return evidence_ + user * job_.system.messages; }
+
   const Job& job_;
   const int iterations_;
   const T damping_;
   LinearModel<T, kAntennas> model_;
   Propagation<T, kAntennas> propagation_;
+  Misfit<T, kAntennas> misfit_;
+  Buffer<Vec<T>> evidence_;  // [U][Q]: costs in nats, without the priors
 };
 
 void run_ep(const Job& job, int iterations, double damping) {

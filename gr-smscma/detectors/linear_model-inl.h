@@ -135,11 +135,15 @@ class LinearModel {
     return gains_ + edge * system_.patterns * algebra.size();
   }
 
+  // The lanes in which any of the user's gains is not zero.
+  HWY_INLINE hn::Mask<Tag<T>> is_heard(int user) const {
+    V strongest = splat<T>(0);
+    for (const int edge : system_.edges_of[user]) strongest = Max(strongest, strengths_[edge]);
+    return strongest > splat<T>(0);
+  }
+
   bool is_silent(int user, int lane) const {
-    for (const int edge : system_.edges_of[user]) {
-      if (lane_of<T>(strengths_[edge], lane) > 0) return false;
-    }
-    return true;
+    return !(lanes_where(Tag<T>(), is_heard(user)) >> lane & 1);
   }
 
   const Alphabet<T> alphabet;

@@ -53,7 +53,11 @@ def assert_soft_outputs(detector, link, prior, evidence):
 
 
 def ep_costs(iterations, damping):
-    return lambda s: reference_large.by_user(s, reference_large.ep_evidence(s, iterations, damping))
+    def costs(symbol):
+        evidence = reference_large.ep_evidence(symbol, iterations, damping)
+        return reference_large.tempered(symbol, reference_large.by_user(symbol, evidence))
+
+    return costs
 
 
 @settings(max_examples=15)
@@ -214,6 +218,18 @@ def test_a_coded_link_of_15_users_gains_from_rounds_and_never_loses(spelling):
     assert lost == sorted(lost, reverse=True)
     assert lost[0] >= 30
     assert lost[-1] == 0
+
+
+def test_with_ep_a_higher_snr_loses_no_more_frames():
+    """EP fails on a share of these symbols at any SNR. Sure of itself, it lost a fifth at 50 dB."""
+    link = smscma.CodedLink(paper_system(4, rx=2), "nr:1000,1400", "ep")
+    bits = np.random.default_rng(1).integers(2, size=(12, 6, 1000), dtype=np.uint8)
+    sent, lost = link.system.transmit(link.encode(bits)), []
+    for snr_db in 14, 22, 30, 50, 90:
+        channel = smscma.RayleighChannel(link.system, snr_db, seed=1)
+        lost.append((link.decode(*channel(sent), channel.noise_var) != bits).any(axis=2).sum())
+    assert lost == sorted(lost, reverse=True)
+    assert lost[0] > 10 and lost[-1] == 0
 
 
 @pytest.mark.parametrize(
