@@ -114,7 +114,7 @@ def test_an_alist_file_gives_its_matrix_however_it_was_saved(save, tmp_path):
     assert LdpcCode(tmp_path / "code") == LdpcCode(HAMMING)
 
 
-@pytest.mark.parametrize("ending", ["", "\n1 1 1 1\n"])
+@pytest.mark.parametrize("ending", ["", "\n1 1 1 1\n", "\ngirth = 6\nMade by hand\n2 5\n"])
 def test_a_qc_file_shifts_each_identity_to_the_right(ending, tmp_path):
     (tmp_path / "code.qc").write_text(QC + ending)
     blocks = [
@@ -122,6 +122,58 @@ def test_a_qc_file_shifts_each_identity_to_the_right(ending, tmp_path):
         for row in [[0, 2, 0, -1], [1, -1, 3, 0]]
     ]
     assert LdpcCode(tmp_path / "code.qc") == LdpcCode(np.block(blocks))
+
+
+def test_a_punctured_block_column_is_not_sent_and_the_decoder_does_without(tmp_path):
+    (tmp_path / "whole.qc").write_text(QC)
+    (tmp_path / "code.qc").write_text(QC + "1 0 1 1\n")
+    whole, code = LdpcCode(tmp_path / "whole.qc"), LdpcCode(tmp_path / "code.qc")
+    bits = np.random.default_rng(1).integers(2, size=(20, 10))
+    words = code.encode(bits)
+    assert (code.info_bits, code.coded_bits, code.defect()) == (10, 15, None)
+    np.testing.assert_array_equal(words, np.delete(whole.encode(bits), range(5, 10), axis=1))
+    np.testing.assert_array_equal(code.decode(8.0 * words - 4), bits)
+    assert code.fingerprint != whole.fingerprint
+    for copy in pickle.loads(pickle.dumps(code)), code_from_record(code.record()):
+        assert copy == code != whole
+        np.testing.assert_array_equal(copy.encode(bits), words)
+
+
+def test_puncturing_that_no_check_can_undo_is_a_defect(tmp_path):
+    (tmp_path / "code.qc").write_text(QC + "0 1 0 1\n")  # each check meets both columns
+    assert "cannot decode even perfect LLRs" in LdpcCode(tmp_path / "code.qc").defect()
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {},  # 1.000000000000000000e+00
+        {"fmt": "%d", "delimiter": ",", "header": "Hamming (7, 4)", "footer": "rate = 4/7"},
+        {"fmt": "%.1f", "delimiter": ";", "newline": "\r\n", "header": "a;b;c;d;e;f;g"},
+        {"fmt": "%d", "delimiter": "\t"},
+        {"fmt": "%d", "delimiter": ""},
+    ],
+    ids=range(5),
+)
+def test_a_text_of_zeros_and_ones_gives_its_matrix(layout, tmp_path):
+    np.savetxt(tmp_path / "h.txt", HAMMING, comments="", **layout)
+    assert LdpcCode(tmp_path / "h.txt") == LdpcCode(HAMMING)
+
+
+@pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csc_matrix])
+def test_a_structs_field_gives_its_matrix(store, tmp_path):
+    code = {"H": store(1.0 * HAMMING), "G": HAMMING[:2], "name": "Hamming", "more": {"rate": 0.5}}
+    scipy.io.savemat(tmp_path / "h.mat", {"code": code, "ber": np.full((2, 9), 0.1)})
+    assert LdpcCode(tmp_path / "h.mat") == LdpcCode(HAMMING)
+    assert make_code(f"ldpc:{tmp_path}/h.mat:variable=code.G") == LdpcCode(HAMMING[:2])
+
+
+def test_a_structs_field_in_a_v73_file_gives_its_matrix(tmp_path):
+    with pytest.importorskip("h5py").File(tmp_path / "h.mat", "w") as file:
+        file["code/H"], file["other/H"] = HAMMING.T, HAMMING[:2].T
+    assert LdpcCode(tmp_path / "h.mat", variable="code") == LdpcCode(HAMMING)
+    with pytest.raises(ValueError, match=r"could be the matrix: code\.H, other\.H"):
+        LdpcCode(tmp_path / "h.mat")
 
 
 @pytest.mark.parametrize("kind", [float, bool, np.uint8])
@@ -186,13 +238,20 @@ def test_a_damaged_record_is_refused(change):
         (ALIST.replace("7 3", "3 7", 1), "do not agree"),
         (ALIST.replace("7 3", "64801 3", 1), "limited to 64800"),
         (QC[:-9], "needs 2 lines of 4 shifts"),
-        (QC + "0 1 1 1", "puncturing"),
+        (QC + "0 1 2 1", "puncturing pattern of 0 and 1"),
+        (QC + "0 0 0 1", "leaves 5 bits for 10"),
+        (QC + "pattern\n0 1 1 1", "line 5: expected whole numbers"),
+        (QC + "0 1 l 1", "line 5: expected whole numbers, got 'l'"),
+        ("1 0 1 1\n0 1 1\n", "line 2: expected 4 values"),
+        ("1 0 1 1\n0 1 2 1\n", "line 2: .* only 0 and 1, got '2'"),
+        ("1 0 1 1\nand\n0 1 1 1\n", "line 2: expected whole numbers"),
+        ("H = [1 0 1 1 0 1\n0 1 1 1 0 0]\n", "line 1: expected whole numbers, got 'H'"),
         (QC.replace(" 5", " 99999"), "limited to 64800"),
         ("0 " * 2**20, "a line is limited"),
         ("\n" * 2**19 + "1", "lines is limited"),
         (None, "cannot read"),
     ],
-    ids=range(13),
+    ids=range(20),
 )
 def test_a_bad_file_is_refused_with_its_cause(text, cause, tmp_path):
     if text is not None:
@@ -210,8 +269,9 @@ def test_a_bad_file_is_refused_with_its_cause(text, cause, tmp_path):
         (HAMMING * 0, "no ones"),
         (HAMMING[0], "two axes"),
         (None, "must hold real numbers"),
+        (np.broadcast_to(np.uint8(0), (60_000, 60_000)), r"not sparse is limited to 2\^26"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_bad_matrix_is_refused_with_its_cause(matrix, cause):
     with pytest.raises(ValueError, match=cause):

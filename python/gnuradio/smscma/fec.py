@@ -62,9 +62,11 @@ class LdpcCode(library.LdpcCode):
     def _file(self) -> Iterator[str]:
         """gr-fec crashes or hangs on a bad file, so it only gets what we rewrote."""
         matrix = self._matrix
-        if not encodes_as_gr_fec(matrix) or len(set(matrix.columns.tolist())) < matrix.width:
+        has_empty_column = len(set(matrix.columns.tolist())) < matrix.width
+        if not encodes_as_gr_fec(matrix) or has_empty_column or matrix.punctured:
             raise ValueError(
-                "gr-fec takes no matrix of over 2^26 entries, and none with an empty column: "
+                "gr-fec takes no matrix of over 2^26 entries, and none with an empty column or "
+                "with puncturing: "
                 "use smscma.fec_encoder and smscma.fec_decoder"
             )
         with tempfile.TemporaryDirectory() as folder:

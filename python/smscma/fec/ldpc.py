@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, checks
-from .base import MOST_ITERATIONS, Code, Decoded, Feedback, with_options
+from .base import KNOWN, MOST_ITERATIONS, Code, Decoded, Feedback, with_options
 from .matrix import ParityMatrix
 from .matrix_files import read_matrix
 
@@ -24,9 +24,10 @@ _MOST_ELIMINATED = 2**26
 class LdpcCode(Code):
     """The code whose words x have H·x = 0, decoded by layered belief propagation.
 
-    `alist` is H, of any rank: an array, a SciPy sparse matrix, or a file (alist, .qc, .mat, .npy).
+    `alist` is H, of any rank: an array, a SciPy sparse matrix, or a file (alist, .qc, text or
+    CSV of zeros and ones, .mat, .npy). Columns that a .qc file punctures are not sent.
     A bare name that is no file here means one of GNU Radio's own, in share/gnuradio/fec/ldpc.
-    `variable` picks among several matrices in a file.
+    `variable` picks among several matrices in a file; "code.H" is a struct's field.
     """
 
     _detects_errors = True
@@ -45,7 +46,7 @@ class LdpcCode(Code):
         else:
             self._matrix = alist if isinstance(alist, ParityMatrix) else ParityMatrix.of(alist)
         self._kernels = _kernels(self._matrix)
-        self.info_bits, self.coded_bits = len(self.info_columns), self._matrix.width
+        self.info_bits, self.coded_bits = len(self.info_columns), len(self._kernels.sent)
         # The transpose of a matrix with dependent rows is a code too, of very few bits.
         if self._matrix.height > self.coded_bits > 4 * self.info_bits:
             warnings.warn(
@@ -56,7 +57,7 @@ class LdpcCode(Code):
 
     @property
     def info_columns(self) -> NDArray[np.int32]:
-        """Where a codeword holds its information bits: `words[:, info_columns]`."""
+        """Where a codeword holds its information bits before any puncturing: columns of H."""
         return self._kernels.info_columns
 
     @property
@@ -76,8 +77,16 @@ class LdpcCode(Code):
         text = self._matrix.packed()
         return {**record, "matrix": text} if len(text) <= _LONGEST_RECORD else record
 
+    def defect(self) -> str | None:
+        if not self._matrix.punctured:
+            return None
+        if self._decode(np.full((1, self.coded_bits), -KNOWN, np.float32), Feedback.NONE).sure[0]:
+            return None
+        return f"{self.spelling} is punctured so far that it cannot decode even perfect LLRs"
+
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        return self._kernels.encoder.encode(bits)
+        words = self._kernels.encoder.encode(bits)
+        return words.take(self._kernels.sent, axis=1) if self._matrix.punctured else words
 
     def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
         return Decoded(*self._kernels.decoder.decode(self.iterations, llrs, *feedback.flags()))
@@ -100,6 +109,7 @@ class _Kernels(NamedTuple):
     encoder: Any
     decoder: Any
     info_columns: NDArray[np.int32]
+    sent: NDArray[np.int32]  # the columns that are not punctured
 
 
 @lru_cache(maxsize=4)
@@ -115,5 +125,7 @@ def _kernels(matrix: ParityMatrix) -> _Kernels:
             f"that depend on others, and has {matrix.height} rows and {matrix.width} columns. "
             "Is it transposed?"
         )
-    every = np.arange(matrix.width, dtype=np.int32)
-    return _Kernels(encoder, _core.Ldpc(blocks, info, every, every[:0]), info)
+    sent = np.delete(np.arange(matrix.width, dtype=np.int32), list(matrix.punctured))
+    if len(sent) < len(info):
+        raise ValueError(f"the puncturing leaves {len(sent)} bits for {len(info)} information bits")
+    return _Kernels(encoder, _core.Ldpc(blocks, info, sent, sent[:0]), info, sent)

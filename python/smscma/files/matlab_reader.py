@@ -26,7 +26,7 @@ _NUMBERS = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in
 Entry = tuple[str, str, tuple[int, ...], Callable[[], Any]]
 
 
-def v5_entries(file: IO[bytes]) -> Iterator[Entry]:
+def v5_entries(file: IO[bytes], structs: bool) -> Iterator[Entry]:
     """SciPy gets one variable at a time, because an object makes its listing of a file fail."""
     from scipy.io import loadmat, whosmat
 
@@ -48,49 +48,73 @@ def v5_entries(file: IO[bytes]) -> Iterator[Entry]:
             raise ValueError("it ends within a variable")
         with contextlib.suppress(TypeError):  # an object
             name, shape, kind = whosmat(alone(start, min(length, _HEAD_BYTES)))[0]
-            if not name.startswith("__"):
+            if structs and kind == "struct":
+                yield from v5_fields(name, load(name, start, length))
+            elif not name.startswith("__"):
                 yield name, kind, shape, partial(load, name, start, length)
         start += length
 
 
-def hdf5_entries(file: IO[bytes]) -> Iterator[Entry]:
+def v5_fields(name: str, value: Any) -> Iterator[Entry]:
+    """A value that SciPy has loaded. A single struct gives an entry for each of its fields."""
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from v5_fields(f"{name}.{field}", value[field].item())
+    else:
+        kind = "double" if value.dtype.kind in "iufc" else "no numbers"
+        yield name, "sparse" if hasattr(value, "tocoo") else kind, value.shape, lambda: value
+
+
+def hdf5_entries(file: IO[bytes], structs: bool) -> Iterator[Entry]:
     import h5py
 
-    def load(dataset: Any) -> NDArray[Any]:
-        stored = np.asarray(dataset[()]).T  # MATLAB's first axis varies fastest
-        return stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored
+    return hdf5_members(h5py.File(file, "r"), "", structs)
 
-    def load_sparse(group: Any, shape: tuple[int, int]) -> Any:
-        from scipy.sparse import csc_matrix
 
-        parts = [group[key] for key in ("data", "ir", "jc") if is_here(group, key)]
-        if len(parts) < 3:  # MATLAB stores no entries for a matrix of zeros
-            return csc_matrix(shape)
-        return csc_matrix(tuple(load(part) for part in parts), shape=shape)
+def hdf5_members(group: Any, prefix: str, structs: bool) -> Iterator[Entry]:
+    """The variables of a file, or the fields of a struct."""
+    import h5py
 
-    def is_here(group: Any, name: str) -> bool:
-        """Links, and data kept elsewhere, would read other files."""
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            return False
-        item = group[name]
-        return not isinstance(item, h5py.Dataset) or not (item.external or item.is_virtual)
-
-    root = h5py.File(file, "r")
-    for name in root:
-        if str(name).startswith("#") or not isinstance(root.get(name, getlink=True), h5py.HardLink):
+    for key in group:
+        if str(key).startswith("#") or not isinstance(group.get(key, getlink=True), h5py.HardLink):
             continue
-        item = root[name]
+        name, item = f"{prefix}{key}", group[key]
         if "MATLAB_sparse" in item.attrs and is_here(item, "jc"):
             shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
-            yield str(name), "sparse", shape, partial(load_sparse, item, shape)
-            continue
-        if not isinstance(item, h5py.Dataset) or not is_here(root, name):
-            yield str(name), "struct or link", (), partial(load, item)
-            continue
-        numeric = item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag")
-        kind = item.attrs.get("MATLAB_class", "double" if numeric else "other")
-        kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
-        yield str(name), kind, (item.shape or ())[::-1], partial(load, item)
+            yield name, "sparse", shape, partial(load_sparse, item, shape)
+        elif structs and isinstance(item, h5py.Group):
+            yield from hdf5_members(item, f"{name}.", structs)
+        elif not isinstance(item, h5py.Dataset) or not is_here(group, key):
+            yield name, "struct or link", (), partial(load_dataset, item)
+        else:
+            numeric = item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag")
+            kind = item.attrs.get("MATLAB_class", "double" if numeric else "other")
+            kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+            yield name, kind, (item.shape or ())[::-1], partial(load_dataset, item)
+
+
+def load_dataset(dataset: Any) -> NDArray[Any]:
+    stored = np.asarray(dataset[()]).T  # MATLAB's first axis varies fastest
+    return stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored
+
+
+def load_sparse(group: Any, shape: tuple[int, int]) -> Any:
+    from scipy.sparse import csc_matrix
+
+    parts = [group[key] for key in ("data", "ir", "jc") if is_here(group, key)]
+    if len(parts) < 3:  # MATLAB stores no entries for a matrix of zeros
+        return csc_matrix(shape)
+    return csc_matrix(tuple(load_dataset(part) for part in parts), shape=shape)
+
+
+def is_here(group: Any, name: str) -> bool:
+    """Whether a member's data lies in this file. Links and external data would read others."""
+    import h5py
+
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        return False
+    item = group[name]
+    return not isinstance(item, h5py.Dataset) or not (item.external or item.is_virtual)
 
 
 def convert(
@@ -138,7 +162,8 @@ def main() -> None:
     entries = hdf5_entries if sys.argv[1] == "hdf5" else v5_entries
     sys.stdin.buffer.seek(0)
     try:
-        sys.stdout.buffer.write(convert(entries(sys.stdin.buffer), *map(int, sys.argv[2:])))
+        *limits, structs = map(int, sys.argv[2:])
+        sys.stdout.buffer.write(convert(entries(sys.stdin.buffer, bool(structs)), *limits))
     except MemoryError:
         sys.exit("it is damaged, or needs more than the reader's limit of 1 GiB")
     except Exception as error:

@@ -15,6 +15,7 @@ class ArrayLimits(NamedTuple):
     file_values: int  # over all arrays
     variables: int = 1024
     matrices: bool = False  # whether to read logical arrays, and sparse ones as SciPy's
+    structs: bool = False  # whether to read the fields of MATLAB structs, named like code.H
 
 
 def listing(variables: Variables, most: int = 12) -> str:
