@@ -24,6 +24,7 @@ _COMMANDS = {
     "paper": "regenerate the paper's figures",
     "complexity": "count operations by the paper's formulas",
     "tune": "find the cheapest FCSD survivors for a target number of misses",
+    "exit": "measure the EXIT chart of a detector and a code",
     "codebook": "describe and draw a codebook",
     "design": "design a codebook for a channel",
     "send": "turn users' files into a recording",
