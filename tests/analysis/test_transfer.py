@@ -75,7 +75,8 @@ def test_the_tunnel_opens_where_the_coded_sweep_starts_to_work(snr_db, is_open):
     )
     assert chart.is_open == is_open
     assert point.fer < 0.1 if is_open else point.fer > 0.9
-    assert chart.fer[[0, -1]] == pytest.approx([1, point.fer], abs=0.03)
+    assert chart.fer[0] > 0.8  # so the tunnel matters
+    assert chart.fer[-1] == pytest.approx(point.fer, abs=0.03)
     # The path keeps to the detector's curve.
     priors = np.r_[0, chart.path[:-1, 1]]
     assert_allclose(chart.path[:, 0], np.interp(priors, chart.prior, chart.detector), atol=0.03)

@@ -11,6 +11,8 @@ import scipy.sparse
 
 from smscma import LdpcCode, make_code
 from smscma.fec import code_from_record
+from smscma.fec.matrix import ParityMatrix
+from smscma.fec.matrix_files import alist_text
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 ALIST = """7 3
@@ -290,3 +292,9 @@ def test_an_alist_without_padding_may_have_an_empty_column_and_row(tmp_path):
     path = tmp_path / "gaps.alist"
     path.write_text("4 3\n2 2\n1 0 2 1\n2 0 2\n1\n\n1 3\n3\n1 3\n\n3 4\n")
     assert LdpcCode(path) == LdpcCode([[1, 0, 1, 0], [0, 0, 1, 1]])
+
+
+def test_an_alists_lone_index_of_zeros_and_ones_is_a_number(tmp_path):
+    matrix = np.hstack([np.ones((11, 1), int), np.eye(11, dtype=int)])  # lines 10 and 11
+    (tmp_path / "code").write_text(alist_text(ParityMatrix.of(matrix)))
+    assert LdpcCode(tmp_path / "code") == LdpcCode(matrix)

@@ -42,7 +42,7 @@ EPSILON = 2.0**-40
 
 @dataclass(frozen=True)
 class PairLaw:
-    """What a channel contributes to P: the form of δ, and f."""
+    """A channel's part in the probability P of confusing two messages: the form of δ, and f."""
 
     fades: bool
     shared: bool  # a resource's users pass through the same gains
@@ -50,7 +50,7 @@ class PairLaw:
 
     @classmethod
     def of(cls, system: System, channel: ChannelModel | None, subject: str) -> "PairLaw":
-        """Any other channel is refused, in the name of `subject`."""
+        """The law of a channel. A channel without one is refused; the error names `subject`."""
         model, plain = as_model(channel), ChannelModel()
         for name, value in vars(model).items():
             harmless = name in ("downlink", "block_length") or (name, value) == ("fading", "awgn")
@@ -64,11 +64,11 @@ class PairLaw:
         return cls(fades, model.downlink or not fades, system.rx_antennas)
 
     def factor(self, x: Array) -> Array:
-        """f(x)"""
+        """f(x), a resource's factor in the integrand."""
         return (1 + x) ** -float(self.rx_antennas) if self.fades else np.exp(-self.rx_antennas * x)
 
     def decay(self, x: Array) -> Any:
-        """−f′(x) / f(x)"""
+        """−f′(x) / f(x), the rate at which that factor falls."""
         return self.rx_antennas / (1 + x) if self.fades else self.rx_antennas
 
 
@@ -113,13 +113,16 @@ def union_bound(
 
 
 def differing_bits(count: int) -> NDArray[np.int64]:
-    """[count, count]: the number of bits in which two labels differ."""
+    """The number of bits in which two labels differ, as a table [count, count]."""
     labels = np.arange(count, dtype=np.uint8)
     return np.unpackbits((labels[:, None] ^ labels)[..., None], axis=2).sum(axis=2, dtype=np.int64)
 
 
 def class_weights(classes: Array, bits: Array) -> NDArray[np.complex128]:
-    """pairs + j·ε·bits in each class, per sent message, given both [sent, rival] for each pair."""
+    """Each class's weight per sent message: its number of pairs + j·ε·their wrong bits.
+
+    `classes` and `bits` [sent, rival] give the class and the wrong bits of each pair of messages.
+    """
     return np.bincount(classes.ravel()) / len(bits) + 1j * EPSILON * np.bincount(
         classes.ravel(), bits.ravel() / len(bits)
     )
@@ -187,7 +190,7 @@ def _split(labels: Array, keys: Array) -> tuple[Array, Array]:
 
 
 def _distances(classes: list[_Classes], resource: int, law: PairLaw) -> Array:
-    """δ, with an axis for the class of each user on the resource."""
+    """The table of δ on a resource, with an axis for the class of each of its users."""
     terms = [user.terms[resource] for user in classes if resource in user.terms]
     if not law.shared:
         return outer_sum(terms)
@@ -196,7 +199,7 @@ def _distances(classes: list[_Classes], resource: int, law: PairLaw) -> Array:
 
 
 def outer_sum(vectors: Any) -> Array:
-    """An axis for each vector, holding every sum of one entry from each."""
+    """Every sum of one entry from each vector, as an array with an axis for each vector."""
     return reduce(np.add.outer, vectors)
 
 

@@ -48,7 +48,10 @@ def _sud_nodes(system: System) -> int:
 
 
 def _search(system: System, nodes: int, saved: int) -> tuple[int, int]:
-    """Ordering the resources, then `nodes` metrics, each with `saved` fewer additions."""
+    """The operations of a search that orders the resources, and then computes `nodes` metrics.
+
+    In the paper's count, a metric has `saved` fewer additions than multiplications.
+    """
     df, _ = _degrees(system)
     ordering = 2 * system.resources * system.rx_antennas * df
     metric = system.rx_antennas * (4 * df + 2)

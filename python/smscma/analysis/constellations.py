@@ -58,7 +58,7 @@ def constellation_figure(codebook: Codebook | Mapping[str, Codebook], title: str
 
 
 def _draw_resource(axes: Any, codebook: Codebook, resource: int, reach: float) -> dict[int, Any]:
-    """Returns each user's line."""
+    """Draws one resource's points, and returns each user's line for the legend."""
     users = np.flatnonzero(codebook.graph[resource])
     lines = {}
     for user in users:

@@ -72,7 +72,7 @@ def superposed_distance(codebook: Codebook, most_values: int = 2**26) -> float:
 
 
 def _differences(codewords: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """[differences, R]: the distinct ones among a user's codewords [R, M], zero included."""
+    """The distinct differences [count, R] between a user's codewords [R, M], zero included."""
     every = (codewords.T[:, None] - codewords.T).reshape(-1, len(codewords))
     keys = np.round(every / np.abs(codewords).max(), 12)
     return every[np.unique(keys, axis=0, return_index=True)[1]]

@@ -113,7 +113,7 @@ def _lowest(survivors: Survivors, level: int, meets: Callable[[Survivors], bool]
 
 
 def _decided_by_mpa(system: System, snr_db: float, symbols: int, seed: int) -> Iterator[Draw]:
-    """A sweep's draws, with MPA's decisions as their data."""
+    """The symbols that a sweep would draw, with MPA's decisions in place of the sent messages."""
     traffic, mpa = Traffic.rayleigh(system, seed), MPA(system)
     batches = traffic.batches(checks.whole("symbols", symbols, high=LAST_SYMBOL))
     for draw in traffic.draws(snr_db, batches):

@@ -98,7 +98,7 @@ def gray_qam(size: int) -> NDArray[np.complex128]:
 
 
 def _shuffled_qam(size: int) -> NDArray[np.complex128]:
-    """[2, size], of unit energy: QAM on both resources. Neighbours on one part on the other."""
+    """QAM of unit energy on two resources [2, size]. Neighbours on one lie apart on the other."""
     bits = limits.codeword_bits(size)
     real, imaginary = _shuffled_levels(bits - bits // 2), _shuffled_levels(bits // 2)
     return np.array([_grid(*axes) for axes in zip(real, imaginary, strict=True)]) / np.sqrt(2)

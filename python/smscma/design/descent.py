@@ -24,6 +24,8 @@ _MOST_RELABELLINGS = 4
 
 @dataclass(frozen=True)
 class Candidate:
+    """A codebook during the search: the objective's vector x, and each codeword's bits."""
+
     x: Array
     labels: Array  # [U, M]
     value: float = np.inf  # the objective, at the last step taken
@@ -44,6 +46,7 @@ def sharpening(target: float, rx_antennas: int) -> list[float]:
 def descend(
     objective: Objective, start: Candidate, steps: Sequence[float], fine: bool
 ) -> Candidate:
+    """Minimises at each sharpness of `steps` in turn. `fine` takes longer, and ends closer."""
     from scipy.optimize import minimize  # late, for the sake of --help
 
     x, labels = start.x, start.labels

@@ -32,9 +32,9 @@ _HANDFUL = 20
 
 
 class LeastBer:
-    """The least BER under MPA. It is not ML, which the objective bounds, so simulation decides."""
+    """The goal of the least BER under MPA. The objective bounds only ML's, so simulation judges."""
 
-    # Where the bound is loose, the best sharpness is not the nominal one: finalists take turns.
+    # Factors on the sharpness, dealt out to the finalists: a loose bound may favour another one.
     variations = (1, 1 / 1.5, 1.5)
 
     def __init__(
@@ -58,7 +58,7 @@ class LeastBer:
         self._system, self._channel, self._snr_db, self._seed = system, channel, snr_db, seed
 
     def measure(self, codebook: Codebook, effort: float, trial: int) -> Point:
-        """Each `trial` has symbols of its own, unrelated to those of a sweep with the same seed."""
+        """Simulates a codebook. Each `trial` has its own symbols, unrelated to any sweep's."""
         system = self._with(codebook)
         cost = max(table_entries(system) + _GAIN_COST * math.prod(system.h_shape), _LEAST_COST)
         (point,) = simulate(
@@ -74,7 +74,10 @@ class LeastBer:
         return point
 
     def choose(self, start: Codebook, finalists: list[Codebook], each: Map) -> Codebook:
-        """A heat, then a longer final that the start joins. Ties go to the earlier finalist."""
+        """The best codebook, by a short simulation of all finalists and a long one of the best.
+
+        The start joins the long one. Ties go to the earlier finalist.
+        """
         heat = each(partial(self.measure, effort=1, trial=1), finalists)
         best = [finalists[index] for index in _ranking(heat)[:_FINAL_ROUND]]
         before, *final = each(partial(self.measure, effort=_FINAL_EFFORT, trial=2), [start, *best])
@@ -86,7 +89,10 @@ class LeastBer:
         return self._better(start, before, found, after)
 
     def _better(self, start: Codebook, before: Point, found: Codebook, after: Point) -> Codebook:
-        """The start stays unless it loses beyond doubt, or on few errors and by the bound too."""
+        """`found` if it is clearly better than `start`, and else `start`.
+
+        Where errors are too rare to be clear, it must be no worse, and better by the bound.
+        """
         if after.ber_high < before.ber_low:
             return found
         if before.bit_errors < _ERRORS and _rate(after) <= _rate(before):
@@ -105,7 +111,7 @@ class LeastBer:
 
 
 def _rate(point: Point) -> float:
-    """Rates that rest on a handful of errors all count as 0."""
+    """A point's BER for ranking. One that rests on a handful of errors counts as 0."""
     return point.ber if point.bit_errors >= _HANDFUL else 0
 
 
@@ -114,7 +120,7 @@ def _ranking(points: list[Point]) -> list[int]:
 
 
 class GreatestDistance:
-    """The greatest distance of the users' sum: AWGN's objective, in the limit of no noise."""
+    """The goal of the greatest distance of the users' sum: AWGN's objective without noise."""
 
     variations = (1,)
     sharpness = math.inf
@@ -134,5 +140,5 @@ class GreatestDistance:
 
 
 def exact_distance(codebook: Codebook) -> float:
-    """The better a codebook, the less the search can prune, so it gets more than by default."""
+    """The distance of the users' sum, with a larger budget: good codebooks prune less."""
     return superposed_distance(codebook, most_values=2**32)

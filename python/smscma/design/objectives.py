@@ -37,7 +37,7 @@ class Objective(ABC):
     """
 
     basis: Array
-    starts: int  # as many as suit its cost
+    starts: int  # the default number of descents, which is lower where they cost more
 
     def __init__(self, system: System, law: PairLaw, unequal: bool) -> None:
         self.law = law
@@ -56,7 +56,7 @@ class Objective(ABC):
         return weights.ravel().view(float)
 
     def codewords(self, x: Array) -> Array:
-        """[U, R, M]"""
+        """The codewords [U, R, M] that x stands for, at unit energy."""
         unscaled = self._unscaled(x)
         return unscaled / norms(unscaled, self.unequal)
 
@@ -78,7 +78,7 @@ class Objective(ABC):
 
 
 def norms(codewords: Array, unequal: bool) -> Array:
-    """What to divide by for unit energy: of each user, or if `unequal` of their mean."""
+    """The divisors that give each user unit energy, or with `unequal` the users' mean."""
     return np.sqrt(_per_energy(np.abs(codewords) ** 2, unequal))
 
 
@@ -88,7 +88,7 @@ def _per_energy(values: Array, unequal: bool) -> Array:
 
 
 class AllPairs(Objective):
-    """For AWGN and the downlink, where users' errors can cancel: all pairs of joint messages.
+    """The sum over all pairs of joint messages, for AWGN and the downlink, where errors cancel.
 
     Codewords are ±p ± q ± …, with a sign for each bit. A user's M² pairs then have only 3^bits
     differences, and the contraction's cost is a high power of that number.
@@ -150,7 +150,7 @@ def _marginals(table: Array) -> list[Array]:
 
 
 class LonePairs(Objective):
-    """For the uplink: the nearest pairs, which differ in one user's message. Codewords are free.
+    """The sum over pairs that differ in one user's message, for the uplink. Codewords are free.
 
     Each user has gains of its own, so errors never cancel: a second wrong user only adds to δ.
     """
@@ -172,7 +172,7 @@ class LonePairs(Objective):
         self._edge_users = np.nonzero(self._occupied)[0]
 
     def random_start(self, rng: np.random.Generator) -> Array:
-        """All users face the same problem, so they start alike, and a lucky start serves all."""
+        """A random x in which all users have the same codewords: all face the same problem."""
         places = (self._occupied.cumsum(axis=1) - 1)[self._occupied]
         return rng.normal(size=(places.max() + 1, 2 * len(self.basis)))[places].ravel() / 2
 

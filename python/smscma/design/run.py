@@ -1,4 +1,4 @@
-"""The design as one call: many rough descents, fine ones from the best, and a contest."""
+"""Designs a codebook: it descends from many starts, polishes the best, and picks the winner."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -115,6 +115,8 @@ def _at_unit_energy(codebook: Codebook, unequal: bool) -> Codebook:
 
 
 class _Search:
+    """One design's stages. It remembers the best descent so far, for Ctrl-C."""
+
     def __init__(
         self, goal: LeastBer | GreatestDistance, start: Codebook, progress: Progress | None
     ) -> None:
@@ -165,7 +167,7 @@ class _Search:
         items: Sequence[Any],
         seen: Callable[[Any], None] = lambda result: None,
     ) -> list[Any]:
-        """The results in the order of `items`, whichever worker was first."""
+        """Maps `function` over `items` in the pool, while the progress moves across `span`."""
         self._progress(span[0], f"0 of {len(items)} {text}")
         futures = [pool.submit(function, item) for item in items]
         for done, future in enumerate(as_completed(futures), 1):

@@ -69,7 +69,7 @@ class Detector:
         return extrinsic_from_llrs(self, y, h, noise_var, prior if takes_prior(self.llrs) else None)
 
     def _fingerprint(self) -> str:
-        """Whatever shapes the results and is not in the spelling."""
+        """Text for the settings that shape this detector's results and are not in its spelling."""
         return ""
 
     def _with_threads(self, threads: int) -> "Detector":
@@ -209,7 +209,7 @@ def takes_prior(llrs: Callable[..., Any]) -> bool:
 def extrinsic_from_llrs(
     detector: Detector, y: ArrayLike, h: ArrayLike, noise_var: ArrayLike, prior: ArrayLike | None
 ) -> NDArray[np.float32]:
-    """By the definition: each bit's LLR, from a call in which its own prior is zero.
+    """Extrinsic values by their definition: each bit's LLR, from a call without its own prior.
 
     Subtracting the prior would take one call, but is wrong wherever `llrs` clips or saturates.
     """
@@ -255,7 +255,7 @@ def _checked_prior(system: System, prior: ArrayLike, symbols: int) -> NDArray[np
 
 
 def single_llrs(name: str, llrs: NDArray[Any]) -> NDArray[np.float32]:
-    """Finite LLRs of any size, in single precision."""
+    """LLRs in single precision. Finite ones that are too large for it are clipped."""
     single = checks.packed(llrs, np.float32)
     if np.isfinite(single).all():
         return single
@@ -264,6 +264,6 @@ def single_llrs(name: str, llrs: NDArray[Any]) -> NDArray[np.float32]:
 
 
 def _pattern_gains(system: System, gains: NDArray[np.complex64]) -> NDArray[np.complex64]:
-    """spatial @ h: to a detector, a pattern is one more antenna."""
+    """The gains of each spatial pattern, spatial @ h. Detectors treat a pattern as an antenna."""
     out = np.empty((*gains.shape[:2], system.patterns, system.rx_antennas), np.complex64)
     return _core.mix_antennas(checks.packed(system.spatial, np.complex64), gains, out)

@@ -12,7 +12,7 @@ _SLOW_ENTRIES = 2**20  # MPA then takes over a millisecond for a symbol
 
 
 def default_detectors(system: System) -> tuple[str, ...]:
-    """Spellings for a comparison. It warns if they are not the usual ones, or will be slow."""
+    """The spellings that a sweep compares. It warns if they are unusual, or will be slow."""
     return _choose(system, USUAL, FOR_LARGE_SYSTEMS)
 
 

@@ -12,6 +12,7 @@ class EP(CoreDetector):
 
     An iteration makes an LMMSE estimate on each resource. From one to the next, a Gaussian keeps
     the share `damping` of its mean and variance. It builds no table, so it serves any graph.
+    Its LLRs are made smaller where its decisions leave more of y than noise would.
     """
 
     soft = True

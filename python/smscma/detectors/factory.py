@@ -1,4 +1,4 @@
-"""The one way to name a detector: `name`, `name:options` or `file.py:Class`."""
+"""Builds a detector from its spelling: `name`, `name:options` or `file.py:Class`."""
 
 from collections.abc import Iterable
 
@@ -56,7 +56,7 @@ def as_detector(system: System, given: object, threads: int | None = None) -> De
 
 
 def checked_soft(detector: Detector) -> Detector:
-    """One without LLRs refuses now, in its own words."""
+    """Returns a detector that gives LLRs. For any other, it raises that detector's own error."""
     if not detector.soft:
         system = detector.system
         detector.llrs(np.zeros((0, *system.y_shape)), np.zeros((0, *system.h_shape)), 1.0)
@@ -64,12 +64,12 @@ def checked_soft(detector: Detector) -> Detector:
 
 
 def as_detectors(system: System, given: object, threads: int | None = None) -> list[Detector]:
-    """From one of the things that `as_detector` takes, or several."""
+    """A list of detectors, from one or several of the things that `as_detector` takes."""
     if isinstance(given, Iterable) and not isinstance(given, str) and not hasattr(given, "detect"):
         return [as_detector(system, each, threads) for each in given]
     return [as_detector(system, given, threads)]
 
 
 def fingerprint(detector: Detector) -> str:
-    """Whatever shapes a detector's results and is not in its spelling."""
+    """Text for the settings that shape a detector's results and are not in its spelling."""
     return detector._fingerprint()

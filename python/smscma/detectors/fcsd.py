@@ -19,7 +19,10 @@ _PAPER_SURVIVORS = {8: (35, 70, 50), 16: (110, 320, 300)}
 
 
 def default_survivors(system: System) -> tuple[int, ...]:
-    """The paper's for Q = 8 or 16 on four resources; else Q²/2, then 5Q²/4, within 32…4096."""
+    """The paper's survivors, for Q = 8 or 16 on four resources.
+
+    Other systems get Q²/2 on the first level and 5Q²/4 on the rest, within 32…4096.
+    """
     count = system.message_count
     if system.resources == 4 and count in _PAPER_SURVIVORS:
         return _PAPER_SURVIVORS[count]
@@ -75,7 +78,7 @@ class FCSD(CoreDetector):
             raise ValueError(f"survivors is limited to 2^26 over all levels, got {sum(self._kept)}")
 
     def _thread_count(self) -> int:
-        """Each thread has its own nodes, and the limit on memory holds for them together."""
+        """As many threads as the limit on memory allows, since each has its own nodes."""
         room = _most_nodes(self.system) // max(self._kept, default=1)
         return min(super()._thread_count(), room)
 
@@ -141,7 +144,7 @@ class RadiusFCSD(FCSD):
 
 
 def _most_nodes(system: System) -> int:
-    """On one level. A node holds a word for every eight users."""
+    """The most nodes that fit one level. A node takes a word for every eight users."""
     return _MOST_NODES // -(-system.users // 8)
 
 

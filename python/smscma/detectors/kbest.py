@@ -39,6 +39,6 @@ class KBest(CoreDetector):
 
 
 def _bytes_per_path(system: System) -> int:
-    """An upper estimate: the path's rest of y on each resource, its children and its messages."""
+    """At most the memory of one path: what it leaves of y, its children and its messages."""
     rests = (system.resources + 1) * (2 * system.rx_antennas + 10)
     return 4 * (rests + system.message_count + 2 * system.users + 48)

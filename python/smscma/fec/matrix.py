@@ -1,4 +1,4 @@
-"""A parity-check matrix, as a value."""
+"""A parity-check matrix that can be compared, hashed and stored as text."""
 
 from __future__ import annotations
 

@@ -163,7 +163,7 @@ def _from_text(text: str) -> ParityMatrix:
     body = _number_lines(text)
     if (first := next(body, None)) is None:
         return _alist([])
-    if len(first.cells) > 3 or {*map(_whole, first.cells)} <= {0, 1}:
+    if len(first.cells) > 3 or _is_unspaced(first) or {*map(_whole, first.cells)} <= {0, 1}:
         return _dense(chain([first], body))
     lowest = -1 if len(first.cells) == 3 else 0
     numbers = [_values(first), *(_values(line, lowest) for line in body)]
@@ -174,6 +174,8 @@ def _dense(body: Iterator[NumberLine]) -> ParityMatrix:
     """A line of zeros and ones for each row."""
     rows: list[bytes] = []
     for line in body:
+        if _is_unspaced(line):
+            line = line._replace(cells=list(line.cells[0]))
         if wrong := [cell for cell in line.cells if _whole(cell) not in (0, 1)]:
             raise line.error(
                 f"a parity-check matrix holds only 0 and 1, got {wrong[0][:20]!r}. Leave out any "
@@ -190,10 +192,8 @@ def _number_lines(text: str) -> Iterator[NumberLine]:
     last = note = None
     for line in lines(text, _LONGEST_LINE):
         checks.whole("the number of lines", line.number, high=_MOST_LINES)
-        if len(line.cells) == 1 and not line.cells[0].strip("01"):  # a row such as 0110
-            line = line._replace(cells=list(line.cells[0]))
         values = [*map(_whole, line.cells)]
-        words = values.count(None)
+        words = 0 if _is_unspaced(line) else values.count(None)
         if last is None and words:
             # A first row with a flaw must not pass for a title.
             if values.count(0) + values.count(1) > max(len(values) / 2, 2):
@@ -204,6 +204,11 @@ def _number_lines(text: str) -> Iterator[NumberLine]:
             yield (last := line)
         elif last is not None and len(values) == len(last.cells):
             raise note.error(f"expected whole numbers, got {' '.join(note.cells)[:20]!r}")
+
+
+def _is_unspaced(line: NumberLine) -> bool:
+    """Whether a line could be a row such as 0110."""
+    return len(line.cells) == 1 and not line.cells[0].strip("01")
 
 
 def _values(line: NumberLine, lowest: int = 0) -> list[int]:
