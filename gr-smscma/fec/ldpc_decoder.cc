@@ -158,7 +158,7 @@ class LayeredDecoder {
 
   int wrapped(int shift) const { return shift < 0 ? shift + z_ : shift; }
 
-  void update(int row) {
+  HWY_NOINLINE void update(int row) {
     const Signed d;
     const Unsigned du;
     const int first = checks_.starts[row], degree = checks_.starts[row + 1] - first;
@@ -243,7 +243,7 @@ class LayeredDecoder {
 
   const float* llrs_of(size_t frame) const { return job_.llrs + frame * layout_.sent.size(); }
 
-  void start(int slot, size_t frame, Slot& state) {
+  HWY_NOINLINE void start(int slot, size_t frame, Slot& state) {
     state.frame = frame, state.best_merit = kNoAttempt;
     state.gains = Gains(llrs_of(frame), layout_.sent.size(), layout_.info.size(), !job_.extrinsic);
     load(slot, state.gains.next(), state);
@@ -251,7 +251,7 @@ class LayeredDecoder {
 
   // Ends an attempt, and starts the next if there is one. Returns whether the frame is done.
   // Where all attempts fail, the results are those of the one whose gain the checks bear out best.
-  bool conclude(int slot, bool sure, Slot& state) {
+  HWY_NOINLINE bool conclude(int slot, bool sure, Slot& state) {
     const float next_gain = sure ? 0 : state.gains.next();
     const bool competes = !sure && (next_gain > 0 || state.best_merit > kNoAttempt);
     const bool soft = job_.extrinsic && !(sure && job_.stop_early);
