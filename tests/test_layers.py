@@ -23,7 +23,7 @@ LAYERS = {
         "parts",
         "channels detectors fec",
         "link",
-        "analysis burst",
+        "access analysis burst",
         "experiments recordings virtual_radio",
         "sweep",
         "design network paper",

@@ -11,6 +11,7 @@ from .model import *
 from .simd import simd_target
 
 if TYPE_CHECKING:
+    from .access import AccessLink as AccessLink
     from .burst import BurstLink as BurstLink
     from .design import design_codebook as design_codebook
     from .fec import ConvolutionalCode as ConvolutionalCode
@@ -23,8 +24,19 @@ if TYPE_CHECKING:
     from .network import Network as Network
 
 # These would import SciPy, so they load at their first use.
-_LATE_PACKAGES = ("analysis", "burst", "design", "fec", "link", "network", "recordings", "sweep")
+_LATE_PACKAGES = (
+    "access",
+    "analysis",
+    "burst",
+    "design",
+    "fec",
+    "link",
+    "network",
+    "recordings",
+    "sweep",
+)
 _LATE_NAMES = {
+    "AccessLink": "access",
     "BurstLink": "burst",
     "CodedLink": "link.coded",
     "ConvolutionalCode": "fec",

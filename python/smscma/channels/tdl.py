@@ -26,7 +26,7 @@ from .model import ChannelModel
 from .profiles import PROFILES
 from .scratch import Scratch, remembered
 
-_OFDM_SYMBOL = 15 / 14  # with its cyclic prefix, in units of 1/spacing
+OFDM_SYMBOL = 15 / 14  # with its cyclic prefix, in units of 1/spacing
 _MOST_SINUSOIDS = 64
 _BLOCK_VALUES = 2**22  # of all of a block's sinusoids, on the taps or the subcarriers
 _BATCH_VALUES = 2**16  # for short blocks that are drawn together: they stay in cache
@@ -41,7 +41,7 @@ class TappedDelayLine:
         self._links, self._seed = links, seed
         self._length = model.block_symbols(system)
         self._width = model.subcarriers // system.resources  # C: symbols in an OFDM symbol
-        self._turn = 2 * math.pi * model.doppler * _OFDM_SYMBOL / model.subcarrier_spacing
+        self._turn = 2 * math.pi * model.doppler * OFDM_SYMBOL / model.subcarrier_spacing
         delays, levels = np.array(PROFILES[model.fading]).T
 
         carriers = min(self._width, self._length)

@@ -1,0 +1,136 @@
+"""The receiver's loop: estimate, search, detect, decode, and again with what that has taught."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from ..fec.base import KNOWN, Feedback
+from ..model.randomness import Stream, complex_normal
+from .detection import USUAL_DETECTOR, LibraryDetection, MatrixDetection
+from .estimation import Estimator
+from .layout import Indices, Real
+from .search import Search
+
+_FEW_ANTENNAS = 16  # up to here, a covariance for each symbol is worth its time
+_PATIENCE = 2  # the rounds in a row that may bring nothing
+_GROWTH = 1.02  # of the information in the LLRs: a round that adds less has brought nothing
+# A packet is decoded only if its LLRs hold this share of its bits. That saves time, and gives the
+# check fewer chances to pass noise.
+_LEAST_INFORMATION = 0.7
+_TRUST = 0.5  # the factor on the decoder's extrinsic values, which min-sum decoders overstate
+# Before giving up, the decoder tries again with noise on the LLRs. That is worth about as much as
+# four times the list.
+_LAST_TRIES, _DITHER = 16, 0.35
+# A try must beat chance by this many bits: see `_fit`. A wrong one does so once in 2^3 at most.
+_LEAST_MARGIN = 3
+
+Packet = tuple[int, bytes]  # a device, and its bits with one in each byte
+
+
+class Reception:
+    """The work on one slot. Without a `search`, the estimator's senders are all there are."""
+
+    def __init__(self, estimator: Estimator, search: Search | None, detector: Any) -> None:
+        self._estimator, self._search, self._is_chosen = estimator, search, detector is not None
+        self._senders, self._code = estimator.senders, estimator.senders.layout.code
+        self._library = LibraryDetection(self._senders, detector or USUAL_DETECTOR)
+        self._matrices = MatrixDetection(self._senders)
+        self._packets: set[Packet] = set()
+        self._searched: tuple[int, bool] | None = None  # how things stood at the last search
+
+    def run(self, rounds: int) -> set[Packet]:
+        """Takes rounds until nobody is waiting, or they bring nothing more."""
+        senders, idle, best = self._senders, 0, math.inf
+        for left in reversed(range(rounds)):
+            self._estimator.update()
+            if self._search_again(idle > 0):
+                idle = 0
+            if not len(senders.waiting):
+                break
+            rows, llrs = self._detection()(self._estimator.resources())
+            llrs, before = senders.to_decoder(rows, llrs), len(self._packets)
+            information = _information(llrs)
+            hopeful = information > _LEAST_INFORMATION * self._code.info_bits
+            self._decode(rows[hopeful], llrs[hopeful])
+            total = float(information.sum())
+            idle = 0 if len(self._packets) > before or total > _GROWTH * best else idle + 1
+            if idle == _PATIENCE or not left:
+                hopeful &= ~senders.decoded[rows]
+                self._try_harder(rows[hopeful], llrs[hopeful])
+            if len(self._packets) > before:
+                idle, best = 0, math.inf
+            elif idle == _PATIENCE:
+                break
+            else:
+                best = total if best == math.inf else max(best, total)
+        return self._packets
+
+    def _search_again(self, is_stuck: bool) -> bool:
+        """Searches what is left, if that has changed enough. Returns whether anyone is new."""
+        if self._search is None:
+            return False
+        state = len(self._packets), self._senders.are_detected
+        is_due = is_stuck or not len(self._senders.waiting)
+        if not is_due or state == self._searched:
+            return False
+        self._searched = state
+        return self._search.run()
+
+    def _detection(self) -> LibraryDetection | MatrixDetection:
+        senders = self._senders
+        is_small = senders.layout.system.rx_antennas <= _FEW_ANTENNAS
+        if self._is_chosen or (is_small and len(senders.waiting) <= limits.USERS):
+            return self._library
+        return self._matrices
+
+    def _decode(self, rows: Indices, llrs: Real) -> None:
+        if not len(rows):
+            return
+        code = self._code
+        bits, passed, extrinsic = code.decoded(
+            llrs, Feedback.UNSURE if code.soft else Feedback.NONE
+        )
+        if code.soft and not passed.all():
+            self._senders.feed_back(
+                rows[~passed], (_TRUST * extrinsic[~passed]).clip(-KNOWN, KNOWN)
+            )
+        self._accept(rows[passed], bits[passed])
+
+    def _try_harder(self, rows: Indices, llrs: Real) -> None:
+        code = self._code
+        noise = complex_normal(0, Stream.NOISE, 0, _LAST_TRIES, (code.coded_bits,)).real
+        for row, given in zip(rows, llrs, strict=True):
+            bits, passed = code.decode_checked(given + _DITHER * 2**0.5 * noise)
+            if passed.any():
+                fits = _fit(code.encode(bits[passed]), given)
+                if fits.max() > code.info_bits + _LEAST_MARGIN:
+                    self._accept(row[None], bits[passed][[fits.argmax()]])
+
+    def _accept(self, rows: Indices, bits: NDArray[np.uint8]) -> None:
+        """Keeps the packets that are new, and takes their symbols as known from now on."""
+        new = np.zeros(len(rows), bool)
+        for i, device in enumerate(self._senders.devices[rows].tolist()):
+            packet = device, bits[i].tobytes()
+            new[i] = packet not in self._packets
+            self._packets.add(packet)
+        if new.any():
+            self._senders.settle(rows[new], self._code.encode(bits[new]))
+
+
+def _information(llrs: Real) -> Real:
+    """The bits that each frame's LLRs tell, if they are true to their word."""
+    sizes = np.abs(llrs)
+    odds = np.exp(-sizes)
+    entropies = np.log(1 + odds) + sizes * odds / (1 + odds)
+    return llrs.shape[1] - entropies.sum(axis=1) / math.log(2)
+
+
+def _fit(codewords: NDArray[np.uint8], llrs: Real) -> Real:
+    """How much likelier each codeword is than a random word, in bits.
+
+    The chance that any of the 2^k wrong codewords reaches k + m is at most 2^−m.
+    """
+    return len(llrs) - np.logaddexp(0, np.where(codewords, -llrs, llrs)).sum(axis=1) / math.log(2)
