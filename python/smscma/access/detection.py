@@ -14,6 +14,7 @@ from .estimation import Resource, by_symbol, inverse
 from .layout import Complex, Indices, Real
 from .senders import Senders, abs_squared
 
+AUTOMATIC = "auto"
 USUAL_DETECTOR = "ep:3"  # the receiver's rounds do the work of further iterations
 _SUREST = 60.0  # nats: the limit of an LLR, and of a message's distance from the best one
 _HARD = 3.0  # the LLR that stands for a decision
@@ -22,18 +23,23 @@ _WIDEST_SITE = 10  # times the beliefs' variance, as in the EP detector
 
 
 def checked_detector(system: System, given: Any) -> Any:
-    """What builds the detector for any set of senders: None, a spelling or a class."""
+    """What builds the detector for any set of senders: a spelling or a class."""
     if isinstance(given, Detector) and is_built_in(type(given)):
         given = given.spelling
-    if given is None:
-        return None
+    if given is None or (isinstance(given, str) and given.strip().lower() == AUTOMATIC):
+        return AUTOMATIC
     if not isinstance(given, str | type):
         raise ValueError(
             "detector must be a spelling or a class, because it is built anew for the senders "
             f"that are found, got {given!r}"
         )
-    as_detector(_system_of(system.codebook.array[:1], system), given)
+    for_one_sender(system, given)
     return given
+
+
+def for_one_sender(system: System, given: Any) -> Detector:
+    """The detector for one layer alone. All layers together may be more than it can serve."""
+    return as_detector(_system_of(system.codebook.array[:1], system), given)
 
 
 class LibraryDetection:

@@ -15,7 +15,7 @@ from ..fec.base import checked_bits
 from ..link.rounds import checked_rounds
 from ..model.system import System, checked_system
 from .basis import Basis, eigenfunctions
-from .detection import checked_detector
+from .detection import AUTOMATIC, checked_detector
 from .estimation import Estimator, ToldGains
 from .layout import Complex, Indices, Layout, SlotSettings
 from .receiver import Reception
@@ -48,7 +48,7 @@ class AccessLink:
     is 1/σ², and `pilot_share` of that is in its preamble. The receiver knows the statistics in
     `channel`, and that powers are uniform in decibels over `power_spread_db`.
 
-    `code` needs a check. `detector` is a spelling or a class. Without one, EP serves up to 16
+    `code` needs a check. `detector` is a spelling or a class. With "auto", EP serves up to 16
     receive antennas and 64 senders, and a form of EP for large matrices serves more. The receiver
     takes at most `rounds` rounds of detection and decoding.
 
@@ -62,7 +62,7 @@ class AccessLink:
     pilot_share: float = SlotSettings.pilot_share
     channel: Any = None
     power_spread_db: float = SlotSettings.power_spread_db
-    detector: Any = None
+    detector: Any = AUTOMATIC
     rounds: int = USUAL_ROUNDS
     _layout: Layout = field(init=False)
     _functions: Complex = field(init=False)
@@ -173,6 +173,11 @@ def _checked_channel(given: object, system: System) -> ChannelModel:
                 f"{name} does not apply to grant-free access, where each sender has gains of its "
                 "own for a slot, and the receiver estimates them"
             )
+    if channel.doppler > channel.subcarrier_spacing / 2:
+        raise ValueError(
+            "doppler must be under half the subcarrier_spacing, or pilots say nothing of the next "
+            f"OFDM symbol: got {channel.doppler:g} Hz"
+        )
     channel.check(system)
     return channel
 

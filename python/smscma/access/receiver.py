@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import limits
 from ..fec.base import KNOWN, Feedback
 from ..model.randomness import Stream, complex_normal
-from .detection import USUAL_DETECTOR, LibraryDetection, MatrixDetection
+from .detection import AUTOMATIC, USUAL_DETECTOR, LibraryDetection, MatrixDetection
 from .estimation import Estimator
 from .layout import Indices, Real
 from .search import Search
@@ -34,9 +34,10 @@ class Reception:
     """The work on one slot. Without a `search`, the estimator's senders are all there are."""
 
     def __init__(self, estimator: Estimator, search: Search | None, detector: Any) -> None:
-        self._estimator, self._search, self._is_chosen = estimator, search, detector is not None
+        self._estimator, self._search, self._is_chosen = estimator, search, detector != AUTOMATIC
         self._senders, self._code = estimator.senders, estimator.senders.layout.code
-        self._library = LibraryDetection(self._senders, detector or USUAL_DETECTOR)
+        chosen = detector if self._is_chosen else USUAL_DETECTOR
+        self._library = LibraryDetection(self._senders, chosen)
         self._matrices = MatrixDetection(self._senders)
         self._packets: set[Packet] = set()
         self._searched: tuple[int, bool] | None = None  # how things stood at the last search

@@ -19,6 +19,7 @@ from ..simd import simd_target
 _COMMANDS = {
     "ber": "measure error rates against SNR",
     "harq": "measure throughput and lost packets with retransmissions",
+    "access": "measure packets lost in grant-free slots",
     "run": "sweep an experiment of your own",
     "plot": "draw result files",
     "paper": "regenerate the paper's figures",

@@ -8,6 +8,7 @@ from .base import Experiment
 KINDS = {
     "ber": ("ber", "BitErrors"),
     "harq": ("harq", "Harq"),
+    "access": ("access", "GrantFree"),
     "run": ("own", "OwnExperiment"),
 }
 FIRST_KIND = "ber"  # that of a result file from before there were others
