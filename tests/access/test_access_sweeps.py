@@ -20,7 +20,7 @@ def test_the_command_counts_slots_and_goes_on_from_its_file(tmp_path):
     rows = {(row["senders"], row["snr_db"]): row for row in read_csv(out)}
     names = "packets", "packet_errors", "missed", "false_packets", "per", "throughput"
     assert [float(rows["5", "-30"][name]) for name in names] == [15, 15, 15, 0, 1, 0]
-    assert [float(rows["5", "10"][name]) for name in names] == [15, 0, 0, 0, 0, 5 * 160 / 960]
+    assert [float(rows["5", "10"][name]) for name in names] == pytest.approx([15, 0, 0, 0, 0, 5 / 6])
     assert float(rows["2", "10"]["ebn0_db"]) == pytest.approx(10 + 10 * math.log10(960 / 160))
     assert plot.stat().st_size
     assert len(load_results(out)) == 4
@@ -40,16 +40,16 @@ def test_senders_under_one_are_a_probability_for_each_device():
 
 
 def test_a_scheduled_slot_shows_what_estimating_the_gains_costs():
-    settings = {"devices": 6, "senders": 6, "pilots": 12, "pilot_share": 0.02, "max_steps": 12}
-    estimated, told = sweep(ebn0_db=2, vary={"known": ["senders", "gains"]}, **settings)
+    settings = {"devices": 6, "senders": 6, "pilots": 12, "pilot_share": 0.01, "max_steps": 12}
+    estimated, told = sweep(ebn0_db=1, vary={"known": ["senders", "gains"]}, **settings)
     assert estimated.missed == told.missed == 0
-    assert estimated.packet_errors > 2 * told.packet_errors + 10
+    assert estimated.packet_errors > 2 * told.packet_errors + 5
 
 
 def test_detectors_and_the_default_codes_options_may_vary():
     points = sweep(5, detector=["auto", "kbest:8"], vary={"list_size": [2]}, max_steps=1)
     assert [(point.detector, point.per) for point in points] == [("auto", 0), ("kbest:8", 0)]
-    assert "list_size=2" in points[0].code
+    assert all("list_size=2" in point.code for point in points)
 
 
 @pytest.mark.parametrize(

@@ -161,7 +161,7 @@ def test_noise_alone_gives_no_packet(link):
 
 
 def test_more_rounds_and_more_knowledge_each_lose_fewer_packets():
-    snr_db = snr_of(FLAT, 0.5, 160)
+    snr_db = snr_of(FLAT, -0.3, 160)
     one_round = losses(dataclasses.replace(FLAT, rounds=1), 12, snr_db, 6)[0]
     assert one_round > losses(FLAT, 12, snr_db, 6)[0] > losses(FLAT, 12, snr_db, 6, known=2)[0]
 

@@ -45,6 +45,9 @@ class Grid:
         self._kind, self._compared = kind, kind.compared.name
         axes, fixed = read_axes(kind, vary), dict(settings)
         self._varied = [name for axis in axes for name in axis[0]]
+        usual = kind.optioned and kind.settings()[kind.optioned].default
+        if usual and kind.optioned not in self._varied:  # its options may vary too
+            fixed.setdefault(kind.optioned, usual)
         self.names = tuple(name for name in self._varied if name != self._compared)
         entrants = _listed(self._compared, fixed.pop(self._compared, None))
         if entrants and self._compared in self._varied:
