@@ -30,7 +30,7 @@ LAYERS = {
         "cli",
         "__main__",
     ],
-    "gnuradio.smscma": ["runtime qt", "fec", "link", "radio", "network"],
+    "gnuradio.smscma": ["runtime qt", "fec", "link", "radio", "access network"],
 }
 
 

@@ -20,7 +20,9 @@ def test_the_command_counts_slots_and_goes_on_from_its_file(tmp_path):
     rows = {(row["senders"], row["snr_db"]): row for row in read_csv(out)}
     names = "packets", "packet_errors", "missed", "false_packets", "per", "throughput"
     assert [float(rows["5", "-30"][name]) for name in names] == [15, 15, 15, 0, 1, 0]
-    assert [float(rows["5", "10"][name]) for name in names] == pytest.approx([15, 0, 0, 0, 0, 5 / 6])
+    assert [float(rows["5", "10"][name]) for name in names] == pytest.approx(
+        [15, 0, 0, 0, 0, 5 / 6]
+    )
     assert float(rows["2", "10"]["ebn0_db"]) == pytest.approx(10 + 10 * math.log10(960 / 160))
     assert plot.stat().st_size
     assert len(load_results(out)) == 4

@@ -12,7 +12,8 @@ except ImportError as error:
 import smscma as _library
 from smscma import *
 
-from . import link, network, radio
+from . import access, link, network, radio
+from .access import *
 from .fec import ConvolutionalCode, LdpcCode  # noqa: F401
 from .link import *
 from .network import *
@@ -21,6 +22,7 @@ from .runtime import raise_errors
 
 __all__ = ["raise_errors"]
 __all__ += _library.__all__
+__all__ += access.__all__
 __all__ += link.__all__
 __all__ += network.__all__
 __all__ += radio.__all__

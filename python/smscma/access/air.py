@@ -25,9 +25,7 @@ class AccessChannel:
     __slots__ = "_amplitudes", "_gains", "_link", "_slot", "_snr_db"
 
     def __init__(self, link: AccessLink, snr_db: float, seed: int = 0) -> None:
-        if not isinstance(link, AccessLink):
-            raise ValueError(f"link must be a smscma.AccessLink, got {type(link).__name__}")
-        self._link, self._slot, self._amplitudes = link, -1, np.zeros(0, np.float32)
+        self._link, self._slot, self._amplitudes = checked_link(link), -1, np.zeros(0, np.float32)
         self.snr_db = snr_db
         # To the library's channels, a sender's slot is a fading block of one user on one resource.
         antennas = link.system.tx_antennas
@@ -43,7 +41,7 @@ class AccessChannel:
 
     @snr_db.setter
     def snr_db(self, value: float) -> None:
-        self._snr_db = checks.real("snr_db", value, -100, limits.SNR_DB)
+        self._snr_db = checked_snr(value)
 
     @property
     def noise_var(self) -> float:
@@ -82,3 +80,13 @@ class AccessChannel:
         """Powers that are uniform in decibels."""
         words = _core.random_words(self._gains.seed, POWER_STREAM, self._slot * MOST_SENDERS, count)
         return (10 ** ((words / 2**32 - 0.5) * self._link.power_spread_db / 10)).astype(np.float32)
+
+
+def checked_link(link: object) -> AccessLink:
+    if not isinstance(link, AccessLink):
+        raise ValueError(f"link must be a smscma.AccessLink, got {type(link).__name__}")
+    return link
+
+
+def checked_snr(snr_db: float) -> float:
+    return checks.real("snr_db", snr_db, -100, limits.SNR_DB)
