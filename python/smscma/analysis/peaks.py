@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from .. import checks
 from ..model import System
@@ -28,6 +27,8 @@ def papr(
     The messages are random, and each resource has ⌊subcarriers / R⌋ neighbouring subcarriers, as
     under TDL fading. `oversampling` finds the peaks between the samples.
     """
+    from scipy import fft  # late, for the sake of --help
+
     users, resources, antennas = checked_system(system).x_shape
     width = checks.whole("subcarriers", subcarriers, resources, 2**16) // resources
     length = checks.whole("oversampling", oversampling, high=64) * subcarriers

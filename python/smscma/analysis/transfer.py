@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from .. import checks, limits
 from ..channels.gains import Gains
@@ -185,6 +184,8 @@ def _gaussian_llrs(
 
 def _deviation(information: float) -> float:
     """The inverse of ten Brink's J: the standard deviation of Gaussian LLRs that hold this much."""
+    from scipy.optimize import brentq  # late, for the sake of --help
+
     if information in (0, 1):
         return math.inf if information else 0
     nodes, weights = np.polynomial.hermite_e.hermegauss(101)

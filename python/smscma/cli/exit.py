@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         draw_transfer(charts, args.plot, args.title, args.style)
     headings = "detector", "SNR", "Eb/N0", "no prior", "full prior", "tunnel"
-    rounds = "FER, 1 round", f"{args.rounds} rounds"
+    rounds = "FER, 1 round", f"after {args.rounds}"
     output.print_table((*headings, *rounds), (_summary(chart, over_ebn0) for chart in charts))
     return 0
 
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
 def _summary(chart: ExitChart, over_ebn0: float) -> list[str]:
     return [
         chart.detector_name,
-        *(f"{level:.4g}" for level in (chart.snr_db, chart.snr_db - over_ebn0)),
+        *(f"{level:.2f}" for level in (chart.snr_db, chart.snr_db - over_ebn0)),
         *(f"{information:.3f}" for information in chart.detector[[0, -1]]),
         "open" if chart.is_open else f"closed at {chart.reach:.2f}",
         *(f"{fer:.3g}" for fer in chart.fer[[0, -1]]),

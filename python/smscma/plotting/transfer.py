@@ -38,7 +38,8 @@ def draw_transfer(charts: Sequence[Any], out: StrPath | None, title: str, style:
         detected, decoded = chart.path.repeat(2, axis=0).T
         axes.plot(np.r_[0, decoded[:-1]], detected, ":", color=color, linewidth=1.2)
     first = charts[0]
-    lines += axes.plot(first.decoder, first.prior, "k--", label=literal(first.code_name))
+    # The legend avoids only lines that have a marker, so this one gets an empty one.
+    lines += axes.plot(first.decoder, first.prior, "k--", marker="", label=literal(first.code_name))
     lines.append(Line2D([], [], ls=":", color=_KEY, linewidth=1.2, label="measured rounds"))
     axes.set(xlim=(-0.01, 1.01), ylim=(0, 1), title=literal(title))
     axes.set_xlabel("Information from decoder to detector")
