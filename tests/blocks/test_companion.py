@@ -99,7 +99,7 @@ def folder(tmp_path_factory):
     np.save(book, smscma.Codebook.standard().array)
     variants = {
         **{
-            f"try_{name}": {"mpa": {"algorithm": name, **parameters}}
+            f"try_{name.replace('-', '_')}": {"mpa": {"algorithm": name, **parameters}}
             for name, (parameters, _) in ALGORITHMS.items()
         },
         **{f"wrong_{index}": changes for index, changes in enumerate(MISTAKES.values())},
@@ -133,9 +133,10 @@ def finished(graph):
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_each_algorithm_shows_only_its_parameters_and_follows_a_variable(folder, name):
     parameters, spelling = ALGORITHMS[name]
+    graph_id = f"try_{name}".replace("-", "_")
     every = {key for given, _ in ALGORITHMS.values() for key in given}
-    assert every.intersection(report(folder, f"try_{name}")["shown"]) == parameters.keys()
-    graph = load(folder / f"try_{name}.py")(snr_db=6, max_bits=18)
+    assert every.intersection(report(folder, graph_id)["shown"]) == parameters.keys()
+    graph = load(folder / f"{graph_id}.py")(snr_db=6, max_bits=18)
     assert graph.mpa.algorithm() == spelling.format(6)
     graph.set_snr_db(7)
     graph.set_max_bits(36)
