@@ -91,7 +91,7 @@ documentation: |-
 
   FFT Size: a power of two from 128 to 2048. 0 takes the smallest that suits.
 
-  Code: None, the ID of an SM-SCMA Code, or a spelling such as "nr:1680,3360". A frame has 8 * (Payload Bytes + 10) bits, so a code for that many wastes nothing.
+  Code: None, the ID of an SM-SCMA Code, or a spelling. One with a rate, such as "nr:1/2" or "polar:1/3", is fitted to the frame, and wastes nothing.
 
   Rounds: of detection and decoding, in the Burst Receiver.
 

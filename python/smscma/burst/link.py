@@ -20,7 +20,7 @@ from ..model.system import System, checked_system
 from ..settings import setting, settings_of
 from .format import framing, modulation
 from .format.beacon import BeaconFormat
-from .format.coding import block_code, checked_code
+from .format.coding import block_code, checked_code, fitted
 from .format.framing import Packet
 from .format.layout import LARGEST_FFT, Layout
 from .receiver.front_end import Arrival, Burst, FrontEnd
@@ -56,7 +56,12 @@ class LinkSettings:
         int, 16, "16, 32, 64 or 128 samples; delays should stay within half of it", 16, 128
     )
     code: Any = setting(
-        str, None, "of the packets (default: none)", metavar="SPELLING", checker=checked_code
+        str,
+        None,
+        "a family and a rate, which is fitted to the frame: nr:1/2, tb:2/3, polar:1/3 or conv:1/2. "
+        "Or nr:512,1024, ldpc:FILE or file.py:Class, in as many blocks as it takes (default: none)",
+        metavar="SPELLING",
+        checker=lambda given: given,  # `checked_code` checks it, once it fits the frame
     )
     rounds: int = setting(int, 1, "of detection and decoding, at most", checker=checked_rounds)
     pilot_period: int | None = setting(
@@ -72,7 +77,7 @@ class LinkSettings:
     threads: int | None = setting(
         int,
         None,
-        "for each receiver; 0 is one for each core (default: two, or one for your own parts)",
+        "of a receiver; 0 is one for each core (default: two, but one in sweeps or with own parts)",
         checker=checked_threads,
     )
 
@@ -108,6 +113,8 @@ class BurstLink(LinkSettings):
             if "_layout" in vars(self) and name not in _CHANGEABLE:
                 raise AttributeError(f"{name} is part of the bursts' format: make a new BurstLink")
             value = checked_system(value) if name == "system" else SETTINGS[name].check(value)
+        if name == "code":
+            value = checked_code(fitted(value, framing.frame_bits(self.payload_bytes)))
         if name == "rounds" and value > 1 and self.code is None:
             raise ValueError(f"rounds={value} needs a code")
         if name == "reply_delay" and "_layout" in vars(self):

@@ -18,6 +18,7 @@ from ..simd import simd_target
 
 _COMMANDS = {
     "ber": "measure error rates against SNR",
+    "per": "measure the packet error rate of bursts, through simulated air and radios",
     "harq": "measure throughput and lost packets with retransmissions",
     "access": "measure packets lost in grant-free slots",
     "run": "sweep an experiment of your own",

@@ -7,6 +7,7 @@ from .base import Experiment
 # For each command, the module and the class of its experiment.
 KINDS = {
     "ber": ("ber", "BitErrors"),
+    "per": ("bursts", "PacketErrors"),
     "harq": ("harq", "Harq"),
     "access": ("access", "GrantFree"),
     "run": ("own", "OwnExperiment"),

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..burst import BurstLink
-from ..burst.format.framing import SEQUENCE_COUNT
+from ..burst.format.coding import fitted
+from ..burst.format.framing import SEQUENCE_COUNT, frame_bits
 from ..burst.format.layout import FORMAT_VERSION
 from ..detectors import Detector
 from ..fec import Code, code_from_record
@@ -78,7 +79,7 @@ class Description:
         return BurstLink(
             system,
             detector=detector,
-            code=self._code(code),
+            code=self._code(fitted(code, frame_bits(self.payload_bytes))),
             rounds=rounds,
             pilot_period=self.pilot_period,
             **{name: getattr(self, name) for name in _SIZES},

@@ -1,11 +1,18 @@
 """Whatever a burst link is given as its code, as one of the library's block codes."""
 
+import math
+import re
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import fec
+from ...settings import read_real
+
+_BY_RATE = re.compile(
+    r"(?P<family>nr|tb|polar|conv):\s*(?P<rate>\d+/\d+|\d*\.\d+)(?P<options>:.*)?", re.IGNORECASE
+)
 
 
 @runtime_checkable
@@ -20,6 +27,25 @@ class FrameCode(Protocol):
 
     def decode(self, llrs: NDArray[np.float32]) -> NDArray[np.uint8]:
         """The frame, perhaps with padding after it, from ln P(1)/P(0) of the codeword."""
+
+
+def fitted(code: Any, frame_bits: int) -> Any:
+    """For a spelling with a rate, such as "nr:1/2", that of the code for frames of `frame_bits`.
+
+    A frame that is too long for one block is cut into equal ones. Any other code stays as it is.
+    """
+    if not (isinstance(code, str) and (match := _BY_RATE.fullmatch(code.strip()))):
+        return code
+    family, rate = match["family"].lower(), read_real(match["rate"])
+    if not 0 < rate < 1 or (family == "conv" and rate != 1 / 2):
+        wanted = "1/2" if family == "conv" else "between 0 and 1"
+        raise ValueError(f"the rate in {code!r} must be {wanted}")
+    longest = 8424 if rate > 1 / 4 else 3824  # for one block of an NR base graph, beside a CRC
+    if family == "polar":
+        longest = min(max(math.floor(1087 * rate), 359), 1012)
+    bits = math.ceil(frame_bits / math.ceil(frame_bits / longest))
+    coded = 2 * round(bits / rate / 2) if family == "tb" else round(bits / rate)
+    return f"{family}:{bits}{'' if family == 'conv' else f',{coded}'}{match['options'] or ''}"
 
 
 def checked_code(code: Any) -> fec.Code | FrameCode | None:

@@ -20,6 +20,7 @@ from .ofdm import comb_responses, core_map
 
 _MARGIN = 3  # samples by which a path may miss the prefix
 _SIGNIFICANCE = 3.5  # standard deviations by which a user's pilots must stand out of the noise
+_IN_FIRST = 0.9  # of the noise: the least that an active user shows in the first block of pilots
 _NEGLIGIBLE = 1e-9  # of the power of a path within the prefix
 _DYNAMIC_RANGE = 1e-5  # an antenna's noise is taken as at least this share of its strongest port
 
@@ -75,6 +76,7 @@ class GainEstimator:
         layout, system, teeth = self._layout, self._layout.system, len(self._means)
         looks = _core.comb_looks(self._map, grid, layout.pilot_blocks.tolist(), self._directions)
         energies = ((looks * looks) @ self._means).reshape(-1, layout.blocks, len(grid), 2, 3)
+        in_first = energies[:, 0, :, :, 0]
         energies = energies.sum(axis=(1, 3)).T  # [signal, quiet and total; Nr; ports]
         noises = [
             max(sum(quiet) / len(quiet), _DYNAMIC_RANGE * max(total))
@@ -87,6 +89,11 @@ class GainEstimator:
         noise = sum(map(operator.mul, shares, noises))
         signal, total = (shares @ energies[::2]).tolist()
         powers = self._active(signal, total, noise, live)
+        if layout.blocks > 1:
+            # With a wrong pilot period, later blocks hold data, or the pilots of other users.
+            first = (in_first.sum(axis=2) @ shares)[: layout.port_combs.size] * layout.blocks
+            levels = first.reshape(system.users, -1).mean(axis=1) / noise
+            powers = {user: power for user, power in powers.items() if levels[user] > _IN_FIRST}
         if not powers:
             return None
         users, gains = list(powers), self._gains.empty()

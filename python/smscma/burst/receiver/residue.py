@@ -13,6 +13,9 @@ Samples = NDArray[np.complex64]
 
 # A mean of n powers of noise exceeds its expectation by this many deviations once in 1,000 bursts.
 _UNEVEN = 6
+# Of what is left. A tone that does harm has more, and the tracking pilots of a user whose gains are
+# wrong have less.
+_LEAST_SHARE = 0.005
 
 
 def excess(fit: Fit, messages: NDArray[np.integer]) -> NDArray[np.float32]:
@@ -73,7 +76,7 @@ def steady_tones(
     known = np.zeros(samples.shape[1:], bool)
     samples[:, layout.data_places, : layout.fft_size] = fft.ifft(left, norm="ortho")
     known[layout.data_places, : layout.fft_size] = True
-    tones = tones_in(samples.reshape(len(grid), -1), known.ravel())
+    tones = tones_in(samples.reshape(len(grid), -1), known.ravel(), _LEAST_SHARE)
     if tones is None:
         return None
     carriers = fft.fft(tones.reshape(samples.shape)[..., : layout.fft_size], norm="ortho")
