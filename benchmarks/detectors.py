@@ -14,7 +14,6 @@ from yardsticks import all_pairs, best_times, multiply_adds_per_second, plain_de
 SYMBOLS = 10_000
 
 # codebook, Nt, Nr, SNR in dB, detector, and the target: how many times as fast as plain.cc.
-# plain.cc has no ML, so ML races its MPA.
 RACES = [
     ("qam2", 4, 4, 6, "sud", 12),
     ("qam2", 4, 4, 6, "msud:4", 15),
@@ -29,9 +28,17 @@ RACES = [
     ("qam4", 4, 4, 8, "mpa:5", 70),
     ("qam4", 4, 10, 2, "mpa:5", 100),
     ("qam4", 4, 4, 8, "ml", 150),
-    ("standard", 1, 1, 13, "mpa:5", 30),
+    ("qam4", 4, 4, 12, "mpa:5", 170),
+    ("qam4", 4, 4, 20, "mpa:5", 240),
+    ("qam4", 4, 2, 16, "mpa:5", 120),
+    ("qam4", 4, 2, 24, "mpa:5", 210),
+    ("qam4", 4, 2, 32, "mpa:5", 150),
+    ("qam4", 4, 2, 24, "maxlog:5", 210),
+    ("standard", 1, 1, 13, "mpa:5", 50),
+    ("standard", 1, 1, 35, "mpa:5", 30),
     ("5x10", 2, 3, 10, "mpa:5", 15),
 ]
+RACE_MPA = "ml", "maxlog:5"  # plain.cc has neither, so they race its MPA
 # A user on every pair of resources: resources, Nr, SNR in dB, detector, and target. plain.cc has
 # neither detector, so each races its MPA on the paper's six users.
 LARGE = [
@@ -71,11 +78,11 @@ def races() -> bool:
         system, (y, h, noise_var) = link(*setting)
         few = 1500 if system.message_count ** system.graph.sum(axis=1).max() <= 512 else 200
         ours = partial(smscma.make_detector(system, spelling).detect, y, h, noise_var)
-        plain = plain_detector(system, "mpa:5" if spelling == "ml" else spelling)
+        plain = plain_detector(system, "mpa:5" if spelling in RACE_MPA else spelling)
         theirs = partial(plain, y[:few], h[:few], noise_var)
         our_time, their_time = np.array(best_times(ours, theirs)) * 1e6 / (SYMBOLS, few)
         ratio, alike = their_time / our_time, (ours()[:few] == theirs()).all(axis=1).mean()
-        met = ratio >= target and alike >= (0.97 if spelling == "ml" else 0.99)
+        met = ratio >= target and alike >= (0.97 if spelling in RACE_MPA else 0.99)
         figures = f"{our_time:.2f}", f"{their_time:.1f}", f"{ratio:.0f}", target, f"{alike:.3f}"
         rows.append((f"{label(*setting)} {spelling}", *figures, "ok" if met else "MISS"))
     print_table((smscma.simd_target(), "µs", "plain µs", "ratio", "target", "alike", ""), rows)

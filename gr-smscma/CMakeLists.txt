@@ -11,7 +11,8 @@ function(compile_together name)
   configure_file(simd/together.cc.in ${name}.cc @ONLY)
   set(sources ${sources} "${CMAKE_CURRENT_BINARY_DIR}/${name}.cc" PARENT_SCOPE)
 endfunction()
-compile_together(searches detectors/sud.cc detectors/msud.cc detectors/fcsd.cc detectors/ml.cc)
+compile_together(table_detectors
+  detectors/sud.cc detectors/msud.cc detectors/fcsd.cc detectors/ml.cc detectors/mpa.cc)
 compile_together(large_systems detectors/ep.cc detectors/kbest.cc detectors/mmse.cc)
 compile_together(small_kernels channel.cc random.cc simd/instruction_sets.cc)
 

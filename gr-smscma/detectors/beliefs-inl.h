@@ -67,7 +67,12 @@ struct SumProduct {
   static HWY_INLINE V impossible() { return splat<T>(0); }
   static HWY_INLINE V certain() { return splat<T>(1); }
   static HWY_INLINE V times(V a, V b) { return a * b; }
-  static HWY_INLINE V inverse(V a) { return certain() / a; }
+  // From 1/a to 9/8 of that, which will do for scaling. Negating the bits negates the exponent.
+  static HWY_INLINE V inverse(V a) {
+    const hn::RebindToUnsigned<Tag<T>> words;
+    const auto one = BitCast(words, certain());
+    return BitCast(Tag<T>(), one + one - BitCast(words, a));
+  }
   static HWY_INLINE V likelier(V a, V b) { return Max(a, b); }
   static HWY_INLINE V rank(V a) { return Neg(a); }  // the lower, the likelier
   HWY_INLINE V plus(V a, V b) const { return a + b; }

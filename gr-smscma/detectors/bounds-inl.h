@@ -55,6 +55,8 @@ class Bounds {
         single_(memory + layout.single),
         last_(layout.slots - 1) {}
 
+  HWY_INLINE int slots() const { return last_ + 1; }
+
   // The digits of `prefix` are the messages in the first `chosen` slots, short of all.
   HWY_INLINE T least(int chosen = 0, size_t prefix = 0) const {
     return memory_[layout_.least[chosen] + prefix];
@@ -110,13 +112,17 @@ class TreeBounds {
       : job_(job),
         system_(job.system),
         metrics_(job),
-        stride_(system_.resources * Layout(system_.max_degree, system_.bits, 0).end),
-        capacity_(static_cast<int>(std::clamp<size_t>(kBatchItems / stride_, 1, kLanes<T>))),
+        stride_(items(system_)),
+        capacity_(lanes_that_fit(system_)),
         memory_(capacity_ * stride_),
         minima_(system_.max_degree * system_.messages) {
     for (int lane = 0; lane < kLanes<T>; ++lane) {
       rows_[lane] = memory_ + std::min(lane, capacity_ - 1) * stride_;
     }
+  }
+
+  static int lanes_that_fit(const System& system) {
+    return static_cast<int>(std::clamp<size_t>(kBatchItems / items(system), 1, kLanes<T>));
   }
 
   int capacity() const { return capacity_; }
@@ -154,6 +160,10 @@ class TreeBounds {
 
  private:
   static constexpr size_t kBatchItems = size_t{1} << 24;  // large tables leave lanes idle
+
+  static size_t items(const System& system) {  // of one symbol
+    return system.resources * Layout(system.max_degree, system.bits, 0).end;
+  }
 
   HWY_INLINE int Q() const { return S::messages(system_); }
 

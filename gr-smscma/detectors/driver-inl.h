@@ -67,17 +67,22 @@ struct Batch {
   Vec<T> variances(const Job& job) const {
     // The clamp keeps 1/σ² finite.
     constexpr double kLeast = std::is_same_v<T, float> ? 1e-30 : 1e-200;
+    const auto of = [&](int lane) {
+      return static_cast<T>(std::clamp(job.variance(symbol[lane]), kLeast, 1 / kLeast));
+    };
+    if (job.noise_var_stride == 0) return splat(of(0));
     PerLane<T> values;
-    for (int lane = 0; lane < kLanes<T>; ++lane) {
-      values[lane] = static_cast<T>(std::clamp(job.variance(symbol[lane]), kLeast, 1 / kLeast));
-    }
+    for (int lane = 0; lane < kLanes<T>; ++lane) values[lane] = of(lane);
     return values.vector();
   }
 
   void write_messages(const Job& job, int user, Vec<T> messages) const {
-    const PerLane<T> values(messages);
-    for (int lane = 0; lane < size; ++lane) {
-      job.messages[symbol[lane] * job.system.users + user] = static_cast<int32_t>(values[lane]);
+    using Integer = hwy::MakeSigned<T>;
+    const PerLane<Integer> values(ConvertTo(Tag<Integer>(), messages));
+    int32_t* const out = job.messages + user;
+    const size_t users = job.system.users;
+    for (int lane = 0, count = size; lane < count; ++lane) {
+      out[symbol[lane] * users] = static_cast<int32_t>(values[lane]);
     }
   }
 
@@ -196,16 +201,20 @@ inline Symbols all_symbols(const Job& job) {
 template <template <class> class Kernel, int kFewest = 2, class... Options>
 Symbols run_single_precision(const Job& job, const Symbols& symbols, const Options&... options) {
   if (!suits_single_precision(job.system)) return symbols;
-  if constexpr (kLanes<float> > 1 && HWY_TARGET != HWY_SSE4) {  // the rare targets build one shape
+  constexpr bool kRare = kLanes<float> == 1 || HWY_TARGET == HWY_SSE4;  // those build one shape
+  if constexpr (!kRare) {
     const int messages = job.system.messages;
     if (messages == 8) return run_kernel<Kernel<Shape<float, 8, 8>>>(job, symbols, options...);
     if (messages == 16) return run_kernel<Kernel<Shape<float, 16, 16>>>(job, symbols, options...);
-    if constexpr (kFewest < 8) {
+    if (messages > 16) return run_kernel<Kernel<Shape<float, 0, 16>>>(job, symbols, options...);
+    if constexpr (kFewest <= 4) {
       if (messages == 4) return run_kernel<Kernel<Shape<float, 4, 4>>>(job, symbols, options...);
-      if (messages > 16) return run_kernel<Kernel<Shape<float, 0, 16>>>(job, symbols, options...);
     }
   }
-  return run_kernel<Kernel<Shape<float, 0, kFewest>>>(job, symbols, options...);
+  if constexpr (kRare || kFewest == 2) {
+    return run_kernel<Kernel<Shape<float, 0, 2>>>(job, symbols, options...);
+  }
+  return symbols;
 }
 
 using DoubleShape = Shape<double, 0, 2>;

@@ -1,7 +1,8 @@
 // MPA's messages, and its account of what their precision has lost.
 //
-// Probabilities can underflow. So each message carries a doubt: a bound on what that has cost any
-// of its entries. Where a final doubt matters, the symbol is reported as unsure.
+// Probabilities can underflow, and lists leave entries out. So each message carries a doubt: the
+// most belief that any of its entries may lack. Where a final doubt matters, the symbol is reported
+// as unsure. In max-log a doubt is a cost, below which the entries are exact.
 #if defined(SMSCMA_DETECTORS_MESSAGES_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef SMSCMA_DETECTORS_MESSAGES_INL_H_
 #undef SMSCMA_DETECTORS_MESSAGES_INL_H_
@@ -23,6 +24,35 @@ inline constexpr T kUnderflow = 4 * std::numeric_limits<T>::min();
 template <class T>
 inline constexpr size_t kMostKept = (size_t{64} << 20) / sizeof(Vec<T>);
 
+// How far rounding in a resource's metrics may move a log-likelihood. A decision may bear more than
+// an LLR, since it must also lead by more than the rounding.
+inline float tolerated_rounding(const Job& job) { return job.llrs ? 0.02f : 0.25f; }
+
+// Two doubts together.
+template <class Arithmetic, class V>
+HWY_INLINE V both(V a, V b) {
+  return Arithmetic::kUnderflows ? a + b : Min(a, b);
+}
+
+// In a resource's update, each of its `count` edges takes the doubts that came in on the others,
+// since no likelihood exceeds 1, and what its own sums have `neglected`.
+template <class Arithmetic, class V>
+HWY_INLINE void inherit_doubts(const V* from, int count, V neglected, V* to) {
+  if (count == 3) {  // the usual degree, unrolled
+    const V with_first = both<Arithmetic>(neglected, from[0]), second = from[1], third = from[2];
+    to[0] = both<Arithmetic>(both<Arithmetic>(neglected, second), third);
+    to[1] = both<Arithmetic>(with_first, third);
+    to[2] = both<Arithmetic>(with_first, second);
+    return;
+  }
+  V before = neglected, after = Arithmetic::impossible();
+  for (int i = 0; i < count; ++i) to[i] = before, before = both<Arithmetic>(before, from[i]);
+  for (int i = count - 1; i > 0; --i) {
+    after = both<Arithmetic>(after, from[i]);
+    to[i - 1] = both<Arithmetic>(to[i - 1], after);
+  }
+}
+
 // Beliefs about one user [Q], and their doubt.
 template <class T>
 struct Message {
@@ -31,94 +61,138 @@ struct Message {
 };
 
 // Messages, with their beliefs in one array.
-template <class S, class Arithmetic>
+template <class T>
 class Messages {
  public:
-  using T = typename S::T;
-  using V = Vec<T>;
+  Messages(int size, size_t count)
+      : size_(size), count_(count), beliefs_(count * size), doubts_(count) {}
 
-  Messages(const System& system, size_t count)
-      : system_(system), beliefs_(count * S::messages(system)), doubts_(count) {}
+  HWY_INLINE Message<T> operator[](size_t i) const { return {beliefs_ + i * size_, doubts_ + i}; }
 
-  HWY_INLINE Message<T> operator[](int i) const {
-    return {beliefs_ + i * S::messages(system_), doubts_ + i};
-  }
-
-  // After a resource's update, each of its edges has the doubts that came in on the others,
-  // since no likelihood exceeds 1, and the `underflow` of its own sums.
-  HWY_INLINE void inherit_doubts(const Messages& incoming, int first, int count, V underflow) {
-    if (!Arithmetic::kUnderflows) return;
-    const V* from = incoming.doubts_ + first;
-    V* to = doubts_ + first;
-    V before = underflow, after = splat<T>(0);
-    for (int i = 0; i < count; ++i) to[i] = before, before += from[i];
-    for (int i = count - 1; i > 0; --i) after += from[i], to[i - 1] += after;
+  // Far below every entry of a message, its doubt is no more than rounding.
+  HWY_NOINLINE void drop_harmless_doubts() const {
+    for (size_t i = 0; i < count_; ++i) {
+      const Vec<T>* beliefs = beliefs_ + i * size_;
+      Vec<T> even = beliefs[0], odd = beliefs[1];
+      for (int q = 2; q < size_; q += 2)
+        even = Min(even, beliefs[q]), odd = Min(odd, beliefs[q + 1]);
+      doubts_[i] = IfThenZeroElse(doubts_[i] < Min(even, odd) * splat<T>(1e-7), doubts_[i]);
+    }
   }
 
  private:
-  const System& system_;
-  Buffer<V> beliefs_, doubts_;
+  const int size_;
+  const size_t count_;
+  Buffer<Vec<T>> beliefs_, doubts_;
 };
 
-// A product of beliefs about one user. Its likeliest entry comes out as `certain`.
-template <class S, class Arithmetic>
-class Product {
- public:
-  using T = typename S::T;
-  using V = Vec<T>;
+// The factor that brings a message's likeliest belief to `certain`, and its doubt after that.
+template <class T, class Arithmetic>
+struct Normaliser {
+  HWY_INLINE Normaliser(Message<T> message, int size) {
+    Vec<T> best[2] = {message.beliefs[0], message.beliefs[1]};
+    for (int q = 2; q < size; q += 2) {
+      best[0] = Arithmetic::likelier(best[0], message.beliefs[q]);
+      best[1] = Arithmetic::likelier(best[1], message.beliefs[q + 1]);
+    }
+    factor = Arithmetic::inverse(Arithmetic::likelier(best[0], best[1]));
+    // A sum's doubt is never scaled down, since many likely entries make it no surer.
+    doubt = Arithmetic::times(*message.doubt,
+                              Arithmetic::kUnderflows ? Max(factor, splat<T>(1)) : factor);
+  }
 
-  // It is built in `out`. A `prior` has its likeliest entry `certain`, or is null.
-  HWY_INLINE Product(const System& system, Message<T> out, const V* prior)
-      : doubt_(splat(kUnderflow<T>)),
-        size_(S::messages(system)),
-        out_(out.beliefs),
-        doubt_out_(out.doubt),
-        so_far_(prior) {}
+  Vec<T> factor, doubt;
+};
 
-  HWY_INLINE void times(Message<T> message) {
-    const V* beliefs = message.beliefs;
-    V doubt = Arithmetic::kUnderflows ? *message.doubt : splat<T>(0);
-    const V factor = normaliser(beliefs, doubt);
-    if (so_far_) {
-      for (int q = 0; q < size_; ++q) {
-        out_[q] = Arithmetic::times(so_far_[q], Arithmetic::times(beliefs[q], factor));
+// Writes a message so that its likeliest belief is `certain`.
+template <class Arithmetic, class T>
+HWY_INLINE void normalise(Message<T> given, int size, Message<T> out) {
+  const Normaliser<T, Arithmetic> normaliser(given, size);
+  for (int q = 0; q < size; ++q)
+    out.beliefs[q] = Arithmetic::times(given.beliefs[q], normaliser.factor);
+  *out.doubt = normaliser.doubt;
+}
+
+// A `prior` has its likeliest belief `certain`. Without one, all beliefs are.
+template <class Arithmetic, class T>
+HWY_INLINE void write_prior(const Vec<T>* prior, int size, Message<T> out) {
+  for (int q = 0; q < size; ++q) out.beliefs[q] = prior ? prior[q] : Arithmetic::certain();
+  *out.doubt = Arithmetic::kUnderflows ? splat(kUnderflow<T>) : Arithmetic::impossible();
+}
+
+// What one of a user's messages or beliefs is the product of.
+template <class T>
+struct Product {
+  Message<T> out;
+  const Vec<T>* prior;  // or null
+  std::vector<Message<T>> factors;
+};
+
+// Writes the product, normalised. So is each factor first, which puts off underflow.
+template <class Arithmetic, class T>
+HWY_INLINE void multiply_out(const Product<T>& product, int size) {
+  const Message<T> out = product.out;
+  write_prior<Arithmetic>(product.prior, size, out);
+  for (const Message<T> given : product.factors) {
+    const Normaliser<T, Arithmetic> normaliser(given, size);
+    for (int q = 0; q < size; ++q) {
+      const Vec<T> belief = Arithmetic::times(given.beliefs[q], normaliser.factor);
+      out.beliefs[q] = Arithmetic::times(out.beliefs[q], belief);
+    }
+    *out.doubt = both<Arithmetic>(*out.doubt, normaliser.doubt);
+  }
+  normalise<Arithmetic>(out, size, out);
+}
+
+// The messages along a graph's edges, and which of them each step of MPA reads and writes.
+template <class T>
+struct Graph {
+  // A resource that has users, and the first of their messages. The others follow it.
+  struct Node {
+    int resource, degree;
+    Message<T> from_users, to_users;
+  };
+
+  // A product with one factor: a user on two resources, without a prior, passes messages on.
+  struct Relay {
+    Message<T> given, out;
+  };
+
+  HWY_NOINLINE Graph(const System& system, bool with_prior)
+      : to_resources(system.messages, system.edges.size()),
+        to_users(system.messages, system.edges.size()),
+        evidence(system.messages, system.users),
+        priors(system.users * system.messages) {
+    for (int r = 0; r < system.resources; ++r) {
+      if (system.degree(r) == 0) continue;
+      const int first = system.edges_at[r].front();
+      nodes.push_back({r, system.degree(r), to_resources[first], to_users[first]});
+    }
+    for (int user = 0; user < system.users; ++user) {
+      const Vec<T>* prior = with_prior ? priors + user * system.messages : nullptr;
+      beliefs.push_back({evidence[user], nullptr, {}});
+      for (const int edge : system.edges_of[user]) {
+        beliefs.back().factors.push_back(to_users[edge]);
+        Product<T> reply = {to_resources[edge], prior, {}};
+        for (const int other : system.edges_of[user]) {
+          if (other != edge) reply.factors.push_back(to_users[other]);
+        }
+        if (reply.factors.size() == 1 && !prior) {
+          relays.push_back({reply.factors[0], reply.out});
+        } else {
+          replies.push_back(std::move(reply));
+        }
       }
-    } else {
-      for (int q = 0; q < size_; ++q) out_[q] = Arithmetic::times(beliefs[q], factor);
     }
-    normal_ = !so_far_, so_far_ = out_, doubt_ += doubt;
   }
+  HWY_NOINLINE ~Graph() {}
 
-  HWY_INLINE void finish() {
-    if (so_far_ != out_) {
-      for (int q = 0; q < size_; ++q) out_[q] = so_far_ ? so_far_[q] : Arithmetic::certain();
-    } else if (!normal_) {
-      const V factor = normaliser(out_, doubt_);
-      for (int q = 0; q < size_; ++q) out_[q] = Arithmetic::times(out_[q], factor);
-    }
-    *doubt_out_ = doubt_;
-  }
-
- private:
-  // The factor that makes the likeliest belief `certain`. It scales their doubt to match.
-  HWY_INLINE V normaliser(const V* beliefs, V& doubt) const {
-    V best = beliefs[0], worst = beliefs[0];
-    for (int q = 1; q < size_; ++q) {
-      best = Arithmetic::likelier(best, beliefs[q]);
-      worst = Min(worst, beliefs[q]);
-    }
-    const V factor = Arithmetic::inverse(best);
-    // Far below every entry, a doubt is no more than rounding.
-    const auto harmless = doubt < worst * splat<T>(1e-7);
-    if (Arithmetic::kUnderflows) doubt = IfThenZeroElse(harmless, doubt * Max(factor, splat<T>(1)));
-    return factor;
-  }
-
-  V doubt_;
-  const int size_;
-  V *const out_, *const doubt_out_;
-  const V* so_far_;
-  bool normal_ = true;
+  Messages<T> to_resources, to_users;  // by edge
+  Messages<T> evidence;                // by user: its belief, without its prior
+  Buffer<Vec<T>> priors;               // [user][message]
+  std::vector<Node> nodes;
+  std::vector<Relay> relays;  // with `replies`, the users' messages to their resources
+  std::vector<Product<T>> replies, beliefs;
 };
 
 // Collects the lanes of a batch whose answers this precision and arithmetic cannot vouch for.
@@ -130,6 +204,7 @@ class Unsure {
   HWY_INLINE Unsure(const Job& job, const Batch<T>& batch, V variance)
       : variance_(variance),
         error_(splat<T>(0)),
+        tolerance_(tolerated_rounding(job)),
         all_(batch.all()),
         uses_variance_(Arithmetic::kUnderflows || job.llrs) {}
 
@@ -138,11 +213,10 @@ class Unsure {
   // Whether further work is wasted, because a slower kernel will do every lane again.
   bool hopeless() const { return (kSingle || Arithmetic::kUnderflows) && (lanes_ & all_) == all_; }
 
-  // Rounding in a resource's metrics must not move a log-likelihood by 0.02.
   HWY_INLINE void check_metrics(V scale) {
     error_ += rounding<T>(scale);
     lanes_ |= out_of_range<T>(scale);
-    if (uses_variance_) require(rounding<T>(scale) < variance_ * splat<T>(0.02));
+    if (uses_variance_) require(rounding<T>(scale) < variance_ * splat(tolerance_));
   }
 
   // This leaves LLRs within ±15 (a ratio of 3e-7) good to 0.01. `support` is what they rest on.
@@ -150,17 +224,16 @@ class Unsure {
     if (Arithmetic::kUnderflows) require(*evidence.doubt < support * splat<T>(1e-10));
   }
 
-  // The winner must also lead by more than rounding.
+  // The winner must lead by more than rounding and doubt.
   HWY_INLINE void check_decision(Message<T> evidence, int size, const Winner<T>& winner) {
-    check_llrs(evidence, splat<T>(1));
-    const V* beliefs = evidence.beliefs;
-    const V margin = winner.second - winner.least;
-    if (!Arithmetic::kUnderflows) return require(margin > error_);
-    if (!kSingle) return;
-    // The likeliest belief is 1, so the margin is in nats. A user with zero gains has flat beliefs,
-    // and would in double precision too.
+    const V margin = winner.second - winner.least, doubt = *evidence.doubt;
+    if (!Arithmetic::kUnderflows) return require(Min(margin, doubt) > error_);
+    // The likeliest belief is 1, so a small margin is in nats. A user with zero gains has flat
+    // beliefs, and would in double precision too.
     const V blur = MulAdd(splat<T>(0.25), error_ / variance_, splat<T>(2e-5));
-    require(Or(margin > blur, And(margin == splat<T>(0), beliefs[0] == beliefs[size - 1])));
+    const auto flat = And(margin == splat<T>(0), evidence.beliefs[0] == evidence.beliefs[size - 1]);
+    const auto doubtless = doubt < splat<T>(1e-10);
+    require(Or(margin > doubt + doubt + blur, kSingle ? And(flat, doubtless) : doubtless));
   }
 
  private:
@@ -170,6 +243,7 @@ class Unsure {
 
   V variance_, error_;  // the error is the metrics' rounding, over all resources
   LaneSet lanes_ = 0;
+  const T tolerance_;
   const LaneSet all_;
   const bool uses_variance_;
 };

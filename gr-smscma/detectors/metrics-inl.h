@@ -166,7 +166,7 @@ class Metrics {
 
   // The least entry in each row of a block.
   HWY_INLINE void row_minima(const Block<T>& block, V* least) const {
-    constexpr int kTile = S::kStep;
+    constexpr int kTile = std::min(S::kStep, HWY_TARGET == HWY_AVX2 ? 8 : 16);  // in registers
     const int count = rows(), messages = Q();
     for (int first = 0; first < messages; first += kTile) {
       V column[kTile];

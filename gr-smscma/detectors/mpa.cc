@@ -11,142 +11,157 @@
 #define HWY_TARGET_INCLUDE "detectors/mpa.cc"
 #include <hwy/foreach_target.h>
 
+#include "detectors/by_snr-inl.h"
+#include "detectors/resource_lists-inl.h"
 #include "detectors/resource_pairs-inl.h"
 #include "detectors/resource_tables-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
 
+// The users' side of message passing: the second and third equations.
+template <class S, class Arithmetic>
+class Users {
+ public:
+  using T = typename S::T;
+
+  Users(const Job& job, const Graph<T>& graph) : job_(job), graph_(graph) {}
+
+  // Before the first iteration, users tell their resources only their priors.
+  HWY_NOINLINE void start(const Batch<T>& batch, const Arithmetic& arithmetic) const {
+    for (int user = 0; job_.prior && user < job_.system.users; ++user) {
+      load_prior(job_, batch, user, arithmetic, graph_.priors + user * Q());
+    }
+    for (const auto& relay : graph_.relays) write_prior<Arithmetic>(nullptr, Q(), relay.out);
+    for (const auto& reply : graph_.replies) write_prior<Arithmetic>(reply.prior, Q(), reply.out);
+  }
+
+  HWY_NOINLINE void reply(int iteration) const {
+    // Doubts grow in each iteration, but fast only where a prior contradicts the evidence.
+    if (job_.prior || iteration % 8 == 0) drop_harmless_doubts();
+    for (const auto relay : graph_.relays) normalise<Arithmetic>(relay.given, Q(), relay.out);
+    if (!graph_.replies.empty()) compute(graph_.replies);
+  }
+
+  // The prior is left out here: decisions have none, and write_soft brings it in bit by bit.
+  HWY_NOINLINE void conclude(const Batch<T>& batch, const Arithmetic& arithmetic,
+                             Unsure<T, Arithmetic>& unsure) const {
+    if (job_.prior) drop_harmless_doubts();
+    compute(graph_.beliefs);
+    for (int user = 0; user < job_.system.users; ++user) {
+      const Message<T> evidence = graph_.evidence[user];
+      if (job_.llrs) {
+        unsure.check_llrs(evidence, write_soft(job_, batch, user, arithmetic, evidence.beliefs));
+        continue;
+      }
+      Winner<T> winner;
+      for (int q = 0; q < Q(); ++q)
+        winner.offer(Arithmetic::rank(evidence.beliefs[q]), splat<T>(q));
+      batch.write_messages(job_, user, winner.index);
+      unsure.check_decision(evidence, Q(), winner);
+    }
+  }
+
+ private:
+  HWY_INLINE int Q() const { return S::messages(job_.system); }
+
+  HWY_INLINE void drop_harmless_doubts() const {
+    if (Arithmetic::kUnderflows) graph_.to_users.drop_harmless_doubts();
+  }
+
+  HWY_NOINLINE void compute(const std::vector<Product<T>>& products) const {
+    for (const Product<T>& product : products) multiply_out<Arithmetic>(product, Q());
+  }
+
+  const Job& job_;
+  const Graph<T>& graph_;
+};
+
 // `Resources` does the sums of the first equation.
 template <class S, class Resources>
 class Mpa {
  public:
   using T = typename S::T;
-  using V = Vec<T>;
   using Arithmetic = typename Resources::Arithmetic;
 
   Mpa(const Job& job, int iterations)
-      : job_(job),
-        system_(job.system),
+      : resources_(job),
+        job_(job),
         iterations_(iterations),
-        resources_(job),
-        to_resources_(system_, system_.edges.size()),
-        to_users_(system_, system_.edges.size()),
-        evidence_(system_, 1),
-        priors_(system_.users * Q()) {
-    for (int user = 0; user < system_.users; ++user) {
-      for (const int edge : system_.edges_of[user]) {
-        replies_.push_back({to_resources_[edge], job.prior ? priors_ + user * Q() : nullptr, {}});
-        for (const int other : system_.edges_of[user]) {
-          if (other != edge) replies_.back().from_others.push_back(to_users_[other]);
-        }
-      }
-    }
-  }
+        graph_(job.system, job.prior),
+        users_(job, graph_) {}
 
   int capacity() const { return kLanes<T>; }
 
   LaneSet run(const Batch<T>& batch) {
-    const V variance = batch.variances(job_);
+    const Vec<T> variance = batch.variances(job_);
     const Arithmetic arithmetic(variance);
     Unsure<T, Arithmetic> unsure(job_, batch, variance);
 
-    start_users(batch, arithmetic);
-    for (int r = 0; r < system_.resources; ++r) {
-      if (system_.degree(r) == 0) continue;
-      unsure.check_metrics(resources_.set_up(batch, r, arithmetic));
-      if (unsure.hopeless()) return unsure.lanes();
-      update_resource(batch, r, arithmetic);
-    }
-    for (int iteration = 1; iteration < iterations_; ++iteration) {
-      update_users();
+    users_.start(batch, arithmetic);
+    for (int iteration = 0; iteration < iterations_; ++iteration) {
+      if (iteration > 0) users_.reply(iteration);
       // Any order gives the same result. Going back and forth finds the last tables in cache.
-      for (int i = 0; i < system_.resources; ++i) {
-        const int r = iteration % 2 ? system_.resources - 1 - i : i;
-        if (system_.degree(r) > 0) update_resource(batch, r, arithmetic);
+      const int step = iteration % 2 ? -1 : 1;
+      const auto* node = step > 0 ? &graph_.nodes.front() : &graph_.nodes.back();
+      for (int i = 0, count = graph_.nodes.size(); i < count; ++i) {
+        const auto [r, degree, from, to] = node[i * step];
+        if (iteration == 0) {
+          unsure.check_metrics(resources_.set_up(batch, r, arithmetic));
+          if (unsure.hopeless()) return unsure.lanes();
+        }
+        inherit_doubts<Arithmetic>(from.doubt, degree, resources_.neglected(r), to.doubt);
+        resources_.update(batch, r, arithmetic, from.beliefs, to.beliefs);
       }
-      if (iteration % 8 == 0) job_.poll();
+      if (iteration % 8 == 7) job_.poll();
     }
-    for (int user = 0; user < system_.users; ++user) conclude(batch, user, arithmetic, unsure);
+    users_.conclude(batch, arithmetic, unsure);
     return unsure.lanes();
   }
 
  private:
-  // A user's message to one of its resources, and what that is the product of.
-  struct Reply {
-    Message<T> to_resource;
-    const V* prior;
-    std::vector<Message<T>> from_others;
-  };
-
-  HWY_INLINE int Q() const { return S::messages(system_); }
-
-  void start_users(const Batch<T>& batch, const Arithmetic& arithmetic) {
-    for (int user = 0; job_.prior && user < system_.users; ++user) {
-      load_prior(job_, batch, user, arithmetic, priors_ + user * Q());
-    }
-    for (const Reply& reply : replies_) {
-      Product<S, Arithmetic>(system_, reply.to_resource, reply.prior).finish();
-    }
-  }
-
-  HWY_INLINE void update_resource(const Batch<T>& batch, int r, const Arithmetic& arithmetic) {
-    const int first = system_.edges_at[r].front();
-    resources_.update(batch, r, arithmetic, to_resources_[first].beliefs, to_users_[first].beliefs);
-    to_users_.inherit_doubts(to_resources_, first, system_.degree(r), resources_.underflow(r));
-  }
-
-  void update_users() {
-    for (const Reply& reply : replies_) {
-      Product<S, Arithmetic> product(system_, reply.to_resource, reply.prior);
-      for (const Message<T> message : reply.from_others) product.times(message);
-      product.finish();
-    }
-  }
-
-  // The prior is left out here: decisions have none, and write_soft brings it in bit by bit.
-  void conclude(const Batch<T>& batch, int user, const Arithmetic& arithmetic,
-                Unsure<T, Arithmetic>& unsure) {
-    const Message<T> evidence = evidence_[0];
-    Product<S, Arithmetic> product(system_, evidence, nullptr);
-    for (const int edge : system_.edges_of[user]) product.times(to_users_[edge]);
-    product.finish();
-    if (job_.llrs) {
-      const V support = write_soft(job_, batch, user, arithmetic, evidence.beliefs);
-      return unsure.check_llrs(evidence, support);
-    }
-    Winner<T> winner;
-    for (int q = 0; q < Q(); ++q) winner.offer(Arithmetic::rank(evidence.beliefs[q]), splat<T>(q));
-    batch.write_messages(job_, user, winner.index);
-    unsure.check_decision(evidence, Q(), winner);
-  }
-
-  const Job& job_;
-  const System& system_;
-  const int iterations_;
   Resources resources_;
-  Messages<S, Arithmetic> to_resources_, to_users_;  // by edge
-  Messages<S, Arithmetic> evidence_;
-  Buffer<V> priors_;  // [user][message]
-  std::vector<Reply> replies_;
+  const Job& job_;
+  const int iterations_;
+  const Graph<T> graph_;
+  const Users<S, Arithmetic> users_;
 };
 
 template <class S>
 using PairMpa = Mpa<S, ResourcePairs<S>>;
 template <class S>
-using TableMpa = Mpa<S, ResourceTables<S, SumProduct<typename S::T>>>;
+using ListMpa = Mpa<S, ResourceLists<S, SumProduct<float>>>;
 template <class S>
-using MaxLogMpa = Mpa<S, ResourceTables<S, MinSum<typename S::T>>>;
+using TableMpa = Mpa<S, ResourceTables<S, SumProduct<typename S::T>>>;
 using LogMpa = Mpa<DoubleShape, ResourceTables<DoubleShape, LogSum<double>>>;
+template <class S>
+using ListMaxLog = Mpa<S, ResourceLists<S, MinSum<float>>>;
+template <class S>
+using TableMaxLog = Mpa<S, ResourceTables<S, MinSum<typename S::T>>>;
 
-// Each kernel is slower than the one before, and takes the symbols that it was unsure of.
-// messages-inl.h says when that is.
-void run_mpa(const Job& job, int iterations, bool max_log) {
-  if (max_log) return run_job<MaxLogMpa>(job, iterations);
-  Symbols left = run_within_reach<PairMpa>(job, iterations);
-  left = run_single_precision<TableMpa>(job, left, iterations);
+// A symbol starts with pair factors at low SNR, with lists at high SNR, and else with tables. Each
+// later kernel is slower, and takes the symbols that one before it was unsure of. messages-inl.h
+// says when that is.
+void run_sum_product(const Job& job, int iterations) {
+  // Lists overtake pair factors a little later than they do tables.
+  const double pairs = pair_factors_reach(job.system), lists = lists_reach(job, false);
+  BySnr symbols(job, pairs, std::clamp(pairs, lists, 1.25 * lists));
+  symbols.add_to_rest(run_single_precision<PairMpa, 8>(job, symbols.low, iterations));
+  symbols.add_to_rest(run_single_precision<ListMpa, 8>(job, symbols.high, iterations));
+  Symbols left = run_single_precision<TableMpa>(job, symbols.rest, iterations);
   left = run_kernel<TableMpa<DoubleShape>>(job, left, iterations);
   run_kernel<LogMpa>(job, left, iterations);
+}
+
+void run_max_log(const Job& job, int iterations) {
+  BySnr symbols(job, 0, lists_reach(job, true));
+  symbols.add_to_rest(run_single_precision<ListMaxLog, 8>(job, symbols.high, iterations));
+  const Symbols left = run_single_precision<TableMaxLog>(job, symbols.rest, iterations);
+  run_kernel<TableMaxLog<DoubleShape>>(job, left, iterations);
+}
+
+void run_mpa(const Job& job, int iterations, bool max_log) {
+  (max_log ? run_max_log : run_sum_product)(job, iterations);
 }
 
 }  // namespace smscma::HWY_NAMESPACE

@@ -41,7 +41,7 @@ class ResourcePairs {
   }
 
   // Starts a batch on a resource. Returns about the size of the largest terms in its metrics.
-  V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
+  HWY_NOINLINE V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
     metrics_.load(batch, edges_[resource]);
     V least = metrics_.constant();
     for (int j = 0; j < slots_; ++j) {
@@ -56,7 +56,7 @@ class ResourcePairs {
   }
 
   // The most that underflow costs one of a resource's sums. Later factors may magnify it.
-  HWY_INLINE V underflow(int resource) const {
+  HWY_INLINE V neglected(int resource) const {
     const V gain = Max(rescale_[resource] * splat(largest_rest_), splat<T>(1));
     return gain * splat(kUnderflow<T> * (1 << S::bits(job_.system) * (slots_ - 1)));
   }
@@ -227,24 +227,6 @@ inline double pair_factors_reach(const System& system) {
   const size_t factors = size_t{1} * system.resources * pairs * system.messages * system.messages;
   if (!regular || degree < 3 || system.messages < 8 || factors > kMostKept<float>) return 0;
   return 30 * std::pow(system.rx_antennas, 0.7) * std::pow(3.0 / pairs, 1.5);
-}
-
-// Runs a kernel on the symbols within that reach. Returns the others, and those it is unsure of.
-template <template <class> class Kernel>
-Symbols run_within_reach(const Job& job, int iterations) {
-  const System& system = job.system;
-  const double reach = pair_factors_reach(system) * system.resources;
-  if (reach == 0) return all_symbols(job);
-  Symbols near, left;
-  for (size_t symbol = 0; symbol < job.symbols; ++symbol) {
-    const float energy =
-        sum_of_squares<float>(job.samples(symbol), system.resources * system.rx_antennas);
-    (energy < reach * job.variance(symbol) ? near : left).push_back(symbol);
-  }
-  const Symbols unsure = run_single_precision<Kernel, 8>(job, near, iterations);
-  left.insert(left.end(), unsure.begin(), unsure.end());
-  std::inplace_merge(left.begin(), left.end() - unsure.size(), left.end());
-  return left;
 }
 
 }  // namespace smscma::HWY_NAMESPACE

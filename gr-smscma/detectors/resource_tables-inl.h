@@ -10,7 +10,10 @@
 #define SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_
 #endif
 
+#include <utility>
+
 #include "detectors/messages-inl.h"
+#include "detectors/residuals-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace smscma::HWY_NAMESPACE {
@@ -25,15 +28,22 @@ class ResourceTables {
   explicit ResourceTables(const Job& job)
       : job_(job),
         metrics_(job),
+        residuals_(job.system),
         starts_(table_starts(job.system)),
         kept_(starts_.back() <= kMostKept<T>),
+        underflow_(kUnderflow<T> * (1 << job.system.bits * (job.system.max_degree - 1))),
         tables_(kept_ ? starts_.back() : Q() * Q()),
         least_(job.system.resources) {
     for (int r = 0; r < job.system.resources; ++r) slots_.emplace_back(r, job.system.edges_at[r]);
   }
 
   // Starts a batch on a resource. Returns about the size of the largest terms in its metrics.
-  V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
+  HWY_NOINLINE V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
+    just_set_up_ = true;
+    if constexpr (Residuals<S>::kPossible) {
+      if (kept_ && Residuals<S>::suit(job_.system))
+        return set_up_directly(batch, resource, arithmetic);
+    }
     metrics_.load(batch, slots_[resource]);
     V* const table = tables_ + (kept_ ? starts_[resource] : 0);
     const size_t blocks = metrics_.blocks(), size = metrics_.rows() * Q();
@@ -47,17 +57,24 @@ class ResourceTables {
   }
 
   // The most that underflow costs one of a resource's sums.
-  HWY_INLINE V underflow(int resource) const {
-    return splat(kUnderflow<T> * (1 << S::bits(job_.system) * (slots_[resource].count - 1)));
+  HWY_INLINE V neglected(int) const {
+    if (!Arithmetic::kUnderflows) return Arithmetic::impossible();
+    return splat(underflow_);
   }
 
   // `from_users` and `to_users` are [slot][Q].
   HWY_INLINE void update(const Batch<T>& batch, int resource, const Arithmetic& arithmetic,
                          const V* from_users, V* to_users) {
+    if constexpr (S::kMost == 4) {
+      if (kept_ && slots_[resource].count == 3) {
+        const auto sum =
+            std::exchange(just_set_up_, false) && !job_.prior ? sum_small<true> : sum_small<false>;
+        return sum(arithmetic, tables_ + starts_[resource], from_users, to_users);
+      }
+    }
     const Pass pass = {arithmetic, resource, slots_[resource].count, from_users, to_users};
-    if (kept_) return update<true>(pass);
-    metrics_.load(batch, slots_[resource]);
-    update<false>(pass);
+    if (!kept_) metrics_.load(batch, slots_[resource]);
+    sum_table(pass);
   }
 
  private:
@@ -80,38 +97,79 @@ class ResourceTables {
     return starts;
   }
 
-  template <bool kKept>
-  HWY_INLINE void update(const Pass& pass) {
+  HWY_INLINE V set_up_directly(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
+    if (resource == job_.system.edges.front().resource) residuals_.load(batch);
+    V* const table = tables_ + starts_[resource];
+    const V least = residuals_.write_metrics(batch, resource, table), scale = residuals_.scale();
+    to_likelihoods(arithmetic, least, table, starts_[resource + 1] - starts_[resource]);
+    if constexpr (Arithmetic::kUnderflows) {
+      // A residual is off by a share of √scale, and only those whose likelihood is in range count.
+      const V largest =
+          least + splat<T>(std::numeric_limits<T>::min_exponent) / arithmetic.per_cost;
+      return IfThenElse(scale < splat<T>(1e18), Min(scale, Sqrt(scale * largest)), scale);
+    }
+    return scale;
+  }
+
+  HWY_NOINLINE void sum_table(const Pass& pass) {
     if (pass.slots == 1) {
-      std::copy_n(block<kKept>(pass, 0), Q(), pass.to_users);
+      std::copy_n(block(pass, 0), Q(), pass.to_users);
       return;
     }
     const V one = Arithmetic::certain();
-    if (kKept && pass.slots == 3) {
-      sum_last_three<true, true>(pass, 0, one);
-      return;
+    if constexpr (S::kMost == 8 || S::kMost == 16) {
+      if (pass.slots == 3) return void(sum_last_three<true>(pass, 0, one));
     }
     for (int slot = 0; slot < pass.slots; ++slot) {
       for (int q = 0; q < Q(); ++q) pass.to_users[slot * Q() + q] = Arithmetic::impossible();
     }
     if (pass.slots == 2) {
-      sum_block(pass.arithmetic, block<kKept>(pass, 0), one, pass.from_users, pass.to_users);
+      sum_block(pass.arithmetic, block(pass, 0), one, pass.from_users, pass.to_users);
     } else {
-      sum_slot<kKept>(pass, 0, 0, one);
+      sum_slot(pass, 0, 0, one);
     }
+  }
+
+  // Three slots of four messages, as in plain SCMA. All sums stay in registers.
+  // With kFlat, every belief in `from` is `certain`, so that nothing needs multiplying.
+  template <bool kFlat>
+  static HWY_NOINLINE void sum_small(const Arithmetic& arithmetic, const V* table, const V* from,
+                                     V* to) {
+    const auto add = [&](bool first, V weight, V value, V& sum) HWY_ATTR {
+      if (kFlat) return void(sum = first ? value : arithmetic.plus(value, sum));
+      sum = first ? Arithmetic::times(weight, value) : arithmetic.times_plus(weight, value, sum);
+    };
+    V to_first[4], to_last[4];
+    HWY_UNROLL(4)
+    for (int b = 0; b < 4; ++b) {
+      V to_middle;
+      HWY_UNROLL(4)
+      for (int c = 0; c < 4; ++c) {
+        const V weight = Arithmetic::times(from[4 + b], from[8 + c]);
+        V over_first;
+        HWY_UNROLL(4)
+        for (int a = 0; a < 4; ++a) {
+          add(a == 0, from[a], table[16 * a + 4 * b + c], over_first);
+          add(b + c == 0, weight, table[16 * a + 4 * b + c], to_first[a]);
+        }
+        add(c == 0, from[8 + c], over_first, to_middle);
+        add(b == 0, from[4 + b], over_first, to_last[c]);
+      }
+      to[4 + b] = to_middle;
+    }
+    for (int q = 0; q < 4; ++q) to[q] = to_first[q], to[8 + q] = to_last[q];
   }
 
   // `weight` is the product over the earlier slots, whose messages are the digits of `prefix`.
   // Returns the sum over this slot and the later ones.
-  template <bool kKept>
   HWY_NOINLINE V sum_slot(const Pass& pass, int slot, size_t prefix, V weight) {
-    if (slot == pass.slots - 3) return sum_last_three<kKept, false>(pass, prefix, weight);
+    if (slot == pass.slots - 3) return sum_last_three<false>(pass, prefix, weight);
     const V* from = pass.from_users + slot * Q();
     V* to = pass.to_users + slot * Q();
     V total = Arithmetic::impossible();
     for (int q = 0; q < Q(); ++q) {
       const V deeper = Arithmetic::times(weight, from[q]);
-      const V sum = sum_slot<kKept>(pass, slot + 1, prefix * Q() + q, deeper);
+      const V sum = sum_slot(pass, slot + 1, prefix * Q() + q, deeper);
       to[q] = pass.arithmetic.times_plus(weight, sum, to[q]);
       total = pass.arithmetic.times_plus(from[q], sum, total);
     }
@@ -120,26 +178,26 @@ class ResourceTables {
 
   // The same step, with the last two slots' sums in local memory, and so in registers for small Q.
   // With kWhole there are no other slots, so it writes its sums rather than adding them.
-  template <bool kKept, bool kWhole>
+  template <bool kWhole>
   HWY_NOINLINE V sum_last_three(const Pass& pass, size_t prefix, V weight) {
     const int messages = Q();
     const V* from = pass.from_users + (pass.slots - 3) * messages;
     V* to = pass.to_users + (pass.slots - 3) * messages;
     V sums[2 * S::kMost];
-    HWY_UNROLL(16)
-    for (int i = 0; i < 2 * messages; ++i) sums[i] = Arithmetic::impossible();
+    for (int q = 0; q < messages; ++q) sums[q] = sums[messages + q] = Arithmetic::impossible();
     V total = Arithmetic::impossible();
     HWY_UNROLL(1)
     for (int q = 0; q < messages; ++q) {
-      const V* table = block<kKept>(pass, prefix * messages + q);
+      const V* table = block(pass, prefix * messages + q);
       const V sum = sum_block(pass.arithmetic, table, from[q], from + messages, sums);
       to[q] = kWhole ? sum : pass.arithmetic.times_plus(weight, sum, to[q]);
       if (!kWhole) total = pass.arithmetic.times_plus(from[q], sum, total);
     }
-    HWY_UNROLL(16)
-    for (int i = 0; i < 2 * messages; ++i) {
-      to[messages + i] =
-          kWhole ? sums[i] : pass.arithmetic.times_plus(weight, sums[i], to[messages + i]);
+    for (int q = 0; q < messages; ++q) {
+      for (const int i : {q, messages + q}) {
+        V& sum = to[messages + i];
+        sum = kWhole ? sums[i] : pass.arithmetic.times_plus(weight, sums[i], sum);
+      }
     }
     return total;
   }
@@ -174,9 +232,12 @@ class ResourceTables {
     return total;
   }
 
-  template <bool kKept>
   HWY_INLINE const V* block(const Pass& pass, size_t index) {
-    if (kKept) return tables_ + starts_[pass.resource] + index * Q() * Q();
+    if (HWY_UNLIKELY(!kept_)) return compute_block(pass, index);
+    return tables_ + starts_[pass.resource] + index * Q() * Q();
+  }
+
+  HWY_NOINLINE const V* compute_block(const Pass& pass, size_t index) {
     if (index % 64 == 0) job_.poll();
     write_metrics(index, tables_.data());
     to_likelihoods(pass.arithmetic, least_[pass.resource], tables_.data(), metrics_.rows() * Q());
@@ -209,7 +270,7 @@ class ResourceTables {
   // In place, and relative to the likeliest entry.
   static HWY_NOINLINE void to_likelihoods(const Arithmetic arithmetic, V least, V* table,
                                           size_t size) {
-    constexpr int kAtOnce = std::min(S::kStep, 4);
+    constexpr int kAtOnce = std::min(S::kStep, HWY_TARGET == HWY_AVX2 ? 2 : 4);
     for (V* const end = table + size; table < end; table += kAtOnce) {
       arithmetic.template from_costs<kAtOnce>(least, table);
     }
@@ -217,10 +278,13 @@ class ResourceTables {
 
   const Job& job_;
   Metrics<S> metrics_;
+  Residuals<S> residuals_;
   std::vector<Slots<T>> slots_;
   const std::vector<size_t> starts_;
   const bool kept_;  // else a table is computed anew in each iteration, a block at a time
+  const T underflow_;
   Buffer<V> tables_, least_;
+  bool just_set_up_ = false;  // so the next update is a resource's first
 };
 
 }  // namespace smscma::HWY_NAMESPACE

@@ -13,11 +13,36 @@ namespace smscma::HWY_NAMESPACE {
 
 namespace transpose {
 
+// Eight vectors of eight lanes. Only the last step crosses their halves, which is slow with AVX2.
+template <class D, class V>
+HWY_INLINE void transpose_square(D d, V (&vectors)[8]) {
+  V next[8];
+  HWY_UNROLL(2)
+  for (int half = 0; half < 8; half += 4) {
+    const V* rows = vectors + half;
+    const V low02 = InterleaveLower(d, rows[0], rows[2]),
+            high02 = InterleaveUpper(d, rows[0], rows[2]);
+    const V low13 = InterleaveLower(d, rows[1], rows[3]),
+            high13 = InterleaveUpper(d, rows[1], rows[3]);
+    next[half] = InterleaveLower(d, low02, low13);
+    next[half + 1] = InterleaveUpper(d, low02, low13);
+    next[half + 2] = InterleaveLower(d, high02, high13);
+    next[half + 3] = InterleaveUpper(d, high02, high13);
+  }
+  HWY_UNROLL(4)
+  for (int i = 0; i < 4; ++i) {
+    vectors[i] = ConcatLowerLower(d, next[i + 4], next[i]);
+    vectors[i + 4] = ConcatUpperUpper(d, next[i + 4], next[i]);
+  }
+}
+
 // Reads the vectors as one array, and moves its even elements to the front, kRounds times.
 // Each round rotates the bits of an element's index by one.
 template <int kRounds, int kCount, class T>
 HWY_INLINE void unshuffle(Vec<T> (&vectors)[kCount]) {
-  if constexpr (kRounds > 0) {
+  if constexpr (HWY_TARGET == HWY_AVX2 && kRounds == 3 && kCount == 8 && sizeof(T) == 4) {
+    transpose_square(Tag<T>(), vectors);
+  } else if constexpr (kRounds > 0) {
     Vec<T> next[kCount];
     HWY_UNROLL(8)
     for (int i = 0; i < kCount / 2; ++i) {
