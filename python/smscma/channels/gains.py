@@ -20,9 +20,9 @@ Complex = NDArray[np.complex64]
 
 
 class Gains:
-    """They depend only on the seed and the symbol's index. A user's class or file is loaded here,
-    and travels in a pickle.
+    """The gains of one system, model and seed. They depend only on the symbol's index.
 
+    A user's class or file is loaded here, and travels to workers in this object's pickle.
     A draw is one value for each link. It lasts for a fading block, or under TDL for a symbol.
     """
 
@@ -45,7 +45,7 @@ class Gains:
 
     @property
     def fingerprint(self) -> str:
-        """Whatever shapes the gains and is not in the model's cells."""
+        """A digest of the user's class or file, which the settings alone do not identify."""
         return self._own.fingerprint if self._own else ""
 
     @property
@@ -72,7 +72,7 @@ class Gains:
         return true
 
     def _fade(self, first: int, out: Complex, scratch: Scratch) -> None:
-        """Gains of unit power, for each draw and link."""
+        """Fills `out` with gains of unit power, for each draw and link."""
         model = self.model
         if self._own:
             self._read(self._own, first, out)
@@ -89,7 +89,7 @@ class Gains:
             out += math.sqrt(model.k_factor / (model.k_factor + 1))
 
     def _read(self, source: OwnGains | Replay, first: int, out: Complex) -> None:
-        """Edges that share their gains get those of the first among them."""
+        """Fills `out` from a user's source. A link takes the gains of its first edge."""
         period = min(source.blocks or len(out), len(out))
         done = 0
         while done < period:
@@ -100,7 +100,10 @@ class Gains:
             out[done:] = out[np.arange(done, len(out)) % period]
 
     def _spread(self, gains: Complex, start: int, out: Complex, scratch: Scratch) -> None:
-        """From draws and links to symbols and edges, at each user's power. `gains` is spent."""
+        """Copies gains from draws and links to symbols and edges, at each user's power.
+
+        It may overwrite `gains`.
+        """
         if not self._links.are_edges:
             edges = out if self._held == 1 else scratch("edges", (len(gains), *out.shape[1:]))
             gains = np.take(gains, self._links.of_edges, 1, edges, "clip")

@@ -17,7 +17,7 @@ from .profiles import PROFILES
 FADINGS = ("rayleigh", "rician", "awgn", *PROFILES)
 TDL_SETTINGS = ("delay_spread", "doppler", "subcarrier_spacing", "subcarriers")
 ARRAY_FILE = re.compile(r"(.+\.(?:npy|npz|mat))(?::(\w+))?", re.IGNORECASE | re.DOTALL)
-LIVE_PREFIX = "object:"  # of the spelling of a class or an object that a program held
+LIVE_PREFIX = "object:"  # begins the spelling of a class or object that was given in Python
 _SLOT = 14  # OFDM symbols
 
 
@@ -50,7 +50,9 @@ def _spelling(fading: Any) -> str:
 class ChannelModel:
     """How gains are distributed. The default is independent Rayleigh fading, known exactly.
 
-    It is only a description: making one opens no file and runs no user's code.
+    It is only a description: making one opens no file and runs no user's code. The direct path of
+    `k_factor` has the same real gain for all users and antennas, while that of
+    `smscma.burst.Multipath` is a plane wave.
     """
 
     fading: Any = setting(
@@ -142,7 +144,7 @@ class ChannelModel:
 
 
 def as_model(channel: object) -> ChannelModel:
-    """From a model, from anything that its `fading` takes, or from None for the default."""
+    """Makes a model from a value of `fading`, or the default from None. A model passes as is."""
     if isinstance(channel, ChannelModel):
         return channel
     if channel is None:

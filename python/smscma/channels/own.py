@@ -35,7 +35,7 @@ class OwnGains:
         return self._part.fingerprint
 
     def read(self, start: int, count: int) -> NDArray[np.complex64]:
-        """Up to `count` blocks' gains, and at least one's."""
+        """Returns the gains of up to `count` blocks from `start` on, and of at least one."""
         index, offset = divmod(start, self._shape[0])
         return remembered(self, self._page, index)[offset : offset + count]
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..files import ArrayLimits, listing, read_arrays, user_path
+from ..files.variables import TooLarge
 from ..model.system import System
 from ..parts import DataFile
 from ..parts.digest import file_fingerprint
@@ -51,7 +52,7 @@ class Replay:
             )
 
     def read(self, start: int, count: int) -> NDArray[np.complex64]:
-        """Up to `count` blocks' gains, and at least one's."""
+        """Returns the gains of up to `count` blocks from `start` on, and of at least one."""
         shape, first = self._entry_shape(self._array), start % self.blocks
         count = min(count, _PIECE_GAINS // math.prod(shape) + 1)
         gains = self._array[first : first + count].reshape(-1, *shape)
@@ -63,7 +64,7 @@ class Replay:
 
     @functools.cached_property
     def _array(self) -> Any:
-        """The combinations of a grid share it."""
+        """The file's array of gains. All combinations of a grid share one copy."""
         key = self._file.path, self._file.digest, self._variable, self._shapes
         if (array := _ARRAYS.get(key)) is None:
             try:
@@ -83,16 +84,16 @@ class Replay:
         if not fitting:
             named = f" named {self._variable!r}" if self._variable else ""
             edges, dense = (", ".join(map(str, shape)) for shape in self._shapes)
-            held = listing(variables)
-            advice = "; save it as .npy, or with MATLAB's -v7.3" if "too large" in held else ""
+            is_large = any(isinstance(note, TooLarge) for note in variables.values())
+            advice = "; save it as .npy, or with MATLAB's -v7.3" if is_large else ""
             raise ValueError(
                 f"expected gains{named} of shape [n, E, Nt, Nr] = [n, {edges}] or "
-                f"[n, R, U, Nt, Nr] = [n, {dense}]; the file holds {held}{advice}"
+                f"[n, R, U, Nt, Nr] = [n, {dense}]; the file holds {listing(variables)}{advice}"
             )
         return fitting.popitem()[1]
 
     def _entry_shape(self, array: Any) -> tuple[int, ...]:
-        """Empty if the array has neither layout. MATLAB drops last axes of length 1."""
+        """The layout that the array's entries have, or (). MATLAB drops last axes of length 1."""
         if isinstance(array, str) or not array.shape or not array.shape[0]:
             return ()
         given = array.shape[1:]
@@ -112,7 +113,7 @@ class _OnDisk:
         return self._read(entries)
 
     def _read(self, entries: slice | None) -> Any:
-        """Those entries, or the shape."""
+        """Returns those entries, or for None the array's shape."""
         path = self._file.located()
         try:
             if self._name is None:
@@ -141,9 +142,7 @@ def _variables(file: DataFile) -> dict[str, Any]:
     if _HDF5 not in (head[:8], head[512:]):
         return variables
     # The safe reader has come through the file, and has found these to be plain arrays of numbers.
-    large = [
-        name for name, note in variables.items() if isinstance(note, str) and "too large" in note
-    ]
+    large = [name for name, note in variables.items() if isinstance(note, TooLarge)]
     return variables | {name: _OnDisk(file, name) for name in large}
 
 

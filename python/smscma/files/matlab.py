@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .variables import ArrayLimits, Variables
+from .variables import ArrayLimits, TooLarge, Variables
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _V5_ENDS, _V73_ENDS = (b"\x00\x01IM", b"\x01\x00MI"), (b"\x00\x02IM", b"\x02\x00MI")
@@ -37,7 +37,9 @@ def read(path: Path, limits: ArrayLimits) -> Variables:
     return {name: _variable(note, output) for name, note in notes.items()}
 
 
-def _variable(note: str | list[int] | None, output: io.BytesIO) -> Any:
+def _variable(note: Any, output: io.BytesIO) -> Any:
+    if isinstance(note, dict):
+        return TooLarge.of(**note)
     if isinstance(note, str):
         return note
     array = np.load(output, allow_pickle=False)

@@ -3,6 +3,7 @@
 It runs as a script and imports nothing of smscma. To stdout it writes a line of JSON, which maps
 each variable to null or to why it was left unread, and then the others as .npy arrays. A sparse
 matrix maps to its shape, and its array holds the rows, the columns and the values of its entries.
+A variable that is too large maps to its shape and the limit.
 """
 
 import contextlib
@@ -120,7 +121,7 @@ def is_here(group: Any, name: str) -> bool:
 def convert(
     entries: Iterator[Entry], most_each: int, room: int, most_variables: int, matrices: int
 ) -> bytes:
-    notes: dict[str, str | list[int] | None] = {}
+    notes: dict[str, Any] = {}
     arrays = io.BytesIO()
     for name, kind, shape, load in entries:
         if name in notes:
@@ -138,14 +139,14 @@ def convert(
                 coo, notes[name] = array.tocoo(), sizes
                 array = np.array([coo.row, coo.col, coo.data])
             if array.size > most:
-                notes[name] = f"{sizes} (too large: the limit is {most} values)"
+                notes[name] = {"shape": sizes, "most": most}
             else:
                 np.save(arrays, array, allow_pickle=False)
                 room -= array.size
         elif kind not in _NUMBERS or size <= 0:
             notes[name] = f"{sizes} ({kind[:20]})"
         elif size > most:
-            notes[name] = f"{sizes} (too large: the limit is {most} values)"
+            notes[name] = {"shape": sizes, "most": most}
         else:
             array = load()
             if not isinstance(array, np.ndarray) or array.dtype.kind not in "iufc":

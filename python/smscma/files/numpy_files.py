@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .variables import ArrayLimits, Variables
+from .variables import ArrayLimits, TooLarge, Variables
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 _LONGEST_HEADER = 4096
@@ -67,7 +67,7 @@ def _read_array(stream: IO[bytes], most: int, logical: bool) -> NDArray[Any] | s
     if min(shape, default=1) < 1:
         return "(empty)"
     if math.prod(shape) > most:
-        return f"{list(shape)} (too large: the limit is {most} values)"
+        return TooLarge.of(list(shape), most)
     size = math.prod(shape) * dtype.itemsize
     data = head.read(size)
     data += stream.read(size - len(data))

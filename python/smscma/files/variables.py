@@ -18,6 +18,14 @@ class ArrayLimits(NamedTuple):
     structs: bool = False  # whether to read the fields of MATLAB structs, named like code.H
 
 
+class TooLarge(str):
+    """The note on a variable of numbers that was left unread only for its size."""
+
+    @classmethod
+    def of(cls, shape: list[int], most: int) -> "TooLarge":
+        return cls(f"{shape} (too large: the limit is {most} values)")
+
+
 def listing(variables: Variables, most: int = 12) -> str:
     """Names and shapes, for a message."""
     items = [

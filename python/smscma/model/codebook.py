@@ -194,23 +194,28 @@ class Codebook:
 
     @property
     def name(self) -> str:
-        """The name or file that it was asked for by, if any."""
+        """The codebook's label: the name or the file that it came from, or empty."""
         return self._name
 
     @property
     def array(self) -> NDArray[np.complex128]:
-        """[U, R, M], read-only."""
+        """The codewords [U, R, M], read-only."""
         return self._array
 
     @property
     def graph(self) -> NDArray[np.bool_]:
-        """[R, U]: who occupies which resource."""
+        """The factor graph [R, U], true where a user occupies a resource."""
         return checks.frozen(self._array.any(axis=2).T)
 
     @property
     def energy(self) -> float:
         """Es: a codeword's energy summed over resources, averaged over codewords and users."""
         return float((np.abs(self._array) ** 2).sum(axis=1).mean())
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if type(self) is Codebook and not name.startswith("_"):  # a subclass may add attributes
+            raise AttributeError(f"a Codebook is immutable: make a new one to change {name}")
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Codebook) and np.array_equal(self._array, other._array)

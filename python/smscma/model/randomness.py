@@ -34,7 +34,7 @@ def complex_normal(
 def fill_normal(
     seed: int, stream: Stream, start: int, out: NDArray[np.complex64]
 ) -> NDArray[np.complex64]:
-    """The same, into the C-contiguous `out`."""
+    """Fills the C-contiguous `out` with the values that `complex_normal` gives."""
     _core.complex_normal(seed, stream, start * math.prod(out.shape[1:]) % 2**64, out)
     return out
 

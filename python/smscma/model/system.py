@@ -119,13 +119,13 @@ class System:
 
     @cached_property
     def _signals(self) -> NDArray[np.complex64]:
-        """[U·Q, R, Nt]"""
+        """What each user sends for each of its messages, as [U·Q, R, Nt]."""
         signals = np.einsum("urm,pt->upmrt", self.codebook.array, self.spatial)
         return checks.packed(signals, np.complex64).reshape(-1, *self.x_shape[1:])
 
     @cached_property
     def _labels(self) -> NDArray[np.uint8]:
-        """[Q, η]"""
+        """The bits of each message, as [Q, η]."""
         bits = np.unpackbits(np.arange(self.message_count, dtype=np.uint8)[:, None], axis=1)
         return np.ascontiguousarray(bits[:, -self.bits_per_user :])
 
