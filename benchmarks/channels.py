@@ -9,23 +9,24 @@ import numpy as np
 import smscma
 from smscma.channels.gains import Gains
 from smscma.channels.scratch import Scratch
+from smscma.model.randomness import random_messages
 
 SYSTEM = smscma.System(smscma.Codebook.qam(4), tx_antennas=4, rx_antennas=4)
-SILENCE = np.zeros((2000, *SYSTEM.x_shape), np.complex64)
+MESSAGES = random_messages(SYSTEM, 2000, seed=0)
 NAKAGAMI = Path(__file__).resolve().parents[1] / "examples" / "nakagami.py"
 
 
 def seconds_per_symbol(model: dict) -> float:
-    """As a sweep draws them, into arrays that it uses again."""
+    """The time for a symbol's gains, noise and sum, in arrays that a sweep would use again."""
     gains = Gains(SYSTEM, smscma.ChannelModel(**model), seed=0)
     channel = smscma.Channel.over(gains, 10, scratch=Scratch())
     times = []
     for _ in range(7):
         began = time.process_time()
         for _ in range(10):
-            channel(SILENCE)
+            channel._carry(MESSAGES)
         times.append(time.process_time() - began)
-    return min(times) / (10 * len(SILENCE))
+    return min(times) / (10 * len(MESSAGES))
 
 
 def main() -> None:

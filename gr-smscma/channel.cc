@@ -40,13 +40,11 @@ HWY_INLINE void add_weighted(const Complex* weights, const Complex* gains, int r
   }
 }
 
-bool run_superpose(const ChannelShape& shape, const Complex* x, const Complex* h,
-                   float noise_amplitude, Complex* y) {
+bool run_superpose(const ChannelShape& shape, const Complex* x, const Complex* h, Complex* y) {
   const int tx = shape.tx_antennas, rx = shape.rx_antennas, resources = shape.resources;
   const size_t sent = size_t{1} * shape.users * resources * tx, received = resources * rx;
   bool finite = true;
   for (size_t n = 0; n < shape.symbols; ++n, x += sent, y += received) {
-    for (size_t i = 0; i < received; ++i) y[i] *= noise_amplitude;
     for (const Edge edge : shape.edges) {
       add_weighted(x + (edge.user * resources + edge.resource) * tx, h, tx, rx,
                    y + edge.resource * rx);
@@ -55,6 +53,40 @@ bool run_superpose(const ChannelShape& shape, const Complex* x, const Complex* h
     finite &= all_finite(x, sent);
   }
   return finite && all_finite(y - shape.symbols * received, shape.symbols * received);
+}
+
+// kRx is Nr, or 0 where only `shape` has it.
+template <int kRx>
+HWY_NOINLINE void add_messages(const ChannelShape& shape, const Complex* points, int codewords,
+                               const int32_t* messages, const Complex* h, Complex* y) {
+  const int tx = shape.tx_antennas, rx = kRx ? kRx : shape.rx_antennas, users = shape.users;
+  const int codeword_bits = hwy::PopCount(codewords - 1), received = shape.resources * rx;
+  const Edge *const first = shape.edges.data(), *const end = first + shape.edges.size();
+  for (size_t n = shape.symbols; n > 0; --n, messages += users, y += received) {
+    const Complex* own = points;
+    for (const Edge* edge = first; edge < end; ++edge, h += tx * rx, own += codewords) {
+      const int message = messages[edge->user];
+      add_weighted(own + (message & (codewords - 1)), h + (message >> codeword_bits) * rx, 1, rx,
+                   y + edge->resource * rx);
+    }
+  }
+}
+
+bool run_superpose_messages(const ChannelShape& shape, const Complex* points, int codewords,
+                            const int32_t* messages, const Complex* h, Complex* y) {
+  const int rx = shape.rx_antennas;
+  // With powers of two, one look at the bits of all messages shows that each is in range.
+  int32_t used = 0;
+  for (size_t i = 0, count = shape.symbols * shape.users; i < count; ++i) used |= messages[i];
+  if (hwy::PopCount(codewords) != 1 || used < 0 || used / codewords >= shape.tx_antennas) {
+    throw std::invalid_argument("a message is out of range");
+  }
+  const auto add = rx == 4   ? add_messages<4>
+                   : rx == 2 ? add_messages<2>
+                   : rx == 1 ? add_messages<1>
+                             : add_messages<0>;
+  add(shape, points, codewords, messages, h, y);
+  return all_finite(y, shape.symbols * shape.resources * rx);
 }
 
 void run_mix(const MixShape& shape, const Complex* spatial, const Complex* h, Complex* out) {
@@ -73,9 +105,14 @@ HWY_AFTER_NAMESPACE();
 namespace smscma {
 
 HWY_EXPORT(run_superpose);
-bool superpose(const ChannelShape& shape, const Complex* x, const Complex* h, float noise_amplitude,
-               Complex* y) {
-  return HWY_DYNAMIC_DISPATCH(run_superpose)(shape, x, h, noise_amplitude, y);
+bool superpose(const ChannelShape& shape, const Complex* x, const Complex* h, Complex* y) {
+  return HWY_DYNAMIC_DISPATCH(run_superpose)(shape, x, h, y);
+}
+
+HWY_EXPORT(run_superpose_messages);
+bool superpose_messages(const ChannelShape& shape, const Complex* points, int codewords,
+                        const int32_t* messages, const Complex* h, Complex* y) {
+  return HWY_DYNAMIC_DISPATCH(run_superpose_messages)(shape, points, codewords, messages, h, y);
 }
 
 HWY_EXPORT(run_mix);

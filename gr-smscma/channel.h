@@ -11,10 +11,14 @@ struct ChannelShape {
   std::vector<Edge> edges;
 };
 
-// Turns unit noise in y [n, R, Nr] into noise_amplitude·noise + Σ h·x, for x [n, U, R, Nt] and
-// h [n, E, Nt, Nr]. Returns whether x and y are finite.
-bool superpose(const ChannelShape& shape, const Complex* x, const Complex* h, float noise_amplitude,
-               Complex* y);
+// Adds Σ h·x to y [n, R, Nr], for x [n, U, R, Nt] and h [n, E, Nt, Nr].
+// Returns whether x and y are finite.
+bool superpose(const ChannelShape& shape, const Complex* x, const Complex* h, Complex* y);
+
+// The same without x, under plain spatial modulation. Each of `messages` [n, U] picks an antenna,
+// and with its low bits one of the edge's `points` [E, M].
+bool superpose_messages(const ChannelShape& shape, const Complex* points, int codewords,
+                        const int32_t* messages, const Complex* h, Complex* y);
 
 struct MixShape {
   size_t links;

@@ -71,17 +71,21 @@ HWY_INLINE Vec<float> minus_log(Vec<float> x) {
   return NegMulAdd(ConvertTo(d, e), splat(0.69314718056f), s * MulAdd(s2, series, splat(2.f)));
 }
 
-// The radius takes 31 bits of one word and 7 of the other, so the tails reach 7.3 deviations.
-// The other word's top 23 bits give an angle in ±π/4, and its low two bits the quarter turn.
-HWY_INLINE ComplexVec<float> box_muller(Words size, Words angle) {
-  const Tag<float> d;
-  const Tag<int32_t> integers;
-  const auto to_float = [&](Words bits) HWY_ATTR { return ConvertTo(d, BitCast(integers, bits)); };
-  const Vec<float> fraction = to_float(Or(And(angle, splat(0x1FCu)), splat(2u)));
-  const Vec<float> uniform =
-      MulAdd(to_float(hn::ShiftRight<1>(size)), splat(0x1p-31f), fraction * splat(0x1p-40f));
-  const Vec<float> radius = Sqrt(minus_log(uniform));
+HWY_INLINE Vec<float> to_float(Words bits) {
+  return ConvertTo(Tag<float>(), BitCast(Tag<int32_t>(), bits));
+}
 
+// Box and Muller's method makes a complex normal value from two words. Its squared radius takes 31
+// bits of one word and 7 of the other, so the tails reach 7.3 deviations.
+HWY_INLINE Vec<float> squared_radius(Words size, Words angle) {
+  const Vec<float> fraction = to_float(Or(And(angle, splat(0x1FCu)), splat(2u)));
+  return minus_log(
+      MulAdd(to_float(hn::ShiftRight<1>(size)), splat(0x1p-31f), fraction * splat(0x1p-40f)));
+}
+
+// The other word's top 23 bits give an angle in ±π/4, and its low two bits the quarter turn.
+HWY_INLINE ComplexVec<float> at_angle(Vec<float> radius, Words angle) {
+  const Tag<float> d;
   constexpr float kQuarter = 1.57079632679f;
   const Vec<float> x =
       MulAdd(to_float(hn::ShiftRight<9>(angle)), splat(kQuarter * 0x1p-23f), splat(-kQuarter / 2));
@@ -98,29 +102,56 @@ HWY_INLINE ComplexVec<float> box_muller(Words size, Words angle) {
           signed_radius * IfThenElse(turned, cosine, sine)};
 }
 
-HWY_INLINE void store(const Quad& quad, uint32_t* out) {
-  StoreInterleaved4(quad.word[0], quad.word[1], quad.word[2], quad.word[3], Tag<uint32_t>(), out);
+// Each stage of the work has a loop of its own, so that a processor sees many short chains of
+// dependent steps at once. A block of vectors of counters goes through the stages together.
+inline constexpr size_t kBlock = 16;
+
+HWY_NOINLINE void write_quads(RandomKey key, uint64_t counter, size_t count, Quad* out) {
+  HWY_UNROLL(1)
+  for (size_t i = 0; i < count; i += kGroups) {
+    Quad quads[kGroups];
+    threefry(key, counter + i * kCounters, quads);
+    for (size_t group = 0; group < kGroups; ++group) {
+      for (int k = 0; k < 4; ++k) out[i + group].word[k] = quads[group].word[k];
+    }
+  }
 }
 
-HWY_INLINE void store(const Quad& quad, Complex* out) {
-  const ComplexVec<float> even = box_muller(quad.word[0], quad.word[1]);
-  const ComplexVec<float> odd = box_muller(quad.word[2], quad.word[3]);
-  StoreInterleaved4(even.re, even.im, odd.re, odd.im, Tag<float>(), reinterpret_cast<float*>(out));
+HWY_INLINE void store(const Quad* quads, size_t count, uint32_t* out) {
+  for (const Quad* quad = quads; quad < quads + count; ++quad, out += 4 * kCounters) {
+    StoreInterleaved4(quad->word[0], quad->word[1], quad->word[2], quad->word[3], Tag<uint32_t>(),
+                      out);
+  }
+}
+
+HWY_NOINLINE void store(const Quad* quads, size_t count, Complex* out) {
+  Vec<float> squares[kBlock][2];
+  HWY_UNROLL(1)
+  for (size_t i = 0; i < count; ++i) {
+    squares[i][0] = squared_radius(quads[i].word[0], quads[i].word[1]);
+    squares[i][1] = squared_radius(quads[i].word[2], quads[i].word[3]);
+  }
+  HWY_UNROLL(1)
+  for (size_t i = 0; i < count; ++i, out += 2 * kCounters) {
+    const ComplexVec<float> even = at_angle(Sqrt(squares[i][0]), quads[i].word[1]);
+    const ComplexVec<float> odd = at_angle(Sqrt(squares[i][1]), quads[i].word[3]);
+    StoreInterleaved4(even.re, even.im, odd.re, odd.im, Tag<float>(),
+                      reinterpret_cast<float*>(out));
+  }
 }
 
 template <class Value>
 void generate(RandomKey key, uint64_t start, size_t count, Value* out) {
-  constexpr size_t kPerCounter = 16 / sizeof(Value), kPerGroup = kPerCounter * kCounters;
-  constexpr size_t kPerStep = kGroups * kPerGroup;
-  Value partial[kPerStep];
+  constexpr size_t kPerCounter = 16 / sizeof(Value), kPerQuad = kPerCounter * kCounters;
+  constexpr size_t kPerBlock = kBlock * kPerQuad;
+  Value partial[kPerBlock];
+  Quad quads[kBlock];
   for (size_t done = 0; done < count;) {
-    const size_t skip = (start + done) % kPerStep, take = std::min(kPerStep - skip, count - done);
-    const uint64_t counter = (start + done - skip) / kPerCounter;
-    Value* step = take == kPerStep ? out + done : partial;
-    Quad quads[kGroups];
-    threefry(key, counter, quads);
-    for (size_t group = 0; group < kGroups; ++group) store(quads[group], step + group * kPerGroup);
-    if (step == partial) std::copy_n(partial + skip, take, out + done);
+    const size_t skip = (start + done) % kPerBlock, take = std::min(kPerBlock - skip, count - done);
+    const size_t needed = hwy::DivCeil(skip + take, kPerQuad);
+    write_quads(key, (start + done - skip) / kPerCounter, needed, quads);
+    store(quads, needed, take == kPerBlock ? out + done : partial);
+    if (take < kPerBlock) std::copy_n(partial + skip, take, out + done);
     done += take;
   }
 }

@@ -32,7 +32,8 @@ def detectors():
         symbols = 5 if system.message_count > 16 else 21  # more than the widest vector's 16
         y, h = channel(system.transmit(random_messages(system, symbols, seed=1)))
         prior = np.random.RandomState(1).normal(size=(symbols, system.users, system.bits_per_user))
-        yield from {f"{name} y": y, f"{name} h": h}.items()
+        swept = channel._carry(random_messages(system, symbols, seed=2))[0]
+        yield from {f"{name} y": y, f"{name} h": h, f"{name} y of a sweep": swept}.items()
         for entry in BUILT_INS.values():
             spelling = entry.example if entry.required else entry.example.partition(":")[0]
             detector = smscma.make_detector(system, spelling)

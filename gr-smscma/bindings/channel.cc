@@ -25,25 +25,44 @@ void bound_complex_normal(uint64_t seed, uint32_t stream, uint64_t start, Array<
   complex_normal({seed, stream}, start, count, out);
 }
 
-bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const Array<Complex>& h,
-                     float noise_amplitude, Array<Complex>& y) {
+ChannelShape read_shape(const Array<int32_t>& edges, int users, const Array<Complex>& h,
+                        const Array<Complex>& y) {
   require_shape("edges", edges, {kAny, 2});
-  require_shape("x", x, {kAny, kAny, kAny, kAny});
-  require_shape("h", h, {x.shape(0), edges.shape(0), x.shape(3), kAny});
-  require_shape("y", y, {x.shape(0), x.shape(2), h.shape(3)});
+  require_shape("h", h, {kAny, edges.shape(0), kAny, kAny});
+  require_shape("y", y, {h.shape(0), kAny, h.shape(3)});
   ChannelShape shape = {
-      static_cast<size_t>(x.shape(0)), extent(x, 1), extent(x, 2), extent(x, 3), extent(h, 3), {}};
+      static_cast<size_t>(h.shape(0)), users, extent(y, 1), extent(h, 2), extent(h, 3), {}};
   for (py::ssize_t i = 0; i < edges.shape(0); ++i) {
     const Edge edge = {edges.at(i, 0), edges.at(i, 1)};
-    if (edge.resource < 0 || edge.resource >= shape.resources || edge.user < 0 ||
-        edge.user >= shape.users) {
-      throw std::invalid_argument("an edge lies outside the graph");
-    }
+    require(0 <= edge.resource && edge.resource < shape.resources && 0 <= edge.user &&
+                edge.user < users,
+            "an edge lies outside the graph");
     shape.edges.push_back(edge);
   }
+  return shape;
+}
+
+bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const Array<Complex>& h,
+                     Array<Complex>& y) {
+  require_shape("x", x, {kAny, kAny, kAny, kAny});
+  const ChannelShape shape = read_shape(edges, extent(x, 1), h, y);
+  require_shape("x", x, {h.shape(0), kAny, shape.resources, shape.tx_antennas});
   Complex* out = y.mutable_data();
   const py::gil_scoped_release released;
-  return superpose(shape, x.data(), h.data(), noise_amplitude, out);
+  return superpose(shape, x.data(), h.data(), out);
+}
+
+bool bound_superpose_messages(const Array<int32_t>& edges, const Array<Complex>& points,
+                              const Array<int32_t>& messages, const Array<Complex>& h,
+                              Array<Complex>& y) {
+  require_shape("messages", messages, {kAny, kAny});
+  const ChannelShape shape = read_shape(edges, extent(messages, 1), h, y);
+  require_shape("messages", messages, {h.shape(0), kAny});
+  require_shape("points", points, {edges.shape(0), kAny});
+  Complex* out = y.mutable_data();
+  const py::gil_scoped_release released;
+  return superpose_messages(shape, points.data(), extent(points, 1), messages.data(), h.data(),
+                            out);
 }
 
 Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Complex>& h,
@@ -71,7 +90,9 @@ const Binder channel_binder([](py::module_& module) {
   module.def("complex_normal", bound_complex_normal, py::arg("seed"), py::arg("stream"),
              py::arg("start"), py::arg("out").noconvert());
   module.def("superpose", bound_superpose, py::arg("edges"), py::arg("x"), py::arg("h"),
-             py::arg("noise_amplitude"), py::arg("y").noconvert());
+             py::arg("y").noconvert());
+  module.def("superpose_messages", bound_superpose_messages, py::arg("edges"), py::arg("points"),
+             py::arg("messages"), py::arg("h"), py::arg("y").noconvert());
   module.def("mix_antennas", bound_mix_antennas, py::arg("spatial"), py::arg("h"),
              py::arg("out").noconvert());
 });

@@ -168,7 +168,13 @@ def superpose(
     edges: NDArray[numpy.int32],
     x: NDArray[numpy.complex64],
     h: NDArray[numpy.complex64],
-    noise_amplitude: float,
+    y: NDArray[numpy.complex64],
+) -> bool: ...
+def superpose_messages(
+    edges: NDArray[numpy.int32],
+    points: NDArray[numpy.complex64],
+    messages: NDArray[numpy.int32],
+    h: NDArray[numpy.complex64],
     y: NDArray[numpy.complex64],
 ) -> bool: ...
 def target() -> str: ...

@@ -221,3 +221,14 @@ def test_a_sweeps_channel_gives_the_same_values_in_used_arrays(model):
 def test_no_symbols_give_empty_arrays(model):
     y, h = Channel(SYSTEM, 5, start=3, **model)(sent(0))
     assert (y.shape, h.shape) == ((0, 4, 3), (0, 12, 4, 3))
+
+
+@pytest.mark.parametrize(("tx", "rx"), [(1, 1), (4, 2), (4, 4), (2, 7)])
+def test_a_sweeps_shortcut_from_messages_gives_the_samples_of_x(tx, rx, simd_target):
+    system = System(Codebook.standard(), tx, rx)
+    messages = np.random.default_rng(0).integers(4 * tx, size=(50, 6), dtype=np.int32)
+    short, usual = (Channel(system, 10, estimation_error=0.1) for _ in range(2))
+    for got, wanted in zip(short._carry(messages), usual(system.transmit(messages)), strict=True):
+        np.testing.assert_array_equal(got, wanted)
+    with pytest.raises(ValueError, match="out of range"):
+        short._carry(messages + 1)

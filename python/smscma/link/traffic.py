@@ -47,7 +47,7 @@ class Draw:
 class Traffic:
     """Uncoded messages. `batch` is the number of steps that is best drawn at once."""
 
-    _BATCH_BYTES = 5_000_000  # stays in cache
+    _BATCH_BYTES = 7_000_000  # stays in cache
     _BATCH_SIZES: Sequence[int] = (8000, 4000, 2000, 1000, 500, 250, 125, 25, 5)
 
     def __init__(self, gains: Gains, step_symbols: int = 1) -> None:
@@ -71,7 +71,7 @@ class Traffic:
                 first = steps.start * self._step_symbols
                 channel = channel or Channel.over(self._gains, snr_db, first, scratch)
                 data, messages = self._send(steps)
-                y, h = channel(self.system.transmit(messages))
+                y, h = channel._carry(messages)
                 yield Draw(steps, data, messages, y, h, channel.noise_var)
         finally:
             if scratch.nbytes <= _KEPT_BYTES:
@@ -105,6 +105,7 @@ class CodedTraffic(Traffic):
 
 
 def symbol_bytes(system: System) -> int:
-    """The bytes that one symbol's x, y and h take."""
+    """The bytes that one symbol's y and h take, and its x where that is built."""
+    sent = 0 if system.is_plain else math.prod(system.x_shape)
     gains = system.edges * max(system.tx_antennas, system.patterns) * system.rx_antennas
-    return 8 * (gains + math.prod(system.x_shape) + math.prod(system.y_shape))
+    return 8 * (gains + sent + math.prod(system.y_shape))
