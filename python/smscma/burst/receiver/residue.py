@@ -24,8 +24,8 @@ def excess(fit: Fit, messages: NDArray[np.integer]) -> NDArray[np.float32]:
     A value over 1 is the quick sign of a tone.
     """
     layout, burst = fit.layout, fit.burst
-    edges, left = np.argwhere(layout.system.graph).astype(np.int32), burst.y.copy()
-    _core.superpose(edges, layout.system.transmit(messages), burst.h, -1, left)
+    edges, left = np.argwhere(layout.system.graph).astype(np.int32), -burst.y
+    _core.superpose(edges, layout.system.transmit(messages), burst.h, left)
     parts = left.view(np.float32).reshape(layout.data_symbols, *layout.data_carriers.shape, -1)
     powers = np.einsum("tskr,tskr->sk", parts, parts)
     deviation = (layout.data_symbols * left.shape[2]) ** -0.5
