@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
+from .. import fft
 from .layout import PREAMBLE_SIGNS, Layout, around_centre, pseudo_random_bits, qpsk
 from .modulation import with_prefix, within_full_scale
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ... import checks
 from ...model import System
+from .. import fft
 
 FORMAT_VERSION = 2  # the newest
 
@@ -48,6 +48,7 @@ class Layout:
         cyclic_prefix: int = 16,
         pilot_period: int | None = None,
     ) -> None:
+        fft.load()  # now, or a terminal's first answer would be late
         self.system, self.pilot_period, self.cyclic_prefix = system, pilot_period, cyclic_prefix
         checks.power_of_two("cyclic_prefix", self.cyclic_prefix)
         self.fft_size = size = _fft_size(system, fft_size, self.cyclic_prefix)

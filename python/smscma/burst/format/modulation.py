@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
+from .. import fft
 from .layout import Layout
 
 _HIGHEST_PEAK = 0.999  # leaves room for rounding

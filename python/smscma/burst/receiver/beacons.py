@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
 
+from .. import fft
 from ..format.beacon import BeaconFormat
 from ..format.layout import PREAMBLE_SIGNS
 from . import sync
@@ -33,7 +33,9 @@ class BeaconFinder:
     """Searches a stream, and gives each beacon at most `latency` samples after its start."""
 
     def __init__(self, beacon: BeaconFormat) -> None:
-        self._format = beacon
+        from scipy import ndimage  # here, since neither --help nor the first beacon can wait for it
+
+        self._format, self._moving_mean = beacon, ndimage.uniform_filter1d
         self._search = PreambleSearch(1, beacon.segment, beacon.segment // 16, beacon.segment)
         self.latency = 2 * beacon.preamble_samples + 2 * beacon.segment
         self.restart = self._search.restart
@@ -89,7 +91,7 @@ class BeaconFinder:
         gains = np.zeros((len(_SHIFTS), size), complex)
         gains[:, beacon.bins] = fft.fft(segment)[beacon.bins + _SHIFTS[:, None]] / beacon.pilots
         profiles = np.abs(fft.ifft(gains)) ** 2  # [shifts, delays]
-        gathered = width * ndimage.uniform_filter1d(profiles, width, mode="wrap")
+        gathered = width * self._moving_mean(profiles, width, mode="wrap")
         best, middle = np.unravel_index(gathered.argmax(), gathered.shape)
         profile, chance = profiles[best], width / size
         if not gathered[best, middle] > (chance + _LEAST_MATCH * (1 - chance)) * profile.sum():

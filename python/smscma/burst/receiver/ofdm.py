@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ... import _core
+from .. import fft
 from ..format.layout import Layout
 
 

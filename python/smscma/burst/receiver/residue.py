@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ... import _core
+from .. import fft
 from ..format.modulation import data_carriers_of
 from .front_end import Fit
 from .tones import tones_in

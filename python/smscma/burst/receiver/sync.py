@@ -14,9 +14,9 @@ an offset of f subcarriers and a DC offset d, segment i is
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ... import _core
+from .. import fft
 from ..format.layout import PREAMBLE_SIGNS, Layout
 from . import ofdm
 from .ofdm import Level

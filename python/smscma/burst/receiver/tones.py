@@ -7,9 +7,9 @@ Gauss-Newton steps, and a and b from least squares.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ... import checks
+from .. import fft
 from ..clocks import oscillations
 
 Samples = NDArray[np.complex64]
