@@ -1,4 +1,4 @@
-"""The LDPC decoder against plain C++, the other codes' rates, and the coded flowgraph's.
+"""The LDPC and polar decoders against plain C++, the other codes' rates, and the coded flowgraph's.
 
 Times are processor times, but for the flowgraph's, which uses all cores.
 """
@@ -16,20 +16,30 @@ import smscma
 from smscma.cli.output import print_table
 from smscma.fec import Code
 from smscma.fec.nr import structure
+from smscma.fec.polar import CRCS, layout
 from yardsticks import _compiled, best_times
 
 # A code, and an Eb/N0 in dB at which it loses about one frame in a few hundred or fewer.
 RACES = {"nr:512,1024": 2.0, "nr:1056,1408": 3.0, "nr:6144,12288": 1.5}
+# A polar code, and an Eb/N0 at which it loses a few frames in a hundred.
+POLAR_RACES = [
+    ("polar:64,128", 2.5),
+    ("polar:160,576", 1.5),
+    ("polar:500,1024", 1.75),
+    ("polar:84,512:list_size=32", 0.5),
+]
 OTHERS = {"ldpc:n_1800_k_0902_gap_28.alist": 2.0, "conv:1000": 4.0}
 HAS_GNU_RADIO = all(importlib.util.find_spec(name) for name in ("gnuradio", "gnuradio.fec"))
 TARGET = 8
-BITS = 1_500_000
+BITS, FRAMES = 1_500_000, 3000
 
 
 def in_awgn(code: Code, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
     """Bits and their LLRs."""
     rng, variance = np.random.default_rng(1), 0.5 / code.rate / 10 ** (ebn0_db / 10)
-    bits = rng.integers(2, size=(BITS // code.info_bits, code.info_bits), dtype=np.uint8)
+    bits = rng.integers(
+        2, size=(min(BITS // code.info_bits, FRAMES), code.info_bits), dtype=np.uint8
+    )
     sent = 2.0 * code.encode(bits) - 1
     return bits, np.float32(2 / variance * rng.normal(sent, variance**0.5))
 
@@ -56,6 +66,29 @@ def plain_decoder(code: smscma.NrLdpcCode) -> Callable[[np.ndarray], np.ndarray]
             totals.ctypes,
         )
         return totals[:, : code.info_bits] < 0
+
+    return decode
+
+
+def plain_polar_decoder(code: smscma.PolarCode) -> Callable[[np.ndarray], np.ndarray]:
+    """By plain_polar.cc, which gives every frame the full list."""
+    size, places, sent, _ = layout(code.info_bits, code.coded_bits, code.crc)
+    frozen, shares = np.ones(size, np.uint8), np.zeros(size, np.uint32)
+    frozen[places], shares[places] = 0, CRCS[code.crc].shares(len(places))
+    first = np.unique(sent, return_index=True)[1]
+    second = np.setdiff1d(range(len(sent)), first)  # no bit is sent more than twice in the races
+    run = _compiled("plain_polar.cc").decode
+
+    def decode(llrs: np.ndarray) -> np.ndarray:
+        totals = np.zeros((len(llrs), size), np.float32)  # none of the races' codes is shortened
+        totals[:, sent[first]] = -llrs[:, first]
+        totals[:, sent[second]] -= llrs[:, second]
+        inputs, passed = np.empty(totals.shape, np.uint8), np.empty(len(llrs), bool)
+        run(
+            *(size.bit_length() - 1, code.list_size, frozen.ctypes, shares.ctypes),
+            *(ctypes.c_long(len(llrs)), totals.ctypes, inputs.ctypes, passed.ctypes),
+        )
+        return inputs[:, places[: code.info_bits]]
 
     return decode
 
@@ -110,6 +143,9 @@ def flowgraph_rate(spelling: str, stock: bool, seconds: float = 3) -> float:
 def main() -> int:
     codes = {smscma.make_code(f"{name}:iterations=10"): snr for name, snr in RACES.items()}
     rows = [measure(code, ebn0_db, plain_decoder(code)) for code, ebn0_db in codes.items()]
+    for name, ebn0_db in POLAR_RACES:
+        polar = smscma.make_code(name)
+        rows.append(measure(polar, ebn0_db, plain_polar_decoder(polar)))
     others = OTHERS if HAS_GNU_RADIO else {}
     rows += [measure(smscma.make_code(name), ebn0_db) for name, ebn0_db in others.items()]
     headings = (

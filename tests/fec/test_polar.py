@@ -5,7 +5,7 @@ import pytest
 
 from awgn import in_awgn, lost, rows_of, unpacked
 from smscma import PolarCode
-from smscma.fec.polar import _layout
+from smscma.fec.polar import layout
 
 
 @pytest.mark.parametrize("row", rows_of("polar_codewords.csv"), ids=lambda row: "-".join(row[:2]))
@@ -48,7 +48,7 @@ def next_llrs(llrs, earlier):
     [(1, 11, 0xE21), (3, 16, 0x11021), (8, 24, 0x1B2B117), (20, 16, 0x11021), (64, 24, 0x1B2B117)],
 )
 def test_decisions_are_those_of_a_list_decoder_that_goes_bit_by_bit(list_size, crc, polynomial):
-    code, (size, places, sent, _) = PolarCode(20, 64, list_size, crc), _layout(20, 64, crc)
+    code, (size, places, sent, _) = PolarCode(20, 64, list_size, crc), layout(20, 64, crc)
     _, _, llrs = in_awgn(code, 0.1 * crc + 1, 16)
     results = code.decode_checked(llrs)
     for frame, bits, passed in zip(llrs, *results, strict=True):

@@ -12,7 +12,7 @@ from .. import _core, checks
 from .base import Code, Decoded, Feedback, signed, with_options
 from .crc import CRC11, CRC16, CRC24C
 
-_CRCS = {crc.length: crc for crc in (CRC11, CRC16, CRC24C)}
+CRCS = {crc.length: crc for crc in (CRC11, CRC16, CRC24C)}
 _USUAL_LIST, _LONGEST_LIST, _USUAL_CRC = 8, 64, 11
 _FEWEST_BITS, _LONGEST_FRAME = 20, 8192
 # Table 5.4.1.1-1: the order in which the 32 sub-blocks of a word enter the circular buffer.
@@ -42,7 +42,7 @@ class PolarCode(Code):
         self.info_bits = k = checks.whole("info_bits", info_bits, _FEWEST_BITS)
         self.coded_bits = n = checks.whole("coded_bits", coded_bits, high=_LONGEST_FRAME)
         self.list_size, self.crc = list_size, checks.whole("crc", crc)
-        if self.crc not in _CRCS:
+        if self.crc not in CRCS:
             raise ValueError(f"crc must be 11, 16 or 24 bits, got {crc}")
         if k >= 1013 or (k >= 360 and n >= 1088):
             raise ValueError(
@@ -51,7 +51,7 @@ class PolarCode(Code):
             )
         if k + self.crc > n:
             raise ValueError(f"coded_bits must hold info_bits and the CRC, got {k} + {crc} in {n}")
-        _layout(k, n, self.crc)  # it refuses a long CRC that does not fit
+        layout(k, n, self.crc)  # it refuses a long CRC that does not fit
 
     @property
     def spelling(self) -> str:
@@ -62,16 +62,16 @@ class PolarCode(Code):
         )
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        size, places, sent, _ = _layout(self.info_bits, self.coded_bits, self.crc)
+        size, places, sent, _ = layout(self.info_bits, self.coded_bits, self.crc)
         words = np.zeros((size, len(bits)), np.uint8)  # frames last, so that each step is long runs
-        words[places] = _CRCS[self.crc].attach(bits).T
+        words[places] = CRCS[self.crc].attach(bits).T
         for level in range(1, size.bit_length()):
             halves = words.reshape(size >> level, 2, len(bits) << level - 1)
             halves[:, 0] ^= halves[:, 1]
         return np.ascontiguousarray(words[sent].T)
 
     def _decode(self, llrs: NDArray[np.float32], feedback: Feedback) -> Decoded:
-        decoder = _layout(self.info_bits, self.coded_bits, self.crc).decoder
+        decoder = layout(self.info_bits, self.coded_bits, self.crc).decoder
         bits, passed, extrinsic = decoder.decode(self.list_size, llrs, feedback.flags()[0])
         if feedback is Feedback.ALL:
             extrinsic[passed] = signed(self._encode(bits[passed]))
@@ -92,7 +92,8 @@ class _Layout(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _layout(info_bits: int, n: int, crc: int) -> _Layout:
+def layout(info_bits: int, n: int, crc: int) -> _Layout:
+    """The mother code, its frozen inputs and the rate matching, for `info_bits` in n."""
     k = info_bits + crc
     size = _mother_length(k, n)
     buffer = np.arange(size, dtype=np.int32).reshape(32, -1)[_SUB_BLOCKS].ravel()
@@ -110,7 +111,7 @@ def _layout(info_bits: int, n: int, crc: int) -> _Layout:
             f"a polar block of {n} bits holds {len(usable)} with the CRC, got {info_bits} + {crc}"
         )
     places, sent = np.sort(usable[-k:]), sent[_channel_interleaver(n)]
-    shares = np.ascontiguousarray(_CRCS[crc].shares(k))
+    shares = np.ascontiguousarray(CRCS[crc].shares(k))
     return _Layout(
         size, places, sent, _core.Polar(size, info_bits, places, shares, sent, shortened)
     )
