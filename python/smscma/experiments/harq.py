@@ -100,7 +100,9 @@ def _code(given: Given, combining: str) -> Code:
 
 
 class _Runner:
-    """Gives each slot new fading, by starting it with a fading block that is picked at random."""
+    """Gives each slot new fading, by starting it at a fading block of its own."""
+
+    numbered = True
 
     def __init__(self, link: HarqLink, gains: Gains, rates: Sequence[Rate]) -> None:
         symbols, block = link.frame.symbols, gains.model.block_symbols(link.system)
@@ -114,20 +116,21 @@ class _Runner:
         step_bytes = link.attempts * symbols * symbol_bytes(link.system)
         self.batch = min(max(_BATCH_BYTES // step_bytes, 1), _LARGEST_BATCH)
 
-    def steps(self, rngs: Sequence[np.random.Generator], snr_db: float) -> dict[str, NDArray[Any]]:
+    def steps(
+        self, rngs: Sequence[np.random.Generator], snr_db: float, numbers: range
+    ) -> dict[str, NDArray[Any]]:
         link, system = self._link, self._link.system
-        # All are drawn, so that sweeps which differ in `attempts` share their first slots.
-        places = [
-            rng.integers(LAST_SYMBOL // self._spacing, size=MOST_TRANSMISSIONS) for rng in rngs
-        ]
+        starts = self._starts(rngs, numbers)
         shape = link.attempts, system.users, link.whole.info_bits
         packets = np.array([rng.integers(2, size=shape, dtype=np.uint8) for rng in rngs])
 
         def air(slot: int, steps: NDArray[np.intp], x: NDArray[np.complex64]) -> Any:
             y = np.empty((*x.shape[:2], *system.y_shape), np.complex64)
             h = np.empty((*x.shape[:2], *system.h_shape), np.complex64)
-            for row, step in enumerate(steps):
-                channel = Channel.over(self._gains, snr_db, places[step][slot] * self._spacing)
+            channel = Channel.over(self._gains, snr_db)
+            for row, start in enumerate(starts[steps, slot]):
+                if channel.position != start:
+                    channel = Channel.over(self._gains, snr_db, start)
                 y[row], h[row] = channel(x[row])
             return y.reshape(-1, *system.y_shape), h.reshape(-1, *system.h_shape), channel.noise_var
 
@@ -140,3 +143,14 @@ class _Runner:
             "transmissions": attempts,
         }
         return {name: counts.sum(axis=1) for name, counts in by_user.items()}
+
+    def _starts(self, rngs: Sequence[np.random.Generator], numbers: range) -> NDArray[np.int64]:
+        """The first symbol of each slot [steps, slots], on the channel's clock.
+
+        The same slots of neighbouring steps adjoin, since a user's class draws many gains at once.
+        A file's gains repeat, so they are picked at random instead.
+        """
+        count, slots = LAST_SYMBOL // self._spacing, np.arange(MOST_TRANSMISSIONS)
+        if self._gains.period:
+            return self._spacing * np.array([rng.integers(count, size=len(slots)) for rng in rngs])
+        return self._spacing * (np.add.outer(numbers, count // len(slots) * slots) % count)

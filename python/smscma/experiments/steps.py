@@ -10,6 +10,7 @@ must not depend on the others in its call.
 
     steps(rngs, snr_db)     an array for each counter, with a count for each generator
     batch                   the most steps in a call
+    numbered                optional: if true, `steps` also gets the range of the steps' indices
 """
 
 import time
@@ -45,7 +46,8 @@ class StepTrial:
         rngs = list(map(np.random.default_rng, seeds))
         began = time.thread_time()
         if hasattr(runner, "steps"):
-            counted = runner.steps(rngs, snr_db)
+            more = {"numbers": steps} if getattr(runner, "numbered", False) else {}
+            counted = runner.steps(rngs, snr_db, **more)
         else:
             each = [runner.step(rng, snr_db) for rng in rngs]
             names = dict.fromkeys(name for counts in each for name in counts)

@@ -21,6 +21,10 @@ from .rounds import Findings, as_prior, possible_rounds
 
 COMBININGS = "ir", "chase", "none"
 VERSIONS = 0, 2, 3, 1  # the usual order of redundancy versions
+# Under Chase combining the same bits share a symbol in every attempt, so what one slot tells
+# another comes back to it. Without this further factor on the feedback, more rounds can lose more
+# packets.
+_CHASE_TRUST = 0.7
 
 # Takes a slot's number, some steps' numbers and their x [steps, symbols, …]. Gives y, h and σ².
 Air = Callable[[int, NDArray[np.intp], NDArray[np.complex64]], tuple[Any, Any, float]]
@@ -151,6 +155,8 @@ class _Receiver:
             result = code.decoded(llrs.reshape(len(llrs), -1), feedback)
             found.update(chosen, result)
             if feedback is Feedback.UNSURE:
+                if isinstance(code, RepeatedCode):
+                    result = result._replace(extrinsic=_CHASE_TRUST * result.extrinsic)
                 self._priors[chosen, slots] = as_prior(code, result).reshape(llrs.shape)
 
     def _detect(self, slot: int, steps: NDArray[np.bool_]) -> None:
