@@ -36,10 +36,10 @@ HWY_INLINE V box_plus(V a, V b) { return Or(Min(Abs(a), Abs(b)), sign_of(Xor(a, 
 
 // Min-sum overstates that LLR. Decisions hardly suffer, but extrinsic values would mislead. The
 // exact value is near the smaller size times tanh(m/2), for the larger size m, and the fraction
-// m/√(m² + 5) is a little less than that.
+// m/√(m² + 3) stands for that.
 HWY_INLINE V modest_box_plus(V a, V b) {
   const V m = Min(Max(Abs(a), Abs(b)), Set(Floats(), 1e9f));
-  return box_plus(a, b) * (m / Sqrt(m * m + Set(Floats(), 5.f)));
+  return box_plus(a, b) * (m / Sqrt(m * m + Set(Floats(), 3.f)));
 }
 
 // For each path of a list, the path that it descends from.

@@ -92,6 +92,12 @@ def test_a_faulty_class_is_refused_with_its_cause(name, value, cause):
         code.extrinsic(code.encode(np.ones((1, 100), int)))
 
 
+@pytest.mark.parametrize("name", ["times", "info_bits", "soft"])
+def test_the_settings_of_a_loaded_code_cannot_be_assigned(name):
+    with pytest.raises(AttributeError, match=f"{name} cannot be changed"):
+        setattr(smscma.make_code(REPEAT), name, 2)
+
+
 def test_nan_never_reaches_the_class():
     with pytest.raises(ValueError, match=r"NaN at \[0, 0\]"):
         smscma.make_code(REPEAT).decode(np.full((1, 300), np.nan))

@@ -20,7 +20,7 @@ class OwnCode(Code):
     """
 
     _is_own = True
-    _fixed = "info_bits", "coded_bits", "soft"
+    _is_built = False
 
     def __init__(self, given: Any) -> None:
         self._part = load_part(None, given, "encode(self, bits)")
@@ -32,6 +32,7 @@ class OwnCode(Code):
             self._subclass.soft if self._subclass else self._has("extrinsic") or self.has_check
         )
         self.weak_check = getattr(self._part.instance, "weak_check", False)
+        self._is_built = True
 
     @property
     def has_check(self) -> bool:
@@ -91,6 +92,11 @@ class OwnCode(Code):
 
     def _codewords(self) -> object:
         return self._subclass._codewords() if self._subclass else id(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._is_built and name not in ("llr_scale", "llr_clip"):
+            raise AttributeError(f"{name} cannot be changed: make a new {self.spelling}")
+        super().__setattr__(name, value)
 
     @property
     def _subclass(self) -> Code | None:

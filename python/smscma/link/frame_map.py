@@ -32,7 +32,7 @@ class FrameMap:
         self.system, self.code, self.symbols = system, code, symbols
         self.blocks, length = np.shape(places)[-2:]
         flat = np.reshape(places, (-1, self.blocks * length))
-        self._places = np.broadcast_to(flat, (system.users, flat.shape[1]))
+        self._places = [flat[user % len(flat)] for user in range(system.users)]
         self._scrambler = None if scrambler is None else np.asarray(scrambler, np.uint8)
 
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
@@ -52,13 +52,18 @@ class FrameMap:
         sent[self._places[user]] = self.code.encode(bits.reshape(self.blocks, -1)).ravel()
         return sent if self._scrambler is None else sent ^ self._scrambler[user]
 
-    def decode_users(self, users: Sequence[int], llrs: NDArray[Any]) -> NDArray[np.uint8]:
-        """Bits [users, blocks·k] from some users' `llrs` [users, symbols·η] in one frame."""
+    def users_words(self, users: Sequence[int], values: NDArray[Any]) -> NDArray[Any]:
+        """Some users' codewords [users, blocks·n] in one frame's `values` [users, symbols·η].
+
+        Those are LLRs, or else decisions as booleans.
+        """
         if self._scrambler is not None:
-            llrs = llrs * _signs(self._scrambler[list(users)])
-        words = [row.take(self._places[user]) for user, row in zip(users, llrs, strict=True)]
-        bits = self.code.decode(np.reshape(words, (-1, self.code.coded_bits)))
-        return bits.reshape(len(users), self.blocks * self.code.info_bits)
+            flips = self._scrambler[list(users)]
+            values = values ^ flips.view(bool) if values.dtype == bool else values * _signs(flips)
+        words = np.empty((len(users), len(self._places[0])), values.dtype)
+        for user, row, word in zip(users, values, words, strict=True):
+            row.take(self._places[user], out=word, mode="wrap")
+        return words
 
     def to_symbols(self, words: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """The bits to send [frames·symbols, U, η], from codewords [frames·U·blocks, n]."""

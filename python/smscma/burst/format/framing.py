@@ -87,8 +87,11 @@ class Framer:
     def frames(self, received: NDArray[Any], users: Sequence[int]) -> NDArray[np.uint8]:
         """The frames [users, bits] in those users' detected bits or LLRs [users, n, η]."""
         values = received.reshape(len(users), -1)
+        if not self.coded:
+            return self.map.users_words(users, values > 0).view(np.uint8)
         llrs = values if values.dtype.kind == "f" else signed(values > 0, HARD)
-        return self.map.decode_users(users, llrs)
+        words, code = self.map.users_words(users, llrs), self.map.code
+        return code.decode(words.reshape(-1, code.coded_bits)).reshape(len(users), -1)
 
     def contents(self, bits: NDArray[np.uint8]) -> tuple[bytes, int] | None:
         """A frame's payload and sequence number. None if its CRC fails."""
