@@ -48,8 +48,6 @@ parameters:
   label: Base Graph
   dtype: raw
   default: 'None'
-  options: ['None', '1', '2']
-  option_labels: [By the standard's rule, '1', '2']
   hide: ${ 'part' if family == 'nr' else 'all' }
 - id: modulation_bits
   label: Modulation Bits
@@ -65,7 +63,6 @@ parameters:
   label: CRC Bits
   dtype: int
   default: '11'
-  options: ['11', '16', '24']
   hide: ${ 'part' if family == 'polar' else 'all' }
 - id: own_file
   label: File
@@ -119,11 +116,11 @@ documentation: |-
 
   LDPC from a file: a parity-check matrix as an alist, .qc, .mat or .npy file, or the bare name of one in GNU Radio's share/gnuradio/fec/ldpc.
 
-  5G NR LDPC: one code block of TS 38.212, with up to 8448 Frame Bits, matched to any number of Coded Bits. With several Redundancy Versions, such as [0, 2], a frame holds Coded Bits for each.
+  5G NR LDPC: one code block of TS 38.212, with up to 8448 Frame Bits, matched to any number of Coded Bits. With several Redundancy Versions, such as [0, 2], a frame holds Coded Bits for each. Base Graph is 1, 2, or None for the standard's rule.
 
   5G NR transport block: the same code with a CRC, segments and the bit interleaver.
 
-  5G NR polar: the uplink code, for 20 to 1012 Frame Bits, with a CRC and a list decoder.
+  5G NR polar: the uplink code, for 20 to 1012 Frame Bits, with a CRC of 11, 16 or 24 bits and a list decoder.
 
   Your own: a class with info_bits, coded_bits, encode and decode. Options go to its constructor, as in times=3,bits=100.
 
