@@ -146,7 +146,7 @@ def test_soft_beats_hard_with_or_without_the_codes_scale_and_clip(make_code, cou
 def test_the_iterative_receiver_gives_what_coded_link_does(per_user, chunk, threads):
     link = smscma.CodedLink(SYSTEM, "nr:200,400", "mpa:3", rounds=4)
     data = random_frames(link.code, 9)
-    observation = observe(SYSTEM.to_bits(link.encode(data)), 3.5)
+    observation = observe(SYSTEM.to_bits(link.encode(data)), 3.25)
     block = smscma.iterative_receiver(SYSTEM, link.code, "mpa:3", 4, per_user, threads)
     sinks = feed(block, *observation, outputs=6 if per_user else 1, chunk=chunk)
     got = np.stack([np.reshape(out.data(), (9, -1)) for out in sinks], axis=1).reshape(data.shape)
