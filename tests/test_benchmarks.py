@@ -43,3 +43,7 @@ def test_the_sweeps_yardstick_times_mpa_for_each_symbol(script, monkeypatch):
 def test_the_choice_of_detectors_counts_no_errors_without_noise(script):
     choice = script("choice")
     assert choice["measure"](choice["all_pairs"](4, 4), 60, 100, "kbest:64")[1] == 0
+
+
+def test_the_access_benchmark_receives_its_packets(script):
+    assert script("access")["measure"](5, -8)[2] == 5

@@ -98,6 +98,7 @@ MOVING = smscma.ChannelModel("tdl-a", doppler=600)
         (12, 30, {"channel": "tdl-c"}),
         (8, 3, {"channel": MOVING}),
         (12, 3, {"power_spread_db": 10}),
+        (3, 0, {"channel": smscma.ChannelModel(power_offsets_db=[60] * 6)}),
         (8, 15, {"power_spread_db": 30}),
         (6, 0, {"devices": 6, "pilots": 12}),
         (8, 3, {"devices": 2**16, "channel": "tdl-c"}),
@@ -108,7 +109,9 @@ MOVING = smscma.ChannelModel("tdl-a", doppler=600)
         (20, -5, {"tx": 5, "spatial": smscma.rgsm(5, 2), "pilots": 240, "rx": 24}),
         (10, -5, {"rx": 20, "channel": MOVING}),
         (100, 3, {"rx": 16, "devices": 1000, "pilots": 400}),
-        (70, 3, {"rx": 16, "pilots": 400, "detector": "ep:2"}),
+        (70, 3, {"rx": 16, "pilots": 400, "detector": "ep:6"}),
+        (64, 3, {"rx": 16, "pilots": 400}),
+        (8, 40, {"power_spread_db": 60}),
         (6, 2, {"detector": "mpa:3"}),
         (6, 2, {"detector": "msud"}),
         (6, 2, {"detector": smscma.KBest}),
@@ -127,7 +130,7 @@ def test_an_uneven_graph_is_served():
 
 
 def test_two_senders_with_one_number_are_told_apart():
-    assert losses(FLAT, [5, 5, 80, 131], 10, slots=10) == (0, 0)
+    assert losses(FLAT, [5, 5, 80, 131], 10, slots=15) == (0, 0)
 
 
 def test_senders_10_db_apart_are_decoded_though_the_receiver_expects_equal_powers():
@@ -167,7 +170,7 @@ def test_more_rounds_and_more_knowledge_each_lose_fewer_packets():
 
 
 def estimator_of(link, y, devices, noise_var):
-    table = Senders(link._layout, Basis(link._layout, link._functions, 0))
+    table = Senders(link._layout, Basis(link._layout, link._functions, 0, len(devices)))
     table.add(np.array(devices), np.ones(len(devices), np.float32))
     estimator = Estimator(table, y, noise_var)
     estimator.update()

@@ -8,6 +8,7 @@ from ..channels.profiles import PROFILES
 from ..channels.tdl import OFDM_SYMBOL
 from .layout import Complex, Layout
 
+MOST_STREAMS = 5000  # of all senders: a matrix of the estimator then takes 200 MB
 _MOST_FUNCTIONS = 48
 _LEAST_FOLLOWED = 0.9  # the share of the power that an estimate must be able to follow
 _FAINTEST = 1e-5  # the least share of the power for which a function is kept
@@ -17,13 +18,14 @@ class Basis:
     """A gain at use i is Σ_d functions[d, i]·g_d, with independent g_d drawn from CN(0, 1).
 
     The functions are the eigenvectors of the gains' covariance, strongest first. Flat fading has
-    one, which is constant. Those with less than `least` of the power are left out, and `omitted`
-    is their share in all.
+    one, which is constant. Those with less than `least` of the power are left out, as are those
+    that would make too many streams for about so many `senders`. `omitted` is their share in all.
     """
 
-    def __init__(self, layout: Layout, functions: Complex, least: float) -> None:
+    def __init__(self, layout: Layout, functions: Complex, least: float, senders: float) -> None:
         shares = (np.abs(functions) ** 2).mean(axis=1)
-        self.size = max(int((shares >= least).sum()), 1)
+        room = MOST_STREAMS / layout.system.tx_antennas / max(senders, 1)
+        self.size = max(int(min((shares >= least).sum(), room)), 1)
         self.functions, self.shares = functions[: self.size], shares[: self.size]
         self.omitted = max(1 - float(self.shares.sum()), 0)
         self.pilots = self.functions[:, layout.pilot_uses].swapaxes(0, 1).copy()  # [Nt, d, uses]

@@ -15,7 +15,6 @@ from .layout import Complex, Indices, Real
 from .senders import Senders, abs_squared
 
 AUTOMATIC = "auto"
-USUAL_DETECTOR = "ep:3"  # the receiver's rounds do the work of further iterations
 _SUREST = 60.0  # nats: the limit of an LLR, and of a message's distance from the best one
 _HARD = 3.0  # the LLR that stands for a decision
 _DAMPING = 0.3  # the share of its last mean and variance that a site keeps
@@ -78,7 +77,8 @@ class LibraryDetection:
             try:
                 if self._last is None or self._last[0] != devices.tobytes():
                     system = _system_of(layout.codewords(devices), layout.system)
-                    self._last = devices.tobytes(), as_detector(system, self._given)
+                    given = _usual(len(rows)) if self._given == AUTOMATIC else self._given
+                    self._last = devices.tobytes(), as_detector(system, given)
                 return rows, self._last[1]
             except ValueError:
                 if len(strongest) == 1:
@@ -177,6 +177,11 @@ class MatrixDetection:
         centres = means + widths[..., None] * (precisions * means - pulls)
         for sites, moved in (senders.site_means, centres), (senders.site_variances, widths):
             sites[rows] = _DAMPING * sites[rows] + (1 - _DAMPING) * moved
+
+
+def _usual(senders: int) -> str:
+    """EP needs more iterations in a crowd. With few senders, the rounds do their work."""
+    return f"ep:{3 + senders // 6}"
 
 
 def _system_of(codewords: ArrayLike, antennas: System) -> System:

@@ -17,7 +17,7 @@ from ..model.system import System, checked_system
 from .basis import Basis, eigenfunctions
 from .detection import AUTOMATIC, checked_detector
 from .estimation import Estimator, ToldGains
-from .layout import Complex, Indices, Layout, SlotSettings
+from .layout import MOST_SENDERS, Complex, Indices, Layout, SlotSettings
 from .receiver import Reception
 from .search import Search
 from .senders import Senders
@@ -26,7 +26,7 @@ USUAL_ROUNDS = 50
 # A basis function is estimated if a sender's energy along it is at least this times σ².
 _FAINTEST = 0.2
 # σ² counts as at least this share of the received power, which single precision can resolve.
-_LEAST_NOISE = 1e-4
+_LEAST_NOISE = 1e-6
 _LOUDEST = 1e12  # the limit of the received power and of σ², for gains of about unit power
 # These settings of a channel describe symbols, layers or a told receiver, and not a slot.
 NOT_FOR_SLOTS = ("block_length", "flat", "estimation_error", "downlink")
@@ -49,8 +49,8 @@ class AccessLink:
     `channel`, and that powers are uniform in decibels over `power_spread_db`.
 
     `code` needs a check. `detector` is a spelling or a class. With "auto", EP serves up to 16
-    receive antennas and 64 senders, and a form of EP for large matrices serves more. The receiver
-    takes at most `rounds` rounds of detection and decoding.
+    receive antennas and 64 senders, and a form of EP for large matrices serves more, or takes over
+    when stuck. The receiver takes at most `rounds` rounds of detection and decoding.
 
     A link is immutable, and several threads may share one.
     """
@@ -129,13 +129,17 @@ class AccessLink:
         For comparison, the receiver may be told the `senders` [K], and with them their `gains`:
         [Nt, Nr] for each, or [Nt, Nr, uses].
         """
-        samples, noise_var = self._checked_slot(y, noise_var)
+        layout = self._layout
+        samples, power = self._checked_samples(y)
+        noise_var = checks.real("noise_var", np.asarray(noise_var)[()], 0, _LOUDEST)
+        noise_var = max(noise_var, _LEAST_NOISE * max(power, 1e-6))
+        told = layout.settings.checked_devices("senders", [] if senders is None else senders)
         least = _FAINTEST * noise_var / self.uses if gains is None else 0
-        table = Senders(self._layout, Basis(self._layout, self._functions, least))
+        count = len(told) or min(power - noise_var, self.devices, MOST_SENDERS)
+        table = Senders(layout, Basis(layout, self._functions, least, count))
         estimator = (Estimator if gains is None else ToldGains)(table, samples, noise_var)
-        if senders is not None:
-            numbers = self._layout.settings.checked_devices("senders", senders)
-            table.add(numbers, self._layout.mean_powers(numbers))
+        if len(told):
+            table.add(told, layout.mean_powers(told))
         if gains is not None:
             table.gains = _projected(gains, table)
         search = Search(estimator) if senders is None else None
@@ -144,15 +148,14 @@ class AccessLink:
         devices = np.array([device for device, _ in packets], np.intp)
         return SlotReport(devices, bits.reshape(-1, self.code.info_bits), np.unique(table.devices))
 
-    def _checked_slot(self, y: ArrayLike, noise_var: float) -> tuple[Complex, float]:
+    def _checked_samples(self, y: ArrayLike) -> tuple[Complex, float]:
+        """y in single precision, and its mean power."""
         given, shape = checks.numeric("y", y), (self.system.rx_antennas, self.uses)
         if given.shape != shape:
             raise ValueError(f"y must have shape {list(shape)}, got {list(given.shape)}")
         samples = checks.finite("y", checks.packed(given, np.complex64))
         power = np.mean(np.abs(samples, dtype=float) ** 2)
-        checks.real("the mean power of y", power, 0, _LOUDEST)
-        noise_var = checks.real("noise_var", np.asarray(noise_var)[()], 0, _LOUDEST)
-        return samples, max(noise_var, _LEAST_NOISE * max(float(power), 0.01))
+        return samples, checks.real("the mean power of y", power, 0, _LOUDEST)
 
     def __repr__(self) -> str:
         return (

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import limits
 from ..fec.base import KNOWN, Feedback
 from ..model.randomness import Stream, complex_normal
-from .detection import AUTOMATIC, USUAL_DETECTOR, LibraryDetection, MatrixDetection
+from .detection import AUTOMATIC, LibraryDetection, MatrixDetection
 from .estimation import Estimator
 from .layout import Indices, Real
 from .search import Search
@@ -18,16 +18,33 @@ _FEW_ANTENNAS = 16  # up to here, a covariance for each symbol is worth its time
 _PATIENCE = 2  # the rounds in a row that may bring nothing
 _GROWTH = 1.02  # of the information in the LLRs: a round that adds less has brought nothing
 # A packet is decoded only if its LLRs hold this share of its bits. That saves time, and gives the
-# check fewer chances to pass noise.
+# check fewer chances to pass noise. After an idle round half will do, as LLRs may be understated.
 _LEAST_INFORMATION = 0.7
+_AMPLE = 1.3  # with this share, one sender alone would hardly fail
 _TRUST = 0.5  # the factor on the decoder's extrinsic values, which min-sum decoders overstate
 # Before giving up, the decoder tries again with noise on the LLRs. That is worth about as much as
 # four times the list.
 _LAST_TRIES, _DITHER = 16, 0.35
 # A try must beat chance by this many bits: see `_fit`. A wrong one does so once in 2^3 at most.
 _LEAST_MARGIN = 3
+_MOST_SHAKES = 6  # fresh starts for senders who share a number
 
 Packet = tuple[int, bytes]  # a device, and its bits with one in each byte
+
+
+class _Progress:
+    """Counts the rounds in a row that have added too little to the information in the LLRs."""
+
+    def __init__(self) -> None:
+        self.idle, self._best = 0, 0.0
+
+    @property
+    def is_over(self) -> bool:
+        return self.idle >= _PATIENCE
+
+    def note(self, information: float) -> None:
+        self.idle = 0 if 0 < _GROWTH * self._best < information else self.idle + 1
+        self._best = max(self._best, information)
 
 
 class Reception:
@@ -36,44 +53,58 @@ class Reception:
     def __init__(self, estimator: Estimator, search: Search | None, detector: Any) -> None:
         self._estimator, self._search, self._is_chosen = estimator, search, detector != AUTOMATIC
         self._senders, self._code = estimator.senders, estimator.senders.layout.code
-        chosen = detector if self._is_chosen else USUAL_DETECTOR
-        self._library = LibraryDetection(self._senders, chosen)
+        self._library = LibraryDetection(self._senders, detector)
         self._matrices = MatrixDetection(self._senders)
+        has_few = self._senders.layout.system.rx_antennas <= _FEW_ANTENNAS
+        self._most_for_library, self._shakes = limits.USERS if has_few else 0, 0
+        self._enough = _LEAST_INFORMATION * self._code.info_bits
+        self._ample = min(_AMPLE * self._code.info_bits, 0.95 * self._code.coded_bits)
         self._packets: set[Packet] = set()
         self._searched: tuple[int, bool] | None = None  # how things stood at the last search
 
     def run(self, rounds: int) -> set[Packet]:
         """Takes rounds until nobody is waiting, or they bring nothing more."""
-        senders, idle, best = self._senders, 0, math.inf
+        senders, progress = self._senders, _Progress()
         for left in reversed(range(rounds)):
             self._estimator.update()
-            if self._search_again(idle > 0):
-                idle = 0
+            if progress.is_over:
+                if not self._start_afresh():
+                    break
+                progress = _Progress()
+            if self._search_again(progress.idle > 0):
+                progress.idle = 0
             if not len(senders.waiting):
                 break
             rows, llrs = self._detection()(self._estimator.resources())
             llrs, before = senders.to_decoder(rows, llrs), len(self._packets)
             information = _information(llrs)
-            hopeful = information > _LEAST_INFORMATION * self._code.info_bits
-            self._decode(rows[hopeful], llrs[hopeful])
-            total = float(information.sum())
-            idle = 0 if len(self._packets) > before or total > _GROWTH * best else idle + 1
-            if idle == _PATIENCE or not left:
-                hopeful &= ~senders.decoded[rows]
+            hopeful = information > self._enough
+            tried = information > self._enough / 2 if progress.idle else hopeful
+            senders.puzzling[rows] = information > self._ample
+            self._decode(rows[tried], llrs[tried])
+            progress.note(float(information.sum()))
+            if len(self._packets) == before and (progress.is_over or not left):
                 self._try_harder(rows[hopeful], llrs[hopeful])
             if len(self._packets) > before:
-                idle, best = 0, math.inf
-            elif idle == _PATIENCE:
-                break
-            else:
-                best = total if best == math.inf else max(best, total)
+                progress = _Progress()
         return self._packets
+
+    def _start_afresh(self) -> bool:
+        """Changes something for a receiver that is stuck. Returns False if nothing is left."""
+        senders = self._senders
+        is_crowded = len(senders.waiting) > senders.layout.system.rx_antennas
+        if is_crowded and not self._is_chosen and self._detection() is self._library:
+            # The matrices' soft symbols are better: they come from messages, not from bits' LLRs.
+            self._most_for_library = 0
+            return True
+        self._shakes += 1
+        return self._shakes <= _MOST_SHAKES and senders.shake_twins(seed=self._shakes)
 
     def _search_again(self, is_stuck: bool) -> bool:
         """Searches what is left, if that has changed enough. Returns whether anyone is new."""
         if self._search is None:
             return False
-        state = len(self._packets), self._senders.are_detected
+        state = len(self._packets), bool(self._senders.puzzling.any())
         is_due = is_stuck or not len(self._senders.waiting)
         if not is_due or state == self._searched:
             return False
@@ -81,9 +112,7 @@ class Reception:
         return self._search.run()
 
     def _detection(self) -> LibraryDetection | MatrixDetection:
-        senders = self._senders
-        is_small = senders.layout.system.rx_antennas <= _FEW_ANTENNAS
-        if self._is_chosen or (is_small and len(senders.waiting) <= limits.USERS):
+        if self._is_chosen or len(self._senders.waiting) <= self._most_for_library:
             return self._library
         return self._matrices
 

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from .basis import MOST_STREAMS
 from .estimation import Estimator, by_antenna
 from .layout import MOST_SENDERS, Complex, Indices, Real
 from .senders import abs_squared
 
 _MOST_STEPS = 20
-_MOST_STREAMS = 6000  # a matrix of the estimator then takes 290 MB
-_LENIENCE = 3.0  # nats
+_STEP_STREAMS = 1024  # the most that one step adds, which bounds its memory
+_LENIENCE = 3.0  # nats off the threshold, once anyone is found. A second sender gets none.
 _POWER_STEP_DB = 6  # between the powers that are tried, where those are spread
 
 
@@ -31,7 +32,10 @@ class Search:
         spread = self._layout.settings.power_spread_db
         count = math.ceil(spread / _POWER_STEP_DB) or 1
         self._levels = 10 ** (((np.arange(count) + 0.5) / count - 0.5) * spread / 10)
-        self._most = min(2 * MOST_SENDERS, _MOST_STREAMS // self._senders.width)
+        self._most = min(2 * MOST_SENDERS, 2 * MOST_STREAMS // self._senders.width)
+        # Loud senders look like many, and too many preambles at once would explain anything.
+        streams = min(self._layout.settings.pilots // 2, _STEP_STREAMS)
+        self._step = streams // self._senders.width + 2
         self._tried: set[tuple[int, int]] = set()  # each device, with each count of its senders
 
     def run(self) -> bool:
@@ -63,12 +67,12 @@ class Search:
         # than the rest's energy suggests.
         excess = float(abs_squared(rest).mean()) - self._estimator.noise_var
         missing = excess * layout.settings.pilots / layout.pilot_energy
-        wanted = int(max(0.7 * missing, 0) + 4 + len(senders) / 5)
+        wanted = min(int(max(0.7 * missing, 0) + 4 + len(senders) / 5), self._step)
         room = min(self._most - len(senders), 2 * len(layout.rows) - len(waiting))
         energies = self._energies(rest)
         # Senders may share a number. Only their symbols can show that, and part them.
         numbers, counts = np.unique(waiting, return_counts=True)
-        barred = numbers[counts > 1] if senders.are_detected else numbers
+        barred = numbers[(counts > 1) | ~np.isin(numbers, senders.devices[senders.puzzling])]
         energies[barred] = -np.inf
         count = min(2 * wanted + 8, len(energies) - len(barred))
         if count <= 0 or room <= 0:
@@ -129,9 +133,8 @@ class Search:
     def _energies(self, rest: Complex) -> NDArray[np.floating]:
         """The energy in `rest` along each device's preamble, up to a factor."""
         layout, functions = self._layout, self._senders.basis.pilots
-        looks = (functions.conj()[:, :, None] * rest.swapaxes(1, 2)[:, None]).reshape(
-            -1, len(layout.rows)
-        )
+        looks = functions.conj()[:, :, None] * rest.swapaxes(1, 2)[:, None]
+        looks = looks.reshape(-1, len(layout.rows))
         if len(layout.rows) ** 2 > len(looks) * layout.size:
             spread = np.zeros((len(looks), layout.size), np.complex64)
             spread[:, layout.rows] = looks
@@ -140,9 +143,8 @@ class Search:
             # One FFT does for all looks: that of their covariance, summed by the rows' difference.
             # The covariance is Hermitian, so the sum of its two parts holds all of it.
             real, imaginary = looks.real, looks.imag
-            folded = np.vstack([real, imaginary]).T @ np.vstack(
-                [real - imaginary, real + imaginary]
-            )
+            mixed = np.vstack([real - imaginary, real + imaginary])
+            folded = np.vstack([real, imaginary]).T @ mixed
             spectrum = fft.fft(np.bincount(layout.lags, folded.ravel(), layout.size))
             energies = spectrum.real - spectrum.imag
         return energies[: layout.settings.devices]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.randomness import Stream, complex_normal
 from .basis import Basis
 from .layout import Complex, Indices, Layout, Real
 
@@ -18,6 +19,7 @@ class Senders:
 
     devices: Indices  # [K]
     decoded: NDArray[np.bool_]  # [K]
+    puzzling: NDArray[np.bool_]  # [K]: whether it failed with ample LLRs, as two senders in one do
     powers: Real  # [K]: the variance of the gains' prior
     strengths: Real  # [K]: the mean power of the gains in this slot, as last estimated
     points: Complex  # [K, D, Nt, Q]: what is sent for each message
@@ -87,7 +89,23 @@ class Senders:
         messages = self.layout.messages(codewords, self.places[rows], self.flips[rows])
         points = self.points[rows[:, None], :, :, messages]
         self.means[rows], self.variances[rows] = np.moveaxis(points, 1, -1), 0
-        self.decoded[rows] = True
+        self.decoded[rows], self.puzzling[rows] = True, False
+
+    def shake_twins(self, seed: int) -> bool:
+        """Moves apart, at random, the gains of waiting senders who share a number, if any do.
+
+        Their pilots give only the sum of their gains, and the estimate may stick at half each.
+        """
+        rows = self.waiting[np.argsort(self.devices[self.waiting])]
+        puzzling = self.puzzling[rows]
+        pairs = np.flatnonzero((np.diff(self.devices[rows]) == 0) & (puzzling[1:] | puzzling[:-1]))
+        first, second = rows[pairs], rows[pairs + 1]
+        middle = (self.gains[first] + self.gains[second]) / 2
+        step = complex_normal(seed, Stream.GAINS, 0, len(pairs), self.gains.shape[1:])
+        step *= np.sqrt(self.powers[first] / 2)[:, None, None, None]
+        self.gains[first], self.gains[second] = middle + step, middle - step
+        self.feedback[first] = self.feedback[second] = 0
+        return len(pairs) > 0
 
     def to_decoder(self, rows: Indices, llrs: Real) -> Real:
         """The detector's LLRs [K, symbols, η] as the decoder's [K, n]."""
@@ -111,6 +129,7 @@ class Senders:
         return {
             "devices": devices,
             "decoded": np.zeros(count, bool),
+            "puzzling": np.zeros(count, bool),
             "powers": powers.astype(np.float32),
             "strengths": powers.astype(np.float32),
             "points": points,
