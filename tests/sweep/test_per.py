@@ -28,7 +28,7 @@ def test_its_rate_is_that_of_a_plain_loop_in_the_tests_own_air():
         good += len(link.receive(air.through(link, sent, random, 9.5, paths, [0] * 6)))
     (point,) = per(9.5, max_steps=150)
     assert point.packets == 900
-    assert point.per == pytest.approx(1 - good / 900, abs=0.06)  # 0.5 dB moves it by 0.09
+    assert point.per == pytest.approx(1 - good / 900, abs=0.06)  # 0.5 dB moves it by 0.1
 
 
 def test_missed_packets_are_counted_apart_from_crc_failures():
@@ -75,11 +75,11 @@ def test_a_rate_that_cannot_be_is_refused(code):
 def test_a_grid_is_stored_resumed_and_drawn_and_workers_change_nothing(tmp_path, capsys):
     out, plot = tmp_path / "per.csv", tmp_path / "per.png"
     words = "per --codebook qam2 --tx 2 --rx 2 --snr 3 --code nr:1/2 --min-errors 0 --workers 1"
-    words += f" --vary payload_bytes 10 20 --vary iq_gain_db 0 6 --out {out}"
+    words += f" --vary payload_bytes 10 20 --vary phase_noise_deg 0 40 --out {out}"
     assert main([*words.split(), "--max-steps", "4"]) == 0
     assert main([*words.split(), "--max-steps", "8", "--plot", str(plot)]) == 0
     assert "crc failures" in capsys.readouterr().out and plot.stat().st_size
-    vary = {"payload_bytes": [10, 20], "iq_gain_db": [0, 6]}
+    vary = {"payload_bytes": [10, 20], "phase_noise_deg": [0, 40]}
     whole = run_experiment(
         "per", 3, system=SYSTEM, code="nr:1/2", vary=vary, min_errors=0, max_steps=8, workers=2
     )
