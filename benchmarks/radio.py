@@ -203,6 +203,21 @@ def packet_error_rate(system, snr_db, **settings):
     return point.per
 
 
+def share_from_terminals(link, snr_db, ppm, rounds=100):
+    """Each user up to ±`ppm` off in carrier and clock, over a new channel for each beacon."""
+    random, good, radio = np.random.default_rng(4), 0, (2.45e9, SAMPLE_RATE)
+    called = np.pad(link.beacon(), (100, link.reply_delay + link.burst_samples))
+    for _ in range(rounds):
+        air = Multipath(link, snr_db, random, user_clock_ppm=ppm, carrier_frequency=radio[0])
+        sent = []
+        for user, heard in enumerate(air.downlink(called)):
+            terminal = link.terminal(user, *radio)
+            terminal.send(random.bytes(link.payload_bytes))
+            sent.append(terminal.feed(heard))
+        good += len(link.receive(air.feed(sent)))
+    return good / (rounds * SYSTEM.users)
+
+
 def decades(low, high):
     steps = (step * 10.0**power for power in range(-2, 4) for step in (1, 1.5, 2, 3, 5, 7))
     return [round(step, 4) for step in steps if low <= step <= high]
@@ -258,11 +273,14 @@ def limits(_):
         row(name, [worst(measure, *impairment) for measure in columns.values()])
     for name, settings in (("no impairment", {}), ("K = 10", {"k_factor": 10})):
         row(f"delivered with {name}", [f"{1 - each(**settings):.0%}" for each in columns.values()])
+    pilots = columns["+ pilots"]
+    free = share_from_terminals(smscma.BurstLink(two_by(4)), 20, 20)
     return [
-        report(f"1,500 bytes at {name}", f"{1 - lost:.1%}", "at least 90%", lost <= 0.1)
-        for name, lost in (
-            ("50 Hz", columns["+ pilots"](doppler=50)),
-            ("20 ppm", columns["+ pilots"](clock_ppm=20)),
+        report(name, f"{share:.1%}", f"at least {least:.0%}", share >= least)
+        for name, least, share in (
+            ("1,500 bytes at 50 Hz", 0.9, 1 - pilots(doppler=50)),
+            ("1,500 bytes at 20 ppm", 0.9, 1 - pilots(clock_ppm=20)),
+            ("terminals within ±20 ppm", 0.95, free),
         )
     ]
 

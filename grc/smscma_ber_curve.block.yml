@@ -67,6 +67,6 @@ documentation: |-
 
   Connect the sent bits, each detector's bits, and the snr_db output to the channel's snr_db input. The block asks for one of SNRs after another. It moves on when every detector has Max Errors, or after Max Bits. After the last SNR the run ends, and the picture stays.
 
-  A point without errors is drawn hollow, at its 95% upper bound.
+  A point without errors is drawn hollow, at its 95% upper bound. Save writes the counts to a .csv file, or the picture to a .png, .pdf or .svg file.
 
 file_format: 1

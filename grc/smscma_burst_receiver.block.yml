@@ -71,7 +71,7 @@ documentation: |-
 
   pdus: the metadata is user, sequence (a gap is a loss), snr_db, frequency_offset (in subcarrier spacings), start (the burst's first sample) and, if the source gives rx_time tags, the burst's rx_time.
 
-  reports: a dictionary for each burst, also if no packet in it is good. The Packet Tally shows CRC failures and channel responses from it.
+  reports: a dictionary for each burst, also if no packet in it is good. The Packet Tally shows CRC failures and channel responses from it. While a Monitor is in the flowgraph, a few also carry samples, and then they come without users too.
 
   Detector: pick one under Algorithm, or type any spelling, such as sud, msud:4, fcsd, mpa:5, maxlog:5, ml, kbest:64, ep:10, mmse, mmse-sic or file.py:Class. On a system that is too large for mpa:5, that default gives way to kbest:64, with a warning.
 

@@ -90,7 +90,7 @@ templates:
 documentation: |-
   Compares the bits that went into the SM-SCMA FEC Encoder with those that the decoder got: a frame of Frame Bits from each user in turn. It counts bit errors and frame errors, in total and for each user.
 
-  Show: a Qt panel with the counts for each user, in a QT GUI flowgraph. With no errors it gives a 95% upper bound. A Python Snippet can print the same: self.ID.summary().
+  Show: a Qt panel with the counts for each user, in a QT GUI flowgraph. With no errors it gives a 95% upper bound. That counts each set of all users' frames as one trial, since a failed frame has many wrong bits: so BER and FER have the same bound. A Python Snippet can print the same: self.ID.summary().
 
   Max Errors, Max Bits: counting ends at whichever comes first; 0 is no limit. The run ends once every probe that has a limit has reached it.
 

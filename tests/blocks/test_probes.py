@@ -43,7 +43,10 @@ def test_without_errors_the_probe_shows_the_count_and_an_upper_bound():
     probe = smscma.ber_probe(SYSTEM)
     feed(probe, *with_errors(1000), outputs=0)
     # (1 − p)^1000 = 0.025 at p = 0.00368
-    assert probe.summary() == "BER < 3.7e-03 (0 errors in 18,000 bits)"
+    assert probe.summary() == (
+        "BER < 3.7e-03 (0 errors in 18,000 bits: the 95% bound counts 1,000 symbols, whose bits "
+        "may fail together)"
+    )
 
 
 def test_per_user_probe_takes_all_sent_ports_and_then_all_detected_ones():

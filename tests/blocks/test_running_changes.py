@@ -1,5 +1,7 @@
 """Settings change while the flowgraph runs, at a symbol that a tag marks."""
 
+import csv
+
 import numpy as np
 import pytest
 
@@ -107,7 +109,7 @@ def test_probe_starts_again_at_the_very_symbol_of_a_change():
     assert running.probe.errors() == np.sum((sent != detected)[running.at :]) > 0
 
 
-def test_curve_steps_the_channel_and_counts_each_symbol_at_its_own_snr():
+def test_curve_steps_the_channel_and_counts_each_symbol_at_its_own_snr(tmp_path):
     graph, bits = gr.top_block(), source(random_bits(1000), repeat=True)
     channel = smscma.rayleigh_channel(SYSTEM, -40, 1)
     curve = smscma.ber_curve(SYSTEM, [-40, 90, 4], ["SUD", "max-log"], max_errors=500, max_bits=2e5)
@@ -119,6 +121,12 @@ def test_curve_steps_the_channel_and_counts_each_symbol_at_its_own_snr():
     graph.msg_connect(curve, "snr_db", channel, "snr_db")
     run(graph)
     snrs, errors, counted = curve.counts()
+    for name in ("curve.csv", "curve.svg"):
+        curve.save(tmp_path / name)
+    with (tmp_path / "curve.csv").open(encoding="utf-8-sig") as file:
+        saved = [(row["detector"], int(row["bit_errors"])) for row in csv.DictReader(file)]
+    assert saved == list(zip(["SUD"] * 3 + ["max-log"] * 3, errors.T.flat, strict=True))
+    assert "max-log" in (tmp_path / "curve.svg").read_text("utf-8")
     assert snrs.tolist() == [-40, 4, 90]
     assert errors[0] / counted[0] == pytest.approx(0.5, abs=0.08)
     assert errors[1, 0] > errors[1, 1] >= 500

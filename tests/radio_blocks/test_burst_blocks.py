@@ -1,5 +1,6 @@
 """The burst blocks in real flowgraphs."""
 
+import csv
 import time
 
 import numpy as np
@@ -223,8 +224,9 @@ def test_the_multipath_block_matches_the_librarys_channel_and_passes_tags():
     assert [set(tags_of(sink)) for sink in sinks] == [{(700, "mark", 1)}] * 4
 
 
-def test_the_tally_counts_packets_and_gaps():
-    graph, receiver, tally = gr.top_block(), smscma.burst_receiver(LINK), smscma.burst_tally(LINK)
+def test_the_tally_counts_packets_and_gaps(tmp_path):
+    graph, receiver = gr.top_block(), smscma.burst_receiver(LINK)
+    tally = smscma.burst_tally(LINK, sample_rate=1e6)
     bursts = [
         LINK.transmit([b"x" if user == sender else None for user in range(6)], sequence)
         for sender, sequence in ((1, 7), (1, 8), (4, 0), (1, 12), (1, 0))
@@ -235,6 +237,14 @@ def test_the_tally_counts_packets_and_gaps():
     graph.msg_connect(receiver, "pdus", tally, "pdus")
     run(graph)
     assert (tally.packets(), tally.lost()) == ([0, 4, 0, 0, 1, 0], [0, 3, 0, 0, 0, 0])
+    tally.save(tmp_path / "tally.csv")
+    with (tmp_path / "tally.csv").open(encoding="utf-8-sig") as file:
+        row = list(csv.DictReader(file))[1]
+    assert float(row["per"]) == pytest.approx(3 / 7)
+    bits_a_second = 4 * 8 / (5 * LINK.burst_samples / 1e6)
+    assert float(row["throughput_bit_s"]) == pytest.approx(bits_a_second, rel=0.01)
+    tally.reset()
+    assert tally.packets() == tally.lost() == tally.throughput() == [0] * 6
 
 
 def test_the_tally_shows_crc_failures_and_forgets_a_dead_links_measurements(monkeypatch):
@@ -249,12 +259,12 @@ def test_the_tally_shows_crc_failures_and_forgets_a_dead_links_measurements(monk
         graph.msg_connect(receiver, port, tally, port)
     run(graph)
     _, first, second, *_ = tally.table()
-    assert (first[:4], first[6:]) == (("0", "1", "0", "1"), ("now", "hi"))
-    assert second == ("1", "0", "0 + ?", "0", "–", "–", "never", "")
+    assert (first[:4], first[6:9]) == (("0", "1", "0", "1"), ("now", "hi", "50.0%"))
+    assert second == ("1", "0", "0 + ?", "0", "–", "–", "never", "", "–", "0.0")
     flat = tally.responses()[0]  # one path
     assert np.abs(flat - float(first[4])).max() < 2
     now[0] += 7
-    assert tally.table()[1] == ("0", "1", "0 + ?", "1", "–", "–", "7 s ago", "hi")
+    assert tally.table()[1] == ("0", "1", "0 + ?", "1", "–", "–", "7 s ago", "hi", "50.0%", "0.0")
     assert tally.responses() == [None] * 6
 
 

@@ -1,6 +1,7 @@
 """Packets over OFDM bursts, for a receiver that is given nothing but antenna samples."""
 
 from .air.multipath import Multipath
+from .diagnosis.summary import Diagnosis, diagnose
 from .format.coding import FrameCode as Code
 from .format.framing import Packet
 from .link import BurstLink, BurstReceiver
@@ -18,9 +19,11 @@ __all__ = [
     "BurstLink",
     "BurstReceiver",
     "Code",
+    "Diagnosis",
     "Multipath",
     "Packet",
     "Reply",
     "Report",
     "Terminal",
+    "diagnose",
 ]

@@ -282,7 +282,8 @@ class BurstReceiver:
         super().__setattr__(name, value)
 
     @cached_property
-    def detector(self) -> Detector:
+    def detector(self) -> Any:
+        """A `Detector`. It may be assigned a spelling too."""
         return self._link.detector
 
     def feed(self, samples: ArrayLike) -> list[Packet]:

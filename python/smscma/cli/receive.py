@@ -31,6 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rounds", type=int, default=1, metavar="N", help="of detection and decoding (default: 1)")
     add("--threads", type=int, metavar="N", help="0 is one for each core (default: up to 2)")
+    add(
+        "--diagnose",
+        action="store_true",
+        help="also show each antenna and each user, and name the likely cause of any trouble",
+    )
     add("--format", help="of raw files: cf32, ci16, ci8, ... (default: by suffix, or cf32)")
     add(
         "--link",
@@ -58,6 +63,10 @@ def run(args: argparse.Namespace) -> int:
     files = sorted(inbox.files, key=lambda file: file.user)
     _print_account(files, link.payload_bytes)
 
+    if args.diagnose:
+        from ..burst import diagnose
+
+        print(f"\n{diagnose(link, iter(recording.chunks()))}")
     failures = list(_failures(files, recording))
     if messages := [*recording.problems, *failures]:
         text = "; ".join(messages)
@@ -117,7 +126,8 @@ def _failures(files: "Sequence[ReceivedFile]", recording: "Recording") -> Iterat
         if not strays:
             yield (
                 f"found no good packet in {recording.samples} samples: the signal is too weak, "
-                "or the link's parameters or the sample format differ from the sender's"
+                "or the link's parameters or the sample format differ from the sender's. "
+                "--diagnose tells which"
             )
     elif lost:
         yield f"lost {lost} of the packets, and kept the others"

@@ -1,4 +1,7 @@
+"""A block that measures BER against SNR, and steers the channel's SNR to do so."""
+
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -6,9 +9,11 @@ import pmt
 from numpy.typing import NDArray
 
 from smscma import System, checks
+from smscma.files import StrPath, user_path, write_csv
 from smscma.limits import SNR_DB
 from smscma.link.errors import Errors, Tally
 from smscma.model.system import checked_system
+from smscma.plotting import literal, new_figure, save_figure
 
 from ..runtime import DONE, Arrays, StepBlock
 from .probes import checked_limit
@@ -60,17 +65,37 @@ class ber_curve(StepBlock):
         bits = np.array([tallies[0].steps for _, tallies in points], np.int64) * self._symbol_bits
         return np.array(snrs, float), errors.reshape(-1, len(self._labels)), bits
 
+    def save(self, path: StrPath, title: str = "") -> None:
+        """Writes the counts to a .csv file, which `smscma plot` reads, or else the figure."""
+        if user_path(path).suffix.lower() != ".csv":
+            figure, (axes,) = new_figure()
+            self._draw(axes, title)
+            save_figure(figure, path)
+            return
+        snrs, errors, bits = (array.tolist() for array in self.counts())
+        if not snrs:
+            raise ValueError("the curve has no point yet")
+        rows = [
+            {"detector": label, "snr_db": snr, "bits": total, "bit_errors": n, "ber": n / total}
+            for label, column in zip(self._labels, zip(*errors, strict=True), strict=True)
+            for snr, total, n in zip(snrs, bits, column, strict=True)
+        ]
+        write_csv(path, rows)
+
     def qwidget(self, title: str = "") -> Any:
-        """A Qt widget that draws the curves as they fill in."""
+        """A Qt widget that draws the curves as they fill in, and can save them."""
         from ..qt.probes import CurvePanel
+
+        draw, save = partial(self._draw, title=title), partial(self.save, title=title)
+        return CurvePanel(draw, lambda: self.counts()[2].sum(), save)
+
+    def _draw(self, axes: Any, title: str) -> None:
         from .plots import draw_curves
 
-        def draw(axes: Any) -> None:
-            snrs, errors, bits = self.counts()
-            every = np.broadcast_to(bits[:, None], errors.shape)
-            draw_curves(axes, self._labels, snrs, errors, every, self._symbol_bits)
-
-        return CurvePanel(draw, lambda: self.counts()[2].sum(), self._snrs, title)
+        snrs, errors, bits = self.counts()
+        every = np.broadcast_to(bits[:, None], errors.shape)
+        draw_curves(axes, self._labels, snrs, errors, every, self._symbol_bits)
+        axes.set(title=literal(title), xlim=(min(self._snrs) - 0.5, max(self._snrs) + 0.5))
 
     def started(self) -> None:
         if pmt.is_null(self.message_subscribers(_PORT)):

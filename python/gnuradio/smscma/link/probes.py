@@ -25,6 +25,7 @@ class Probe(StepBlock):
 
     _parts: tuple[str, ...] = ()
     _antenna_bits = 0
+    _step = "symbols"
 
     def __init__(
         self,
@@ -78,7 +79,9 @@ class Probe(StepBlock):
     def summary(self) -> str:
         """The counts and the BER in a line, or an upper bound while there are no errors."""
         with self._lock:
-            return summary_text(self.errors(), self.bits(), self._tally.steps)
+            return summary_text(
+                self.errors(), self.bits(), self._tally.steps, self._step, "bits", "BER"
+            )
 
     def qwidget(self, title: str = "") -> Any:
         """A Qt widget that shows the counts as they grow."""
@@ -189,6 +192,8 @@ class ber_probe(Probe):
 class frame_probe(Probe):
     """As `ber_probe`, for a frame of `frame_bits` from each user in turn. It counts frames too."""
 
+    _step = "sets of all users' frames"
+
     def __init__(
         self,
         system: System,
@@ -221,7 +226,7 @@ class frame_probe(Probe):
     def summary(self) -> str:
         with self._lock:
             frames = summary_text(
-                self.frame_errors(), self.frames(), self._tally.steps, "frames", "FER"
+                self.frame_errors(), self.frames(), self._tally.steps, self._step, "frames", "FER"
             )
             return f"{super().summary()}; {frames}"
 

@@ -1,13 +1,15 @@
-"""Qt widgets for the probes and the curve. Timers poll the blocks, so no block touches Qt."""
+"""Qt widgets for the probes and the curve."""
 
 import html
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from matplotlib.backends.backend_qt5agg import FigureCanvasQTAgg
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtWidgets
 
-from smscma.plotting import COLORS, literal, new_figure
+from smscma.plotting import COLORS, new_figure
+
+from .panels import at_the_right, button, poll, save_button
 
 _REFRESH_MS = 400
 
@@ -18,13 +20,6 @@ class Probe(Protocol):
     def reset(self) -> None: ...
 
 
-def _poll(widget: QtWidgets.QWidget, refresh: Callable[[], None]) -> None:
-    timer = QtCore.QTimer(widget)
-    timer.timeout.connect(refresh)
-    timer.start(_REFRESH_MS)
-    refresh()
-
-
 class ProbePanel(QtWidgets.QGroupBox):
     """A probe's summary, its table, and a button that resets it."""
 
@@ -32,13 +27,12 @@ class ProbePanel(QtWidgets.QGroupBox):
         super().__init__(title.replace("&", "&&"))
         self._probe = probe
         self._summary, self._table = QtWidgets.QLabel(), QtWidgets.QLabel()
-        reset = QtWidgets.QPushButton("Reset")
-        reset.clicked.connect(lambda: probe.reset())
+        self._summary.setWordWrap(True)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self._summary)
         layout.addWidget(self._table, stretch=1)
-        layout.addWidget(reset, alignment=QtCore.Qt.AlignmentFlag.AlignRight)
-        _poll(self, self._refresh)
+        layout.addLayout(at_the_right(button("Reset", probe.reset)))
+        poll(self, self._refresh, _REFRESH_MS)
 
     def _refresh(self) -> None:
         lines = []
@@ -57,25 +51,23 @@ def _row(cells: Sequence[str], kind: str) -> str:
     return f"<tr>{''.join(f'{start}{html.escape(cell)}</nobr></{kind}>' for cell in cells)}</tr>"
 
 
-class CurvePanel(FigureCanvasQTAgg):
+class CurvePanel(QtWidgets.QWidget):
     """BER against SNR. It calls `draw` with its axes whenever `bits()` has changed."""
 
     def __init__(
-        self,
-        draw: Callable[[Any], None],
-        bits: Callable[[], int],
-        snrs_db: Sequence[float],
-        title: str,
+        self, draw: Callable[[Any], None], bits: Callable[[], int], save: Callable[[str], None]
     ) -> None:
-        figure, (self._axes,) = new_figure()
-        super().__init__(figure)
-        self.setMinimumSize(560, 400)
+        super().__init__()
+        self.figure, (self._axes,) = new_figure()
+        self._canvas, layout = FigureCanvasQTAgg(self.figure), QtWidgets.QVBoxLayout(self)
+        self._canvas.setMinimumSize(560, 400)
+        layout.addWidget(self._canvas)
+        layout.addLayout(at_the_right(save_button(save, "ber.csv", "*.csv *.png *.pdf *.svg")))
         self._draw_curves, self._bits, self._shown = draw, bits, -1
-        self._axes.set(title=literal(title), xlim=(min(snrs_db) - 0.5, max(snrs_db) + 0.5))
-        _poll(self, self._refresh)
+        poll(self, self._refresh, _REFRESH_MS)
 
     def _refresh(self) -> None:
         if (bits := self._bits()) != self._shown:
             self._shown = bits
             self._draw_curves(self._axes)
-            self.draw_idle()
+            self._canvas.draw_idle()

@@ -1,10 +1,11 @@
-"""A Qt table of texts. A timer polls the block, so the block never touches Qt."""
+"""A Qt table of texts."""
 
 from collections.abc import Callable, Sequence
 
 from PyQt5 import QtCore, QtWidgets
 
-_REFRESH_MS = 250
+from .panels import poll
+
 _ALIGN = QtCore.Qt.AlignmentFlag
 
 
@@ -19,10 +20,9 @@ class TablePanel(QtWidgets.QGroupBox):
         grid.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         grid.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
         grid.verticalHeader().hide()
+        grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
         QtWidgets.QVBoxLayout(self).addWidget(grid)
-        timer = QtCore.QTimer(self)
-        timer.timeout.connect(self._refresh)
-        timer.start(_REFRESH_MS)
+        poll(self, self._refresh)
 
     def _refresh(self) -> None:
         _, *rows = self._texts()

@@ -1,6 +1,7 @@
-"""The tally's Qt table. A timer polls the block, so the block never touches Qt."""
+"""The tally's Qt table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,26 +9,30 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from smscma.plotting import COLORS
 
+from .panels import at_the_right, button, poll, save_button
+
 Response = NDArray[np.float32] | None
 
-_REFRESH_MS = 250
+_PAYLOAD_COLUMN = 7
 _WIDEST_TEXT = 200  # pixels
 _SPAN_DB = 8  # above and below a response's mean
 _ALIGN = QtCore.Qt.AlignmentFlag
 
 
-class TallyPanel(QtWidgets.QGroupBox):
-    """`table` gives headings and a row of texts for each user; `responses` a curve for each."""
+class Tally(Protocol):
+    def table(self) -> Sequence[Sequence[str]]: ...
+    def responses(self) -> Sequence[Response]: ...
+    def reset(self) -> None: ...
+    def save(self, path: str) -> None: ...
 
-    def __init__(
-        self,
-        table: Callable[[], Sequence[Sequence[str]]],
-        responses: Callable[[], Sequence[Response]],
-        title: str,
-    ) -> None:
+
+class TallyPanel(QtWidgets.QGroupBox):
+    """A row for each user: the texts of the tally's table, and a curve of its response."""
+
+    def __init__(self, tally: Tally, title: str) -> None:
         super().__init__(title.replace("&", "&&"))
-        self._texts, self._responses = table, responses
-        headings, *rows = table()
+        self._texts, self._responses = tally.table, tally.responses
+        headings, *rows = tally.table()
         self._table = grid = QtWidgets.QTableWidget(len(rows), len(headings) + 1)
         grid.setHorizontalHeaderLabels([*headings, f"Channel response (±{_SPAN_DB} dB)"])
         grid.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
@@ -40,11 +45,10 @@ class TallyPanel(QtWidgets.QGroupBox):
         self._plots = [_ResponsePlot() for _ in rows]
         for user, plot in enumerate(self._plots):
             grid.setCellWidget(user, len(headings), plot)
-        QtWidgets.QVBoxLayout(self).addWidget(grid)
-        timer = QtCore.QTimer(self)
-        timer.timeout.connect(self._refresh)
-        timer.start(_REFRESH_MS)
-        self._refresh()
+        layout, save = QtWidgets.QVBoxLayout(self), save_button(tally.save, "packets.csv", "*.csv")
+        layout.addWidget(grid)
+        layout.addLayout(at_the_right(button("Reset", tally.reset), save))
+        poll(self, self._refresh)
 
     def _refresh(self) -> None:
         metrics = self._table.fontMetrics()
@@ -52,7 +56,7 @@ class TallyPanel(QtWidgets.QGroupBox):
             for column, text in enumerate(row):
                 shown = metrics.elidedText(text, QtCore.Qt.TextElideMode.ElideRight, _WIDEST_TEXT)
                 item = QtWidgets.QTableWidgetItem(shown)
-                if column < len(row) - 1:
+                if column != _PAYLOAD_COLUMN:
                     item.setTextAlignment(_ALIGN.AlignRight | _ALIGN.AlignVCenter)
                 self._table.setItem(user, column, item)
         for plot, response in zip(self._plots, self._responses(), strict=True):

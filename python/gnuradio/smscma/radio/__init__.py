@@ -3,6 +3,7 @@
 from .beacon import burst_beacon
 from .file_sink import burst_file_sink
 from .link import burst_link
+from .monitor import burst_monitor
 from .multipath import burst_downlink, burst_multipath
 from .reception import burst_deframer, burst_estimator, burst_receiver
 from .sources import burst_file_source, burst_recording
@@ -20,6 +21,7 @@ __all__ = [
     "burst_file_sink",
     "burst_file_source",
     "burst_link",
+    "burst_monitor",
     "burst_multipath",
     "burst_receiver",
     "burst_recording",

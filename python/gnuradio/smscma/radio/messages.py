@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pmt
+from numpy.typing import NDArray
 
+from smscma import System
 from smscma.burst import Packet, Report
 from smscma.burst.receiver.front_end import Arrival
 
@@ -14,6 +16,7 @@ from .timing import RX_TIME, Time
 PDUS, REPORTS = "pdus", "reports"
 BURST_TAG = "burst"
 
+_SAMPLES = pmt.intern("samples")
 _PACKET_FIELDS = ("user", "sequence", "snr_db", "frequency_offset", "start")
 _ARRIVAL_FIELDS = ("start", "users", "snr_db", "frequency_offset")
 _REPORT_FIELDS = (*_ARRIVAL_FIELDS, "failed", "response")
@@ -46,18 +49,39 @@ def payload_of(message: Any) -> tuple[bytes, Any]:
     raise ValueError(f"expected a PDU of bytes, or a text, got {message!s:.60}")
 
 
-def to_report_message(report: Report, time: Time | None) -> Any:
+def to_report_message(
+    report: Report, time: Time | None, samples: NDArray[np.complex64] | None = None
+) -> Any:
+    fields = _dictionary(report, (*_ARRIVAL_FIELDS, "failed", "delay", "noise_power"), time)
     rows = [pmt.init_f32vector(len(row), row.tolist()) for row in np.asarray(report.response)]
-    fields = _dictionary(report, (*_ARRIVAL_FIELDS, "failed"), time)
-    return pmt.dict_add(fields, pmt.intern("response"), pmt.make_tuple(*rows))
+    fields = pmt.dict_add(fields, pmt.intern("response"), pmt.make_tuple(*rows))
+    if samples is None:
+        return fields
+    rows = [pmt.init_c32vector(len(row), row.tolist()) for row in samples]
+    return pmt.dict_add(fields, _SAMPLES, pmt.make_tuple(*rows))
 
 
 def from_report_message(message: Any, users: int) -> dict[str, Any]:
-    fields = pmt.to_python(message) if pmt.is_dict(message) else None
+    """A report's fields, without its samples."""
+    fields = pmt.to_python(pmt.dict_delete(message, _SAMPLES)) if pmt.is_dict(message) else None
     if not isinstance(fields, dict) or not fields.keys() >= {*_REPORT_FIELDS}:
         raise ValueError(f"expected a report from a burst receiver, got {message!s:.60}")
     _check_users(fields["users"], users)
     return fields
+
+
+def samples_of(message: Any, system: System) -> NDArray[np.complex64] | None:
+    """The samples [Nr, n] that a report carries, if it has any."""
+    if pmt.is_dict(message) and pmt.dict_has_key(message, _SAMPLES):
+        rows = pmt.to_python(pmt.dict_ref(message, _SAMPLES, pmt.PMT_NIL))
+        if len(rows) != system.rx_antennas:
+            raise ValueError(
+                f"the receiver has {len(rows)} antennas, and this link {system.rx_antennas}: give "
+                "it the receiver's link"
+            )
+        return np.array(rows, np.complex64)
+    from_report_message(message, system.users)
+    return None
 
 
 def to_tag_value(arrival: Arrival, time: Time | None) -> Any:

@@ -16,8 +16,6 @@ from smscma.burst import Burst, BurstLink
 from smscma.burst.link import checked_link, good_packets
 from smscma.burst.receiver.front_end import Arrival
 from smscma.detectors.defaults import default_detector
-from smscma.detectors.factory import as_detector
-from smscma.link.rounds import checked_rounds
 
 from ..link.streams import observation_ports
 from ..runtime import Arrays, Block, Port, StepBlock
@@ -27,9 +25,9 @@ from .messages import (
     REPORTS,
     from_tag_value,
     to_pdu,
-    to_report_message,
     to_tag_value,
 )
+from .monitor import Reporter
 from .timing import Intake, Time
 
 _BATCH_SAMPLES = 2**15
@@ -53,6 +51,7 @@ class burst_receiver(Block):
     ) -> None:
         super().__init__("smscma_burst_receiver", _antennas(link), batch=_BATCH_SAMPLES)
         self._link, self._receiver, self._intake = link, link.receiver(threads), Intake(sample_rate)
+        self._reporter = Reporter(link)
         self.set_algorithm(algorithm)
         self.set_rounds(rounds)
         for port in (PDUS, REPORTS):
@@ -62,24 +61,25 @@ class burst_receiver(Block):
         link = self._link
         if algorithm == _COMPANIONS_DETECTOR:  # a default must serve large systems too
             algorithm = default_detector(link.system, _COMPANIONS_DETECTOR)
-        self._receiver.detector = as_detector(link.system, algorithm or link.detector)
+        self._receiver.detector = algorithm or link.detector
 
     def set_rounds(self, rounds: int | None) -> None:
         given = self._link.rounds if rounds is None else rounds
-        self._receiver.rounds = checked_rounds(checks.whole_float(given))  # a slider may give 3.0
+        self._receiver.rounds = checks.whole_float(given)  # a slider may give 3.0
 
     def started(self) -> None:
         self._receiver.flush()
+        self._reporter.restart(self)
 
     def stream(self, inputs: Arrays, outputs: Arrays) -> int:
         intake = self._intake
         intake.read_tags(self)
-        for report in self._receiver.reports(intake.take(self, inputs, _BATCH_SAMPLES)):
-            time = intake.time(report.start - intake.first)
-            for packet in report.packets:
-                self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, time))
-            if not pmt.is_null(self.message_subscribers(pmt.intern(REPORTS))):
-                self.message_port_pub(pmt.intern(REPORTS), to_report_message(report, time))
+        samples = intake.take(self, inputs, _BATCH_SAMPLES)
+        reports = self._receiver.reports(samples)
+        for packet in (packet for report in reports for packet in report.packets):
+            time = intake.time(packet.start - intake.first)
+            self.message_port_pub(pmt.intern(PDUS), to_pdu(packet, time))
+        self._reporter.publish(self, intake, samples, reports)
         return 0
 
 

@@ -1,3 +1,5 @@
+"""Counts each user's packets, and shows them."""
+
 import math
 from dataclasses import dataclass
 from time import monotonic
@@ -6,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from smscma import checks
 from smscma.burst import BurstLink, Packet
 from smscma.burst.link import checked_link
+from smscma.files import StrPath, write_csv
 from smscma.recordings.sending import NOTICE_NUMBERS
 
 from ..runtime import Block
@@ -15,7 +19,7 @@ from .messages import PDUS, REPORTS, from_pdu, from_report_message
 
 _COLUMNS = (
     *("User", "Packets", "Lost", "CRC failures", "SNR (dB)", "Offset (subcarriers)"),
-    *("Last heard", "Latest payload"),
+    *("Last heard", "Latest payload", "PER", "Throughput (kbit/s)"),
 )
 _STALE_SECONDS = 2.0
 _SHOWN_CHARACTERS = 80
@@ -26,6 +30,7 @@ class _User:
     packets: int = 0
     lost: int = 0
     failed: int = 0
+    payload_bytes: int = 0
     latest: Packet | None = None
     snr_db: float = math.nan
     offset: float = math.nan
@@ -35,12 +40,17 @@ class _User:
 
 
 class burst_tally(Block):
-    """Keeps each user's account, from a receiver's `pdus` and, if connected, its `reports`."""
+    """Keeps each user's account, from a receiver's `pdus` and, if connected, its `reports`.
 
-    def __init__(self, link: BurstLink) -> None:
-        self._users = [_User() for _ in range(checked_link(link).system.users)]
+    With a `sample_rate`, throughput counts the samples' time, and else this computer's.
+    """
+
+    def __init__(self, link: BurstLink, sample_rate: float | None = None) -> None:
+        self._count_of_users = checked_link(link).system.users
+        self._rate = sample_rate and checks.real("sample_rate", sample_rate, 1)
         super().__init__("smscma_burst_tally")
-        self._reported = False
+        self._burst_samples, self._reported = link.burst_samples, False
+        self.reset()
         self.listen(PDUS, self._count)
         self.listen(REPORTS, self._note)
 
@@ -54,6 +64,37 @@ class burst_tally(Block):
     def failed(self) -> list[int]:
         """Bursts in which the user was heard, but its CRC failed."""
         return [user.failed for user in self._users]
+
+    def per(self) -> list[float]:
+        """The packet error rate, or NaN for a user who was never heard.
+
+        It counts the gaps in the numbers, or the CRC failures if those are more.
+        """
+        counts = ((max(user.lost, user.failed), user.packets) for user in self._users)
+        return [bad / (bad + good) if bad + good else math.nan for bad, good in counts]
+
+    def throughput(self) -> list[float]:
+        """The bits of payload a second, since the first burst."""
+        end = self._last + self._burst_samples / self._rate if self._rate else monotonic()
+        seconds = end - self._first
+        return [8 * user.payload_bytes / seconds if seconds > 0 else 0.0 for user in self._users]
+
+    def reset(self) -> None:
+        self._users = [_User() for _ in range(self._count_of_users)]
+        self._first, self._last = math.inf, -math.inf  # seconds, at the first and the last burst
+
+    def save(self, path: StrPath) -> None:
+        """Writes each user's counts and latest measurements as a CSV file."""
+        rows = zip(self._users, self.per(), self.throughput(), strict=True)
+        write_csv(
+            path,
+            [
+                {"user": index, "packets": user.packets, "lost": user.lost}
+                | {"crc_failures": user.failed, "per": per, "throughput_bit_s": throughput}
+                | {"snr_db": user.snr_db, "frequency_offset": user.offset}
+                for index, (user, per, throughput) in enumerate(rows)
+            ],
+        )
 
     def latest(self) -> list[Packet | None]:
         return [user.latest for user in self._users]
@@ -69,7 +110,7 @@ class burst_tally(Block):
     def qwidget(self, title: str = "") -> Any:
         from ..qt.tally import TallyPanel
 
-        return TallyPanel(self.table, self.responses, title)
+        return TallyPanel(self, title)
 
     def _count(self, pdu: Any) -> None:
         packet = from_pdu(pdu, len(self._users))
@@ -80,16 +121,23 @@ class burst_tally(Block):
                 user.lost += max(packet.sequence - user.latest.sequence - 1, 0)
             user.latest = packet
         user.packets += 1
+        user.payload_bytes += len(packet.payload)
+        self._note_burst(packet.start)
         user.snr_db, user.offset = packet.snr_db, packet.frequency_offset
         user.heard_at = user.good_at = monotonic()
 
     def _note(self, message: Any) -> None:
         report, self._reported = from_report_message(message, len(self._users)), True
         for row, index in enumerate(report["users"]):
+            self._note_burst(report["start"])
             user = self._users[index]
             user.failed += index in report["failed"]
             user.snr_db, user.offset = report["snr_db"][row], report["frequency_offset"][row]
             user.response, user.heard_at = report["response"][row], monotonic()
+
+    def _note_burst(self, start: int) -> None:
+        moment = start / self._rate if self._rate else monotonic()
+        self._first, self._last = min(self._first, moment), max(self._last, moment)
 
     def _row(self, index: int, user: _User) -> tuple[str, ...]:
         # Only the next good packet can tell how many were lost since the last.
@@ -104,7 +152,15 @@ class burst_tally(Block):
         text = (
             user.latest.payload[:_SHOWN_CHARACTERS].decode(errors="replace") if user.latest else ""
         )
-        return *counts, *now, "".join(letter if letter.isprintable() else "·" for letter in text)
+        text = "".join(letter if letter.isprintable() else "·" for letter in text)
+        per, throughput = self.per()[index], self.throughput()[index]
+        return (
+            *counts,
+            *now,
+            text,
+            "–" if math.isnan(per) else f"{per:.1%}",
+            f"{throughput / 1e3:.1f}",
+        )
 
 
 def _is_stale(moment: float) -> bool:
