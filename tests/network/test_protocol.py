@@ -169,16 +169,21 @@ def test_a_small_message_does_not_wait_behind_busy_terminals():
     assert ether.got[0] == sent
 
 
-@pytest.mark.parametrize(("size", "depth"), [(1000, 2), (5000, 1)])
-def test_terminals_that_wait_for_acknowledgements_still_fill_most_cells(size, depth):
-    ether = Ether(range(24), lag=2)
+@pytest.mark.parametrize(
+    ("size", "depth", "lag", "least"),
+    [(1000, 2, 1, 0.8), (1000, 2, 2, 0.8), (5000, 1, 2, 0.8), (1000, 1, 1, 0.6), (200, 4, 1, 0.5)],
+)
+def test_terminals_that_wait_for_acknowledgements_share_most_cells_evenly(size, depth, lag, least):
+    ether = Ether(range(24), lag=lag)
     for period in range(150):
         if period == 50:
             ether.got.clear()
         for client in ether.clients:
             ether.load(client, [size] * (depth - client.queue.waiting))
         ether.period()
-    assert size * sum(map(len, ether.got.values())) > 0.6 * 100 * SLOTS * LAYERS * 194
+    counts = [len(ether.got[address]) for address in range(24)]
+    assert size * sum(counts) > least * 100 * SLOTS * LAYERS * 194
+    assert min(counts) >= 0.8 * max(counts)
 
 
 def test_an_idle_network_falls_silent():
@@ -229,6 +234,26 @@ def test_a_terminal_that_vanishes_frees_its_layer_and_returns_to_lose_nothing():
     ether.run(10)
     assert [entry.identity >> 24 for entry in ether.format.unpack(ether.beacon).entries] == [1]
     ether.absent.clear()
+    ether.drain()
+    assert ether.got == sent
+
+
+@pytest.mark.parametrize(("away", "requests"), [(3, False), (4, True), (9, True)])
+def test_a_terminal_that_was_away_for_long_is_measured_before_it_sends_data(away, requests):
+    ether = Ether(range(24), lag=2)
+    sent = {client.address: ether.load(client, [60_000]) for client in ether.clients}
+    ether.run(60)
+    client = ether.clients[0]
+    ether.absent.add(client)
+    ether.run(away)
+    ether.absent.clear()
+    first = {}  # the period of its first request, and of its first data
+    for period in range(20):
+        ether.period()
+        for each in ether.up[-1][2]:
+            if each.segment.identity == client.identity:
+                first.setdefault("data" if each.opening is None else "request", period)
+    assert first["data"] > first["request"] + 2 if requests else "request" not in first
     ether.drain()
     assert ether.got == sent
 

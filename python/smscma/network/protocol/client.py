@@ -1,5 +1,6 @@
 """A terminal's logic: what to send in answer to each control message."""
 
+import math
 import random
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,9 +10,12 @@ from .wire import NUMBERS, SESSIONS, SLOTS, Control, ControlFormat, Entry, Segme
 
 _RAMP_DB = 6  # a request that went unanswered is repeated so much louder
 _TRIES_WITH_ADVANCE = 4  # after so many, the last timing advance is taken to be wrong
+_LONG_ABSENCE = 4  # after so many missed beacons in a row, timing and power have to be measured
 
 
 class Transmission(NamedTuple):
+    """A burst that a terminal plans to send."""
+
     slot: int
     layer: int
     opening: int | None  # which of the slot's openings a request takes; None for data
@@ -48,12 +52,15 @@ class Client:
             self._begin_session()
         if control.first_slot <= self._period:
             return []
+        lag = control.first_slot - control.heard  # a measurement stops our data for so long
+        if self.joined and control.first_slot - self._period > max(_LONG_ABSENCE * SLOTS, lag):
+            self._measured_slot = math.inf
         self._period = control.first_slot
         cells = []
         for index, entry in enumerate(control.entries):
             if entry.identity == self.identity:
                 self._follow(entry)
-                cells = control.cells(index) if self.joined else []
+                cells = control.cells(index) if self.joined and self._is_measured(control) else []
             elif entry.identity // SESSIONS == self.address:
                 self._contested |= bool(self.queue.waiting) or not self.shared
         return self._data(cells, control.heard) if cells else self._request(control)
@@ -65,8 +72,13 @@ class Client:
         # Another session has our address, so the address's pending bit may not be about us.
         self._contested = False
         self._last_slot = -1  # of our latest burst
+        self._measured_slot: float = -math.inf  # of our first request after a long absence
         self._tries = 0  # requests since the base station last showed that it knows our needs
         self._backoff: int | None = None  # the periods to let pass before the next request
+
+    def _is_measured(self, control: Control) -> bool:
+        """False while the terminal may have moved, so that its data could spoil the others'."""
+        return self._measured_slot < control.heard
 
     def _follow(self, entry: Entry) -> None:
         if entry.forgotten:
@@ -93,8 +105,9 @@ class Client:
 
         The backoff doubles until half the slots in it would have an opening for each address.
         """
-        expected = control.pending >> self.address & 1 and not self._contested
-        if expected or (self.joined and not self.queue.waiting and not self._contested):
+        expected = control.pending >> self.address & 1 and self._is_measured(control)
+        idle = self.joined and not self.queue.waiting
+        if (expected or idle) and not self._contested:
             self._tries, self._backoff = 0, None
             return []
         if self._last_slot >= control.heard:
@@ -113,6 +126,7 @@ class Client:
             self.advance = 0
         self._tries, self._backoff = self._tries + 1, None
         self._last_slot = control.first_slot + control.data_slots + slot
+        self._measured_slot = min(self._measured_slot, self._last_slot)
         layer = self._rng.randrange(self._format.layers)
         return [Transmission(self._last_slot, layer, opening, self._segment(self.queue.first, b""))]
 

@@ -104,14 +104,14 @@ class Reassembler:
 
     def __init__(self) -> None:
         self.expected = 0  # the number of the first segment that is missing
-        self._end = 0  # the terminal is known to have the segments before this one
+        self.end = 0  # the terminal is known to have the segments before this one
         self._early: dict[int, bytes] = {}
         self._stream = bytearray()
 
     @property
     def missing(self) -> int:
         """How many segments the terminal is known to have that have not arrived."""
-        return max(self._end - self.expected - len(self._early), 0)
+        return max(self.end - self.expected - len(self._early), 0)
 
     @property
     def arrived(self) -> int:
@@ -121,7 +121,7 @@ class Reassembler:
 
     def give_up(self) -> None:
         """Expects nothing more until the terminal says again what it has."""
-        self._end = self.expected
+        self.end = self.expected
 
     def add(self, number: int, wanted: int, data: bytes) -> bool:
         """Takes a segment's fields. True if it brings new data."""
@@ -129,7 +129,7 @@ class Reassembler:
         if ahead + wanted > WINDOW:
             return False
         number = self.expected + ahead
-        self._end = max(self._end, number + wanted)
+        self.end = max(self.end, number + wanted)
         if not data or not 0 <= ahead < WINDOW or number in self._early:
             return False
         self._early[number] = data

@@ -1,7 +1,7 @@
 """The base station's logic: who is there, what has arrived, and who may send next."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from .wire import (
 _SESSIONS_KEPT = 4  # for each address
 _ANNOUNCEMENTS = 3  # of each acknowledgement, as far as there is room: a beacon may be lost
 _SILENT_TURNS = 3  # after so many, a terminal has to request again, and is measured afresh
+_LARGEST_REFILL = 2 * SLOTS  # segments
 _SMOOTHING = 0.25  # the weight of one data burst in a terminal's timing and power
 
 
@@ -47,6 +48,12 @@ class TerminalStatus(NamedTuple):
 
 @dataclass(eq=False)
 class _Session:
+    """The base station's record of one terminal, from its start to its restart.
+
+    Many senders queue a message whenever one is acknowledged. Cells are offered for that `refill`
+    unasked, which spares a request. A sender that left its last offer empty is offered only one.
+    """
+
     identity: int
     first_period: int  # in which it was heard
     forgotten: bool  # it began before our record of it, so its stream has no beginning here
@@ -56,14 +63,49 @@ class _Session:
     attenuation_db: float = 0.0
     snr_db: float = 0.0
     shared: bool = False
+    announcements: int = _ANNOUNCEMENTS  # its entries since it was last heard
     promised: int = 0  # cells in slots that have yet to be heard
     service: int = 0  # cells, on a scale that all share: the session with the least goes first
     silent_turns: int = 0
-    batch: int = 0  # new segments since its last entry
     unaccounted: int = 0  # new segments that have not yet been set against their cells
+    completed: int = 0  # the segments up to the end of its last whole message
+    acknowledged: int = 0  # `completed`, as it was at its last entry
+    refill: int = 0  # segments
+    took_offer: bool = False
     packets: int = 0
     retries: int = 0
     delivered_bytes: int = 0
+
+    @property
+    def need(self) -> int:
+        """The cells that the terminal could use, beyond those that it was promised."""
+        return max(self.stream.missing + self.refill - self.promised, 0)
+
+    @property
+    def pending(self) -> bool:
+        """Whether the terminal will get an entry without asking."""
+        return bool(self.stream.missing or self.need or not self.announcements)
+
+    def note_entry(self) -> None:
+        """Notes that an entry goes out, and acknowledges the messages that are whole."""
+        self.announcements += 1
+        freed, self.acknowledged = self.completed - self.acknowledged, self.completed
+        self.refill = min(self.refill + freed, _LARGEST_REFILL if self.took_offer else 1)
+
+    def end_turn(self, turn: "_Turn") -> None:
+        """Sets what has arrived against the cells of a `turn` that has been listened to."""
+        used = min(self.unaccounted, turn.cells)
+        self.promised -= turn.cells
+        self.unaccounted -= used
+        self.retries += max(turn.asked - used, 0)
+        if turn.cells > turn.asked:
+            self.took_offer = used > turn.asked
+            if used < turn.cells:
+                self.refill = 0
+        self.silent_turns += self.last_slot < turn.slots.start
+        if self.silent_turns >= _SILENT_TURNS:
+            self.stream.give_up()
+            self.refill = 0
 
     def entry(self, cells: int) -> Entry:
         stream, flags = self.stream, (self.shared, self.forgotten)
@@ -83,7 +125,7 @@ class _Turn(NamedTuple):
     session: _Session
     slots: range  # the period's data slots
     cells: int
-    offered: bool  # on a guess, so that an empty cell is no loss
+    asked: int  # of those cells. The others are an offer, and may well stay empty.
 
 
 class Scheduler:
@@ -104,10 +146,8 @@ class Scheduler:
         self._format, self._openings, self._epoch, self._warn = control, openings, epoch, warn
         self._sessions: dict[int, _Session] = {}  # by identity
         self._addresses: dict[int, list[_Session]] = {}
-        self._busy: dict[_Session, None] = {}  # those that may have segments missing
-        self._news: dict[_Session, int] = {}  # how often each one's acknowledgement has gone out
+        self._active: dict[_Session, None] = {}  # those that may get an entry
         self._turns: deque[_Turn] = deque()  # those yet to be heard
-        self._acknowledged: dict[_Session, int] = {}  # the segments of each, in the last period
         self._next_slot = self._heard = 0
         self._least_service = 0
         self._contention = 0.0  # the openings in use in a period, smoothed
@@ -120,24 +160,27 @@ class Scheduler:
 
     def control(self) -> Control:
         """Shares out the next period."""
-        first, most_entries = self._next_slot, self._format.most_entries
+        first = self._next_slot
         self._next_slot += SLOTS
-        self._busy = {session: None for session in self._busy if session.stream.missing}
-        fresh = sum(not times and each not in self._busy for each, times in self._news.items())
-        room = most_entries - min(fresh, most_entries // 3)
-        grants = self._grants(SLOTS - self._request_slots(first), room)
-        slots = max([-(-sum(grants.values()) // self._format.layers), *grants.values()])
-        for session, count in grants.items():
-            offered = session.promised - count >= session.stream.missing
-            self._turns.append(_Turn(session, range(first, first + slots), count, offered))
+        self._active = {
+            session: None
+            for session in self._active
+            if session.pending or session.refill or session.announcements < _ANNOUNCEMENTS
+        }
+        cells = self._grants(SLOTS - self._request_slots(first))
+        slots = max([-(-sum(cells.values()) // self._format.layers), *cells.values()])
 
-        # Those that wait for nothing else come first. Busy ones get an entry with their next turn.
-        others = (session for session in self._news if session not in grants)
-        by_need = sorted(others, key=lambda session: (self._news[session], session in self._busy))
-        cells = grants | dict.fromkeys(by_need[: most_entries - len(grants)], 0)
-        self._announce(cells)
-        awaited = [*self._busy, *(session for session, times in self._news.items() if not times)]
-        pending = sum({1 << session.identity // SESSIONS for session in awaited})
+        # Spare entries acknowledge. A terminal with segments missing can wait for its next turn.
+        others = [s for s in self._active if s.announcements < _ANNOUNCEMENTS and s not in cells]
+        others.sort(key=lambda session: (session.announcements, session.stream.missing > 0))
+        cells |= dict.fromkeys(others[: self._format.most_entries - len(cells)], 0)
+        for session, count in cells.items():
+            if count:
+                asked = min(max(session.stream.missing - session.promised, 0), count)
+                self._turns.append(_Turn(session, range(first, first + slots), count, asked))
+                session.promised += count
+            session.note_entry()
+        pending = sum({1 << s.identity // SESSIONS for s in self._active if s.pending})
         entries = tuple(session.entry(count) for session, count in cells.items())
         return Control(self._epoch, first, self._heard, slots, pending, entries)
 
@@ -160,20 +203,23 @@ class Scheduler:
         excess = min(max(attenuation_db + snr_db - self.target_snr_db, 0), MOST_ATTENUATION_DB)
         session.attenuation_db += weight * (excess - session.attenuation_db)
 
-        self._news[session] = session.silent_turns = 0
+        if not (session.pending or session.promised):  # it cannot save up service while idle
+            session.service = max(session.service, self._least_service)
+        self._active[session] = None
+        session.announcements = session.silent_turns = 0
         if session.forgotten:
             return []
-        if session not in self._busy:
-            self._busy[session] = None
-            session.service = max(session.service, self._least_service)
-        if not session.stream.add(number, wanted, data):
+        end = session.stream.end
+        is_new = session.stream.add(number, wanted, data)
+        session.refill = max(session.refill - (session.stream.end - end), 0)
+        if not is_new:
             return []
         session.packets += 1
-        session.batch += 1
         session.unaccounted += 1
         messages = []
         for kind, payload in session.stream.messages():
             session.delivered_bytes += len(payload)
+            session.completed = session.stream.expected
             messages.append(Message(address, payload, identity % SESSIONS, kind))
         return messages
 
@@ -182,24 +228,8 @@ class Scheduler:
         self._heard = heard = max(self._heard, heard)
         self._contention += requests / 2
         while self._turns and self._turns[0].slots.stop <= heard:
-            session, slots, cells, offered = self._turns.popleft()
-            used = min(session.unaccounted, cells)
-            session.promised -= cells
-            session.unaccounted -= used
-            session.retries += 0 if offered else cells - used
-            session.silent_turns += session.last_slot < slots.start
-            if session.silent_turns >= _SILENT_TURNS:
-                session.stream.give_up()
-
-    def _announce(self, sessions: Iterable[_Session]) -> None:
-        """Notes that the acknowledgements of `sessions` go out."""
-        self._acknowledged = {}
-        for session in filter(self._news.__contains__, sessions):
-            if session.batch:
-                self._acknowledged[session], session.batch = session.batch, 0
-            self._news[session] += 1
-            if self._news[session] == _ANNOUNCEMENTS:
-                del self._news[session]
+            turn = self._turns.popleft()
+            turn.session.end_turn(turn)
 
     def _request_slots(self, first_slot: int) -> int:
         """The slots to keep free of data: twice the openings in use, and one in two periods."""
@@ -207,21 +237,19 @@ class Scheduler:
         self._contention /= 2
         return min(max(needed, first_slot // SLOTS % 2), SLOTS // 2)
 
-    def _grants(self, slots: int, most: int) -> dict[_Session, int]:
-        """The cells of up to `most` sessions, in so many `slots`. The least served goes first.
+    def _grants(self, slots: int) -> dict[_Session, int]:
+        """The cells of each session whose turn it is, in so many `slots`.
 
-        An acknowledgement often prompts more data. So what is left is offered to those who have
-        just had one, and spares them a request.
+        The least served goes first. One that waits only for its acknowledgement gets 0 cells.
         """
-        by_service = sorted(self._busy, key=lambda session: session.service)
-        needs = {s: need for s in by_service if (need := s.stream.missing - s.promised) > 0}
-        needs |= {s: size for s, size in self._acknowledged.items() if s not in needs}
         free, grants = slots * self._format.layers, dict[_Session, int]()
-        for session, need in needs.items():
-            if (cells := min(need, slots, free)) and len(grants) < most:
+        for session in sorted(self._active, key=lambda session: session.service):
+            if not free or len(grants) == self._format.most_entries:
+                break
+            cells = min(session.need, slots, free)
+            if cells or not (session.announcements or session.stream.missing):
                 self._least_service = max(self._least_service, session.service)
                 grants[session] = cells
-                session.promised += cells
                 session.service += cells
                 free -= cells
         return grants
@@ -236,8 +264,7 @@ class Scheduler:
             stalest = min(sessions, key=lambda session: session.last_slot)
             sessions.remove(stalest)
             del self._sessions[stalest.identity]
-            self._busy.pop(stalest, None)
-            self._news.pop(stalest, None)
+            self._active.pop(stalest, None)
         session = _Session(segment.identity, slot // SLOTS, forgotten=segment.known)
         sessions.append(session)
         self._sessions[segment.identity] = session
@@ -247,7 +274,7 @@ class Scheduler:
         """After a restart the older session falls silent. Here it has not."""
         if not (older.shared and newer.shared):
             older.shared = newer.shared = True
-            self._news[newer] = 0
+            self._active[newer], newer.announcements = None, 0
             self._warn(
                 f"two terminals use address {address}: give each its own. Meanwhile a message's "
                 "session tells them apart"
