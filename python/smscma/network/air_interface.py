@@ -25,7 +25,7 @@ class AirInterface:
         self.schedule = Schedule(link, self.request_link().burst_samples, self.beacon.samples)
 
     def request_link(self, detector: Detector | None = None) -> BurstLink:
-        """Requests are short bursts. They are coded, so that one may survive a collision."""
+        """The link of the requests: short bursts, coded so that one may survive a collision."""
         link, bits = self.link, frame_bits(HEADER_BYTES)
         return BurstLink(
             link.system,
@@ -40,7 +40,7 @@ class AirInterface:
 
 
 def _settings_hash(link: BurstLink, terminals: int) -> int:
-    """24 bits from all that the ends must agree on. A known packet's bits stand for the code."""
+    """A 24-bit hash of the settings that both ends share. A packet's bits stand for the code."""
     system = link.system
     sizes = terminals, link.payload_bytes, link.fft_size, link.cyclic_prefix, link.reply_delay
     digest = hashlib.sha256(struct.pack(">6I", *sizes, link.pilot_period or 0))

@@ -22,7 +22,7 @@ from .protocol.wire import SLOTS, Segment
 from .transfers import FileCollector
 
 _NOISE_MEMORY = 32  # bursts
-_REMEMBERED_SLOTS = 2**16  # that `feed` has yet to reach. Any before those go unheard.
+_REMEMBERED_SLOTS = 2**16  # if `feed` lags behind by more, the oldest go unheard
 
 
 class _Listener:
@@ -49,7 +49,7 @@ class _Listener:
         self._slots += [slot] * (begun - self._dropped - len(self._slots))
 
     def reports(self) -> Iterator[tuple[int, int, Report]]:
-        """For each burst that has ended: its slot, how late its `start` is, and its report."""
+        """Gives the slot, the lateness in samples and the report of each burst that has ended."""
         if not self._pieces:
             return
         samples = self._pieces[0] if len(self._pieces) == 1 else np.hstack(self._pieces)
@@ -64,8 +64,10 @@ class _Listener:
 
 
 class _Slot(NamedTuple):
+    """A slot that a beacon has shared out, and the samples in which to listen for it."""
+
     number: int
-    start: int  # the samples to listen to
+    start: int
     stop: int
     listener: _Listener
 
@@ -82,9 +84,8 @@ class BaseStation:
     ) -> None:
         self.warn: Callable[[str], None] = warnings.warn
         self._air, link, schedule = air, air.link, air.schedule
-        epoch = random.Random(None if seed is None else checks.whole("seed", seed, 0)).getrandbits(
-            32
-        )
+        rng = random.Random(None if seed is None else checks.whole("seed", seed, 0))
+        epoch = rng.getrandbits(32)
         self._scheduler = Scheduler(air.control, schedule.openings, epoch, 0, self._warn)
         self.target_snr_db = target_snr_db
         self._files = FileCollector(folder, self._warn)
@@ -128,21 +129,21 @@ class BaseStation:
         out = np.zeros(checks.whole("count", count, 0), np.complex64)
         for start in range(first - first % period, first + len(out), period):
             if start >= first:
-                self._beacon = self._call(start)
+                self._beacon = self._next_beacon(start)
             part = self._beacon[max(first - start, 0) : first + len(out) - start]
             out[max(start - first, 0) :][: len(part)] = part
         self._sent += len(out)
         return out
 
     def beacons(self, count: int) -> list[tuple[int, NDArray[np.complex64]]]:
-        """In place of `transmit`, for a radio that sends at a given time.
+        """The position and the samples of each beacon that starts in the next `count` samples.
 
-        It gives the position and the samples of each beacon that starts in the next `count`.
+        This replaces `transmit` for a radio that sends at a given time.
         """
         first, period = self._sent, self._air.schedule.period
         self._sent += checks.whole("count", count, 0)
         starts = range(first + -first % period, self._sent, period)
-        return [(start, self._call(start)) for start in starts]
+        return [(start, self._next_beacon(start)) for start in starts]
 
     def feed(self, samples: ArrayLike) -> list[Message]:
         """The messages that become whole in the next `samples` [Nr, any length]."""
@@ -162,7 +163,7 @@ class BaseStation:
         return plain
 
     def skip(self, count: int) -> None:
-        """In place of `feed`, for `count` samples that the radio has lost."""
+        """Moves `feed`'s clock past `count` samples that the radio has lost."""
         self._fed += checks.whole("count", count, 0)
 
     def restart_transmit(self) -> None:
@@ -172,10 +173,10 @@ class BaseStation:
         self._sent = 0
 
     def restart_feed(self) -> None:
-        """Counts `feed`'s samples from 0 again, to match."""
+        """Counts `feed`'s samples from 0 again, for a new stream."""
         self._fed = 0
 
-    def _call(self, start: int) -> NDArray[np.complex64]:
+    def _next_beacon(self, start: int) -> NDArray[np.complex64]:
         """Makes the beacon for position `start`, and notes the slots that it shares out."""
         air, schedule = self._air, self._air.schedule
         with self._lock:
@@ -191,7 +192,10 @@ class BaseStation:
         return air.beacon.waveform(air.control.pack(control))
 
     def _hand_out(self, samples: NDArray[Any]) -> int:
-        """Gives each slot's samples to its listener. The result follows the last slot that ends."""
+        """Gives each slot's samples to its listener.
+
+        Returns the number of the slot after the last one that has ended, or 0 if none has.
+        """
         first, end, heard = self._fed, self._fed + samples.shape[1], 0
         self._fed = end
         with self._lock:
@@ -206,6 +210,7 @@ class BaseStation:
         return heard
 
     def _take(self, slot: int, late: int, report: Report, is_request: bool) -> list[Message]:
+        """Passes a burst's segments to the scheduler, with their timing and SNR."""
         self._noise_powers.append(report.noise_power)
         hidden_db = self._interference_db(report) if is_request else 0
         messages, delays = [], dict(zip(report.users, report.delay, strict=True))

@@ -22,7 +22,7 @@ _EARLY = 3  # samples by which a path may come before the beacon's measured star
 
 
 class ControlBeacon:
-    """The waveform for messages of `size` bytes.
+    """Makes and reads the beacons that carry control messages of `size` bytes.
 
     The head's number holds the format's version and the hash of the settings. It depends on no
     setting but the FFT size and the prefix, so a terminal can read it when the rest differs.
@@ -61,7 +61,10 @@ class ControlBeacon:
         return self.head.with_symbols(self._head_samples, points)
 
     def read(self, samples: NDArray[np.complex64], offset: float) -> tuple[bytes, float] | None:
-        """The message in a beacon's `samples`, unless its check fails, and a better `offset`."""
+        """The message in a beacon's `samples`, and a finer frequency `offset`, in subcarriers.
+
+        Returns None if the message fails its check.
+        """
         head = self.head
         body = samples[head.signal_samples - _EARLY :][: self.samples - head.samples]
         body = np.where(np.isfinite(body), body, 0).astype(complex)

@@ -30,7 +30,7 @@ class Network:
 
     @property
     def _air(self) -> AirInterface:
-        """A link's `reply_delay` may be assigned, and then holds for the ends made afterwards."""
+        """The formats and the schedule for the link's present `reply_delay`, which may change."""
         if (delay := self.link.reply_delay) not in self._airs:
             self._airs[delay] = AirInterface(self.link, int(self.terminals))
         return self._airs[delay]
@@ -43,9 +43,10 @@ class Network:
     def base_station(
         self, target_snr_db: float = 20.0, folder: StrPath | None = None, seed: int | None = None
     ) -> BaseStation:
-        """The end that sends beacons and receives messages.
+        """Makes a base station, which sends beacons and receives messages.
 
-        target_snr_db: terminals that are louder than this are turned down.
+        target_snr_db: terminals that are louder than this are turned down. Raise it for a link
+            that needs more, such as one with a large codebook.
         folder: where the files that terminals send are saved.
         seed: makes a simulation repeatable. Give another after a restart, or leave it out.
         """
@@ -58,7 +59,7 @@ class Network:
         sample_rate: float | None = None,
         seed: int | None = None,
     ) -> NetworkTerminal:
-        """An end that sends messages.
+        """Makes a terminal, which sends messages.
 
         carrier_frequency, sample_rate: in hertz. With both, it takes out its sample clock's error.
         seed: makes a simulation repeatable. Give another after a restart, or leave it out: the

@@ -30,12 +30,12 @@ class Schedule:
         self._lead = max(periods * SLOTS + min(-(-rest // self.slot_samples), SLOTS), 0)
 
     def slot_start(self, index: int) -> int:
-        """Of the slot with this `index` among a beacon's, from that beacon's start."""
+        """The samples from a beacon's start to the slot at `index` among those it shares out."""
         periods, place = divmod(self._lead + index, SLOTS)
         return periods * self.period + self._first_slot + place * self.slot_samples
 
     def burst_start(self, index: int, opening: int | None) -> int:
-        """Where data, or a request in that `opening`, should arrive, from the beacon's start."""
+        """The samples from a beacon's start to a slot's data, or to a request in its `opening`."""
         if opening is None:
             return self.slot_start(index) + self.data_margin
         return self.slot_start(index) + opening * self.opening_samples + self.request_margin

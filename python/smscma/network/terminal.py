@@ -56,7 +56,7 @@ class NetworkTerminal(Responder):
 
     @property
     def waiting(self) -> int:
-        """The number of messages that are not yet acknowledged. It is 0 only when files are too."""
+        """The number of messages that are not yet acknowledged. A file counts as one or more."""
         return self._queue.waiting or self._files.waiting
 
     @property
@@ -125,7 +125,7 @@ class NetworkTerminal(Responder):
         return replies
 
     def _reply(self, beacon: Beacon, planned: Transmission) -> Reply | None:
-        """None if a step in the timing has put the burst on top of the last one."""
+        """The `planned` burst, or None if a step in the timing puts it on top of the last one."""
         slot, layer, opening, segment = planned
         delay = self._air.schedule.burst_start(slot % SLOTS, opening) - segment.advance
         start = beacon.start + round(delay * self._clock_rate(beacon))

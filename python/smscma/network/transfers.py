@@ -26,14 +26,13 @@ class FileFeeder:
     def __init__(self, queue: SendQueue, warn: Callable[[str], None]) -> None:
         self._queue, self._warn = queue, warn
         self._paths: deque[Path] = deque()  # the files that are not yet wholly in the queue
-        self._queued: deque[tuple[Path, int]] = deque()  # the others, with their last message
+        self._queued: deque[tuple[Path, int]] = deque()  # the others, with their notice's number
         self._unread: Iterator[tuple[bytes, int]] | None = None  # of the first of `_paths`
         self._rewinds = queue.rewinds
 
     @property
     def waiting(self) -> int:
         """The number of files that are not yet acknowledged."""
-        self._forget_acknowledged()
         return len(self._paths) + len(self._queued)
 
     def add(self, path: StrPath) -> None:
@@ -44,12 +43,14 @@ class FileFeeder:
         self._paths.append(file)
 
     def top_up(self) -> None:
+        """Queues more of the files. It is called after each control message."""
         queue = self._queue
         if self._rewinds != queue.rewinds:
             self._rewinds, self._unread = queue.rewinds, None
             self._paths.extendleft(path for path, _ in reversed(self._queued))
             self._queued.clear()
-        self._forget_acknowledged()
+        while self._queued and self._queued[0][1] <= queue.acknowledged:
+            self._queued.popleft()
         while self._paths and queue.size < WINDOW * queue.segment_bytes and not queue.full:
             self._unread = self._unread or _messages(self._paths[0])
             try:
@@ -62,11 +63,6 @@ class FileFeeder:
             if kind == _NOTICE:
                 self._queued.append((self._paths.popleft(), queue.acknowledged + queue.waiting))
                 self._unread = None
-
-    def _forget_acknowledged(self) -> None:
-        current = self._rewinds == self._queue.rewinds
-        while current and self._queued and self._queued[0][1] <= self._queue.acknowledged:
-            self._queued.popleft()
 
 
 def _messages(path: Path) -> Iterator[tuple[bytes, int]]:
@@ -90,7 +86,7 @@ class FileCollector:
         self._drafts: dict[tuple[int, int], Path] = {}  # by address and session
 
     def take(self, messages: Iterable[Message]) -> None:
-        """A file that cannot be saved is reported, and costs no other message."""
+        """Adds `messages` to their files. A file that cannot be saved is reported and dropped."""
         for message in messages:
             try:
                 self._take(message)

@@ -77,7 +77,10 @@ class Client:
         self._backoff: int | None = None  # the periods to let pass before the next request
 
     def _is_measured(self, control: Control) -> bool:
-        """False while the terminal may have moved, so that its data could spoil the others'."""
+        """Whether the base station has listened to a request since our last long absence.
+
+        Until then we may have moved, and our data could spoil the others'.
+        """
         return self._measured_slot < control.heard
 
     def _follow(self, entry: Entry) -> None:
@@ -103,7 +106,8 @@ class Client:
     def _request(self, control: Control) -> list[Transmission]:
         """Contends by slotted ALOHA, unless the base station knows what we have.
 
-        The backoff doubles until half the slots in it would have an opening for each address.
+        The longest backoff is the periods in which the base station could give each address an
+        opening, if it kept half of its slots for requests.
         """
         expected = control.pending >> self.address & 1 and self._is_measured(control)
         idle = self.joined and not self.queue.waiting

@@ -34,7 +34,9 @@ class SendQueue:
 
     def __init__(self, segment_bytes: int) -> None:
         self.segment_bytes = segment_bytes
-        self.waiting = self.acknowledged = self.retries = self.rewinds = 0
+        self.waiting = self.acknowledged = 0  # messages
+        self.retries = 0  # segments that were sent again
+        self.rewinds = 0  # sessions begun
         self._stream = bytearray()  # from the first message that is not wholly acknowledged
         self.rewind()
 
@@ -115,7 +117,7 @@ class Reassembler:
 
     @property
     def arrived(self) -> int:
-        """The map of an entry's acknowledgement."""
+        """A map in which bit i is set if segment `expected` + i has arrived."""
         places = (number - self.expected for number in self._early)
         return sum(1 << place for place in places if place < MAP_BITS)
 
@@ -124,7 +126,7 @@ class Reassembler:
         self.end = self.expected
 
     def add(self, number: int, wanted: int, data: bytes) -> bool:
-        """Takes a segment's fields. True if it brings new data."""
+        """Takes a segment's fields, and returns whether it brings new data."""
         ahead = (number - self.expected + NUMBERS // 2) % NUMBERS - NUMBERS // 2
         if ahead + wanted > WINDOW:
             return False

@@ -232,7 +232,10 @@ class Scheduler:
             turn.session.end_turn(turn)
 
     def _request_slots(self, first_slot: int) -> int:
-        """The slots to keep free of data: twice the openings in use, and one in two periods."""
+        """How many slots to keep for requests.
+
+        They hold twice the openings in use, and every second period has at least one.
+        """
         needed = int(2 * self._contention / self._openings + 0.7)
         self._contention /= 2
         return min(max(needed, first_slot // SLOTS % 2), SLOTS // 2)
@@ -255,7 +258,7 @@ class Scheduler:
         return grants
 
     def _admit(self, segment: Segment, slot: int) -> _Session | None:
-        """Only a request begins a session: data from a stranger belong to no stream here."""
+        """Begins a session for a stranger's request. A stranger's data belong to no stream."""
         address = segment.identity // SESSIONS
         if segment.data or address >= self._format.terminals:
             return None
@@ -271,7 +274,7 @@ class Scheduler:
         return session
 
     def _report_sharing(self, address: int, older: _Session, newer: _Session) -> None:
-        """After a restart the older session falls silent. Here it has not."""
+        """Warns of two live sessions at one address. A restart would have ended the `older`."""
         if not (older.shared and newer.shared):
             older.shared = newer.shared = True
             self._active[newer], newer.announcements = None, 0

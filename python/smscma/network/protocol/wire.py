@@ -10,7 +10,7 @@ MOST_TERMINALS = 256
 SESSIONS = 2**24
 NUMBERS = 2**16  # segments are numbered modulo this
 WINDOW = 255  # a segment is less than this far ahead of the first one that is missing
-MAP_BITS = 32  # an acknowledgement says of so many segments whether they have arrived
+MAP_BITS = 32  # the segments in an acknowledgement's map of those that have arrived
 MOST_ADVANCE = 240  # samples, either way
 MOST_ATTENUATION_DB = 60
 
@@ -43,7 +43,7 @@ class Segment(NamedTuple):
 
     @classmethod
     def from_packet(cls, payload: bytes, sequence: int) -> "Segment | None":
-        """None if the payload is too short to hold a header."""
+        """The segment in a burst, or None if the payload is too short to hold a header."""
         if len(payload) < HEADER_BYTES:
             return None
         number, wanted, advance, power = _HEADER.unpack_from(payload)
@@ -113,7 +113,7 @@ class ControlFormat:
         return (head + pending + entries).ljust(self.size, b"\0")
 
     def unpack(self, data: bytes) -> Control | None:
-        """None for a message that no base station could mean."""
+        """The control message in `data`, or None if its fields break the format's limits."""
         epoch, first_slot, lag, data_slots, count = _HEAD.unpack_from(data)
         if data_slots > SLOTS or count > self.most_entries:
             return None
