@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.18...3.31)
 project(gr-smscma LANGUAGES NONE)
 
-option(SMSCMA_WERROR "Treat compiler warnings as errors" OFF)
+option(SMSCMA_WERROR "Ask for compiler warnings, and treat them as errors" OFF)
 option(SMSCMA_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

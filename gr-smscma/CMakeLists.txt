@@ -14,7 +14,9 @@ endfunction()
 compile_together(table_detectors
   detectors/sud.cc detectors/msud.cc detectors/fcsd.cc detectors/ml.cc detectors/mpa.cc)
 compile_together(large_systems detectors/ep.cc detectors/kbest.cc detectors/mmse.cc)
-compile_together(small_kernels channel.cc random.cc simd/instruction_sets.cc)
+compile_together(codes fec/ldpc_decoder.cc fec/convolutional.cc fec/polar.cc)
+compile_together(small_kernels
+  channel.cc random.cc simd/instruction_sets.cc burst/matrix.cc burst/vectors.cc)
 
 add_library(smscma_core STATIC ${sources})
 set_target_properties(smscma_core PROPERTIES
@@ -33,11 +35,16 @@ target_compile_options(smscma_core PRIVATE -fno-strict-aliasing -ffp-contract=of
 # A loop over a few vectors must not become a memcpy, whose narrower stores stall the next load.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   target_compile_options(smscma_core PRIVATE "$<$<CONFIG:Release>:-O2;-fpeel-loops;-fno-tree-vectorize;-fno-tree-loop-distribute-patterns>")
+  # These passes take a quarter of the detectors' time to compile, and gain them nothing.
+  set(idle_passes gcse tree-vrp schedule-insns2 thread-jumps ipa-icf ipa-cp rerun-cse-after-loop
+    cse-follow-jumps crossjumping tree-tail-merge store-merging partial-inlining)
+  list(TRANSFORM idle_passes PREPEND -fno-)
+  set_source_files_properties("${CMAKE_CURRENT_BINARY_DIR}/table_detectors.cc"
+    "${CMAKE_CURRENT_BINARY_DIR}/large_systems.cc" PROPERTIES COMPILE_OPTIONS "${idle_passes}")
 endif()
 
-target_compile_options(smscma_core PUBLIC -Wall -Wextra)
 if(SMSCMA_WERROR)
-  target_compile_options(smscma_core PUBLIC -Werror)
+  target_compile_options(smscma_core PUBLIC -Wall -Wextra -Werror)
 endif()
 if(SMSCMA_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
