@@ -4,6 +4,8 @@
 #define HWY_TARGET_INCLUDE "channel.cc"
 #include <hwy/foreach_target.h>
 
+#include <hwy/cache_control.h>
+
 #include "simd/floats-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -62,10 +64,14 @@ HWY_NOINLINE void add_messages(const ChannelShape& shape, const Complex* points,
   const int tx = shape.tx_antennas, rx = kRx ? kRx : shape.rx_antennas, users = shape.users;
   const int codeword_bits = hwy::PopCount(codewords - 1), received = shape.resources * rx;
   const Edge *const first = shape.edges.data(), *const end = first + shape.edges.size();
+  const size_t gains = shape.edges.size() * tx * rx;
+  constexpr size_t kAhead = 4;  // symbols; the gains in use are too scattered for the processor
   for (size_t n = shape.symbols; n > 0; --n, messages += users, y += received) {
+    const size_t ahead = n > kAhead ? kAhead : 0;
     const Complex* own = points;
     for (const Edge* edge = first; edge < end; ++edge, h += tx * rx, own += codewords) {
-      const int message = messages[edge->user];
+      const int message = messages[edge->user], later = messages[ahead * users + edge->user];
+      hwy::Prefetch(h + ahead * gains + (later >> codeword_bits) * rx);
       add_weighted(own + (message & (codewords - 1)), h + (message >> codeword_bits) * rx, 1, rx,
                    y + edge->resource * rx);
     }

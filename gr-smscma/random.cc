@@ -41,8 +41,9 @@ HWY_INLINE void threefry(RandomKey key, uint64_t first, Quad (&quads)[kGroups]) 
   keys[4] = 0x1BD11BDA ^ keys[0] ^ keys[1] ^ keys[2];
   HWY_UNROLL(4)
   for (size_t group = 0; group < kGroups; ++group) {
-    quads[group] = {Iota(Tag<uint32_t>(), 0) + splat(low(first + group * kCounters) + keys[0]),
-                    splat(low(first >> 32) + keys[1]), splat(keys[2]), splat(keys[3])};
+    Words* const word = quads[group].word;
+    word[0] = Iota(Tag<uint32_t>(), 0) + splat(low(first + group * kCounters) + keys[0]);
+    word[1] = splat(low(first >> 32) + keys[1]), word[2] = splat(keys[2]), word[3] = splat(keys[3]);
   }
   HWY_UNROLL(5)
   for (uint32_t i = 1; i <= 5; ++i) {
@@ -111,8 +112,11 @@ HWY_NOINLINE void write_quads(RandomKey key, uint64_t counter, size_t count, Qua
   for (size_t i = 0; i < count; i += kGroups) {
     Quad quads[kGroups];
     threefry(key, counter + i * kCounters, quads);
-    for (size_t group = 0; group < kGroups; ++group) {
-      for (int k = 0; k < 4; ++k) out[i + group].word[k] = quads[group].word[k];
+    // GCC would copy a whole quad in narrower pieces.
+    HWY_UNROLL(16)
+    for (size_t k = 0; k < 4 * kGroups; ++k) {
+      uint32_t* const word = reinterpret_cast<uint32_t*>(out[i + k / 4].word + k % 4);
+      Store(quads[k / 4].word[k % 4], Tag<uint32_t>(), word);
     }
   }
 }

@@ -20,8 +20,9 @@ template <class T>
 inline constexpr T kLog2e = static_cast<T>(1.4426950408889634);
 
 // 2^x for each x < 127, but at least the smallest normal number. Single precision is good to
-// 4e-6. Each step runs over all values, since one value's steps must wait for each other.
-template <class T, int kCount>
+// 4e-6, or with kCoarse to 8e-5. Each step runs over all values, since one value's steps must wait
+// for each other.
+template <class T, bool kCoarse = false, int kCount>
 HWY_INLINE void exp2_each(Vec<T> (&values)[kCount], Vec<T>* out) {
   const Tag<T> d;
   for (Vec<T>& x : values) x = Max(x, splat<T>(std::numeric_limits<T>::min_exponent));
@@ -31,9 +32,13 @@ HWY_INLINE void exp2_each(Vec<T> (&values)[kCount], Vec<T>* out) {
     Vec<T> whole[kCount], power[kCount];
     for (int i = 0; i < kCount; ++i) whole[i] = values[i] + rounder;
     for (int i = 0; i < kCount; ++i) values[i] -= whole[i] - rounder;
-    for (int i = 0; i < kCount; ++i) power[i] = splat<T>(9.570102e-3f);
+    constexpr T kQuartic[] = {9.570102e-3f, 5.591786e-2f, 2.4024745e-1f, 6.9312181e-1f,
+                              9.9999926e-1f};
+    constexpr T kCubic[] = {5.517167e-2f, 2.4261112e-1f, 6.9326098e-1f, 9.9992807e-1f};
+    for (int i = 0; i < kCount; ++i) power[i] = splat(kCoarse ? kCubic[0] : kQuartic[0]);
     HWY_UNROLL(4)
-    for (const T term : {5.591786e-2f, 2.4024745e-1f, 6.9312181e-1f, 9.9999926e-1f}) {
+    for (int k = 1; k < (kCoarse ? 4 : 5); ++k) {
+      const T term = kCoarse ? kCubic[k] : kQuartic[k];
       for (int i = 0; i < kCount; ++i) power[i] = MulAdd(values[i], power[i], splat(term));
     }
     for (int i = 0; i < kCount; ++i) {
@@ -78,11 +83,11 @@ struct SumProduct {
   HWY_INLINE V plus(V a, V b) const { return a + b; }
   HWY_INLINE V times_plus(V a, V b, V sum) const { return MulAdd(a, b, sum); }
   HWY_INLINE V from_nats(V nats) const { return exp_minus<T>(nats); }
-  template <int kCount>
+  template <int kCount, bool kCoarse = false>
   HWY_INLINE void from_costs(V least, V* costs) const {
     V exponents[kCount];
     for (int i = 0; i < kCount; ++i) exponents[i] = MulSub(costs[i], per_cost, least * per_cost);
-    exp2_each<T>(exponents, costs);
+    exp2_each<T, kCoarse>(exponents, costs);
   }
   HWY_INLINE V log_ratio(V a, V b) const {
     const V least = splat<T>(std::numeric_limits<T>::min() * 65536);  // the ratio stays finite
@@ -108,7 +113,7 @@ struct MinSum {
   static HWY_INLINE V rank(V a) { return a; }
   HWY_INLINE V plus(V a, V b) const { return Min(a, b); }
   HWY_INLINE V times_plus(V a, V b, V sum) const { return Min(a + b, sum); }
-  template <int kCount>
+  template <int kCount, bool kCoarse = false>
   HWY_INLINE void from_costs(V least, V* costs) const {
     for (int i = 0; i < kCount; ++i) costs[i] -= least;
   }

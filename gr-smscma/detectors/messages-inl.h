@@ -28,6 +28,11 @@ inline constexpr size_t kMostKept = (size_t{64} << 20) / sizeof(Vec<T>);
 // an LLR, since it must also lead by more than the rounding.
 inline float tolerated_rounding(const Job& job) { return job.llrs ? 0.02f : 0.25f; }
 
+// With four messages, exponentials are much of the work. They are then coarser, and a decision must
+// lead by more. LLRs move by under 0.002.
+template <class S>
+inline constexpr bool kCoarse = S::kMost == 4;
+
 // Two doubts together.
 template <class Arithmetic, class V>
 HWY_INLINE V both(V a, V b) {
@@ -132,8 +137,14 @@ struct Product {
 template <class Arithmetic, class T>
 HWY_INLINE void multiply_out(const Product<T>& product, int size) {
   const Message<T> out = product.out;
-  write_prior<Arithmetic>(product.prior, size, out);
-  for (const Message<T> given : product.factors) {
+  size_t done = 0;
+  if (product.prior || product.factors.empty()) {
+    write_prior<Arithmetic>(product.prior, size, out);
+  } else {
+    normalise<Arithmetic>(product.factors[done++], size, out);
+  }
+  for (const size_t count = product.factors.size(); done < count; ++done) {
+    const Message<T> given = product.factors[done];
     const Normaliser<T, Arithmetic> normaliser(given, size);
     for (int q = 0; q < size; ++q) {
       const Vec<T> belief = Arithmetic::times(given.beliefs[q], normaliser.factor);
@@ -141,6 +152,7 @@ HWY_INLINE void multiply_out(const Product<T>& product, int size) {
     }
     *out.doubt = both<Arithmetic>(*out.doubt, normaliser.doubt);
   }
+  if (Arithmetic::kUnderflows) *out.doubt += splat(kUnderflow<T>);
   normalise<Arithmetic>(out, size, out);
 }
 
@@ -225,12 +237,13 @@ class Unsure {
   }
 
   // The winner must lead by more than rounding and doubt.
-  HWY_INLINE void check_decision(Message<T> evidence, int size, const Winner<T>& winner) {
+  HWY_INLINE void check_decision(Message<T> evidence, int size, const Winner<T>& winner,
+                                 bool coarse) {
     const V margin = winner.second - winner.least, doubt = *evidence.doubt;
     if (!Arithmetic::kUnderflows) return require(Min(margin, doubt) > error_);
     // The likeliest belief is 1, so a small margin is in nats. A user with zero gains has flat
     // beliefs, and would in double precision too.
-    const V blur = MulAdd(splat<T>(0.25), error_ / variance_, splat<T>(2e-5));
+    const V blur = MulAdd(splat<T>(0.25), error_ / variance_, splat<T>(coarse ? 1e-3 : 2e-5));
     const auto flat = And(margin == splat<T>(0), evidence.beliefs[0] == evidence.beliefs[size - 1]);
     const auto doubtless = doubt < splat<T>(1e-10);
     require(Or(margin > doubt + doubt + blur, kSingle ? And(flat, doubtless) : doubtless));

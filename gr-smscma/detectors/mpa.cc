@@ -58,7 +58,7 @@ class Users {
       for (int q = 0; q < Q(); ++q)
         winner.offer(Arithmetic::rank(evidence.beliefs[q]), splat<T>(q));
       batch.write_messages(job_, user, winner.index);
-      unsure.check_decision(evidence, Q(), winner);
+      unsure.check_decision(evidence, Q(), winner, kCoarse<S>);
     }
   }
 

@@ -272,7 +272,7 @@ class ResourceTables {
                                           size_t size) {
     constexpr int kAtOnce = std::min(S::kStep, HWY_TARGET == HWY_AVX2 ? 2 : 4);
     for (V* const end = table + size; table < end; table += kAtOnce) {
-      arithmetic.template from_costs<kAtOnce>(least, table);
+      arithmetic.template from_costs<kAtOnce, kCoarse<S>>(least, table);
     }
   }
 

@@ -42,7 +42,7 @@ class Sud {
       metrics_.load_samples(batch, level);
       const Slots<T> fresh = cancel_decided(batch, level);
       metrics_.load_users(batch, fresh);
-      unsure |= search(fresh);
+      unsure |= search(batch, fresh);
     }
     return unsure;
   }
@@ -74,10 +74,11 @@ class Sud {
   }
 
   // Finds the best row of the table, then the best entry in that row.
-  LaneSet search(const Slots<T>& fresh) {
+  LaneSet search(const Batch<T>& batch, const Slots<T>& fresh) {
     Winner<T> rows;
     V label = splat<T>(0);
     for (size_t index = 0; index < metrics_.blocks(); ++index) {
+      if (index % 4 == 3) batch.next.fetch_piece();  // for the edges that no level loads
       metrics_.row_minima(metrics_.block(index), row_.data());
       for (int b = 0; b < metrics_.rows(); ++b, label += splat<T>(1)) rows.offer(row_[b], label);
     }
