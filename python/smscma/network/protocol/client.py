@@ -72,7 +72,7 @@ class Client:
         # Another session has our address, so the address's pending bit may not be about us.
         self._contested = False
         self._last_slot = -1  # of our latest burst
-        self._measured_slot: float = -math.inf  # of our first request after a long absence
+        self._measured_slot = -math.inf  # of our first request after a long absence
         self._tries = 0  # requests since the base station last showed that it knows our needs
         self._backoff: int | None = None  # the periods to let pass before the next request
 
