@@ -206,3 +206,34 @@ def test_several_columns_of_a_sweep_are_several_curves():
 def test_a_choice_that_cannot_be_met_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         plot_results(sweep(vary={"rx": range(1, 7)}), **options)
+
+
+@pytest.mark.parametrize("limits", [{"ylim": (2, None)}, {"xlim": (None, -5)}])
+def test_one_end_of_an_axis_may_not_pass_the_other(limits):
+    with pytest.raises(ValueError, match="give both its ends"):
+        draw(Chart.of([source()]), None, Look(**limits))
+
+
+def test_a_missing_rate_is_called_as_it_was_asked_for():
+    with pytest.raises(ValueError, match="sweep 2 has no numbers in a column per"):
+        Chart.of([source(y="per"), source(y="ber")])
+
+
+def test_values_that_are_paired_with_x_stand_on_its_ticks_and_cut_no_curve():
+    vary = {"rx,estimation_error": [(1, 0.1), (2, 0.2)], "seed": [0, 1]}
+    results = simulate(BPSK, "ml", 0, vary=vary, max_symbols=100, workers=1)
+    (axes,) = plot_results(results, x="rx").axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["seed = 0", "seed = 1"]
+    assert list(axes.lines[0].get_xdata()) == [1, 2]
+    assert axes.get_xticklabels()[1].get_text() == "2\nestimation error = 0.2"
+
+
+def test_columns_may_be_listed_with_commas_unless_a_heading_has_them(tmp_path):
+    (path := tmp_path / "t.csv").write_text('snr,M,Nr,a,b,"a,c"\n0,2,1,.1,.2,.3\n0,2,2,.4,.5,.6\n')
+
+    def drawn(columns):
+        (axes,) = plot_results(path, columns=columns, by="M,Nr").axes
+        return sorted(y for line in axes.lines for y in line.get_ydata())
+
+    assert drawn("a,b") == [0.1, 0.2, 0.4, 0.5]
+    assert drawn("a,c") == [0.3, 0.6]

@@ -298,7 +298,7 @@ def test_what_is_not_unique_is_refused_by_name():
         ({"vary": {"rx": [1, 2]}, "detectors": smscma.SUD(SYSTEM)}, "= 1: .*another system"),
         ({"vary": {"rounds": [1, 2]}}, "rounds needs a code"),
         ({"vary": {"iterations": [1, 2]}}, "cannot vary 'iterations'.*mpa:{k}"),
-        ({"vary": {"rv": [1]}, "code": "conv:40"}, "with rv = 1: cannot read the code"),
+        ({"vary": {"rv": [1]}, "code": "conv:40"}, "cannot vary 'rv'.*chosen code has"),
         ({"vary": {"rv": [1]}, "code": 5}, "code must be a code"),
         ({"vary": {"rx": [1.5]}}, "rx_antennas must be a whole"),
         ({"vary": {"rx": []}}, "no values"),
@@ -404,3 +404,32 @@ def test_rounds_and_options_apply_to_the_codes_that_have_them():
 def test_a_repeated_flag_is_sent_to_vary_only_if_that_takes_it(flag, advised, capsys):
     assert ber(f"--detector sud {flag} 1 {flag} 2") == 0
     assert ("use --vary" in capsys.readouterr().err) == advised
+
+
+def test_a_stored_point_takes_the_name_under_which_it_is_asked_for_again():
+    sweep("mpa:{k}", vary={"k": [1, 2]}, out="g.csv")
+    again = sweep("mpa:{j}", vary={"j": [2, 3]}, out="g.csv")
+    assert again.reused == 1 and [point.varied for point in again] == [{"j": 2}, {"j": 3}]
+
+
+def test_a_name_may_not_be_a_column_that_only_other_rows_of_the_file_have():
+    sweep("mpa:{fer}", vary={"fer": [1]}, out="g.csv")
+    with pytest.raises(ValueError, match="a result's column"):
+        sweep("mpa", vary={"code": ["conv:40"]}, out="g.csv")
+
+
+def test_a_refusal_names_the_files_value_first_and_then_the_sweeps():
+    sweep("mpa", code="conv:40", out="g.csv")
+    with pytest.raises(ValueError, match="made with code = conv:40, not nr:64,128:iterations=2"):
+        sweep("mpa", code="nr:64,128", vary={"iterations": [2, 8]}, out="g.csv")
+
+
+def test_an_option_varies_where_the_kind_of_code_is_a_name_too():
+    grid = sweep("mpa", code="{kind}:64,128", vary={"kind": ["nr"], "iterations": [1, 2]})
+    assert [point.code for point in grid] == ["nr:64,128:iterations=1", "nr:64,128:iterations=2"]
+
+
+@pytest.mark.parametrize("blank", ["rayleigh,none", "rayleigh,", ("rayleigh", None)])
+def test_a_pair_may_leave_out_a_setting_that_it_does_not_use(blank):
+    grid = sweep(vary={"fading,delay-spread": [blank, "tdl-a,30e-9"]})
+    assert counts(grid.points[:1]) == counts(sweep())

@@ -157,3 +157,39 @@ def test_what_a_step_returns_is_checked(own, body, message):
 def test_a_bad_declaration_is_refused_before_any_work(own, rates, settings, message):
     with pytest.raises(ValueError, match=message):
         run_experiment(own(rates=rates), **{"snr_db": 0, "progress": pytest.fail} | settings)
+
+
+class Counting:
+    version = 1
+    rates = {"r": ("rounds", "n")}  # noqa: RUF012
+
+    def __init__(self, bits=()):
+        self.count = 9 if bits is None else len(bits)
+
+    def step(self, rng, snr_db):
+        return {"n": 10, "rounds": self.count}
+
+
+class Recounting(Counting):
+    pass
+
+
+def test_classes_of_the_program_get_varied_options_as_they_are():
+    vary = {"bits": [None, (1, 2), np.ones(3)]}
+    results = run_experiment([Counting, Recounting], 0, vary=vary, max_steps=1, workers=1)
+    assert [point.r for point in results] == [0.9, 0.2, 0.3] * 2
+    with pytest.raises(ValueError, match="for a class but not for an object"):
+        run_experiment(Counting(), 0, vary=vary)
+
+
+def test_every_column_is_an_attribute_even_if_ber_has_one_of_that_name():
+    (point,) = run_experiment(Counting, 0, vary={"bits": ["abc"]}, max_steps=2, workers=1)
+    assert (point.rounds, point.bits, point.max_steps, point.min_errors) == (6, "abc", 2, 200)
+
+
+def test_an_option_that_was_typed_in_full_joins_the_grid():
+    shared = {"snr_db": 0, "max_steps": 1, "out": "a.csv", "workers": 1}
+    run_experiment(f"{REPETITION}:copies=5", **shared)
+    run_experiment(REPETITION, vary={"copies": [1, 3]}, **shared)
+    (line, *_) = plot_results("a.csv").axes[0].lines
+    assert list(line.get_xdata()) == [1, 3, 5]

@@ -31,7 +31,7 @@ def given_settings(args: argparse.Namespace, holder: type) -> dict[str, Any]:
 
 
 def add_system_arguments(parser: argparse.ArgumentParser) -> None:
-    """`args` names them as the flags do. A command may choose other defaults by `set_defaults`."""
+    """Adds the system's flags, as `args.tx` and so on. `set_defaults` may change their defaults."""
     add = parser.add_argument_group("system").add_argument
     for declared in settings_of(SystemSettings):
         add(
@@ -52,7 +52,7 @@ def system_from(args: argparse.Namespace) -> System:
 
 
 def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
-    """`args.detector` is a list of spellings, or None."""
+    """Adds --detector, which gives a list of spellings or None."""
     parser.add_argument(
         "--detector",
         action="append",
@@ -68,7 +68,7 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check_csv_out(path: str | None) -> None:
-    """For a command whose table replaces the file."""
+    """Checks the --out of a command that replaces that file with a CSV table."""
     if path is not None:
         if user_path(path).suffix.lower() not in ("", ".csv", ".txt"):
             raise ValueError(f"the table is written as .csv, got {path!r}")
@@ -76,7 +76,7 @@ def check_csv_out(path: str | None) -> None:
 
 
 def check_replaceable(path: str) -> None:
-    """A sweep's file may hold days of work, and `ber` shares its flags with other commands."""
+    """Refuses a file that cannot be written, or that holds a sweep: that may be days of work."""
     check_writable(path)
     if user_path(path).is_file() and holds_sweep(path):
         raise ValueError(f"{path} holds a sweep's results: choose another file, or delete it")
@@ -84,7 +84,7 @@ def check_replaceable(path: str) -> None:
 
 @contextmanager
 def needing_tables() -> Iterator[None]:
-    """For a command that is about the paper's detectors, so that others are no way out."""
+    """Where a table is too large, advises a smaller system and not another detector."""
     try:
         yield
     except TableTooLargeError as error:

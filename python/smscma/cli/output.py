@@ -14,12 +14,12 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 def remark(text: str) -> None:
-    """For a log too. It stays out of the table on stdout."""
+    """Prints a line on stderr, where a log keeps it and the table on stdout stays clean."""
     print(_printable(text), file=sys.stderr)
 
 
 def note(text: str) -> None:
-    """A remark for someone who is watching."""
+    """Prints a remark only if stderr is a terminal."""
     if sys.stderr.isatty():
         remark(text)
 
@@ -64,5 +64,5 @@ def resumable(saved: bool, overwrite: bool) -> Iterator[None]:
 
 
 def _printable(value: object) -> str:
-    """Control characters in a user's text would drive the terminal."""
+    """The value as text, with its control characters escaped: they would drive the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))

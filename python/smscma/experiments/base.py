@@ -58,7 +58,7 @@ class Experiment:
 
     @property
     def rates(self) -> Sequence[Rate]:
-        """The first one's errors end a point, and it is the one that a plot shows."""
+        """The rates that it measures. The first one's errors end a point, and a plot shows it."""
         raise NotImplementedError
 
     def rate_named(self, name: str) -> Rate | None:
@@ -113,8 +113,8 @@ class Experiment:
         return ()
 
     @classmethod
-    def has_option(cls, spelling: str | None, name: str) -> bool:
-        """Whether this value of the setting `optioned`, or with None any value, has that option."""
+    def has_option(cls, spelling: str, name: str) -> bool:
+        """Whether this value of the setting `optioned` has an option of that name."""
         return False
 
     # The declared settings
@@ -179,7 +179,7 @@ class Experiment:
 
     @property
     def built_for(self) -> Any:
-        """What its parts are built for. A live object's fingerprint may change with that."""
+        """A key for the system that its parts are built for, which may change their attributes."""
         return None
 
     @property

@@ -12,7 +12,7 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Given:
     settings: Mapping[str, Any]  # by column; one that the user left out is missing
-    varied: Collection[str]  # the names that the grid varies
+    varied: Mapping[str, Any]  # its value of each name that the grid varies
     made: dict[tuple[Any, ...], Any]  # what `once` has made, for the whole grid
 
     def chosen(self, holder: type) -> dict[str, Any]:

@@ -86,7 +86,7 @@ class OnSystem(Experiment):
 
     @property
     def snr_over_ebn0_db(self) -> float:
-        """This is right where all of a user's energy goes into its coded bits."""
+        """The SNR over Eb/N0, if all of a user's energy goes into its coded bits."""
         rate = (self.cells["info_bits"] or 1) / (self.cells["coded_bits"] or 1)
         return 10 * math.log10(self.system.bits_per_user * rate)
 
@@ -170,13 +170,13 @@ class OnSystem(Experiment):
         return {name for name, used in is_used.items() if not used}
 
     @classmethod
-    def has_option(cls, spelling: str | None, name: str) -> bool:
-        is_own = names_class(spelling or "") and name.isidentifier()
-        return is_own or name in option_names(spelling)
+    def has_option(cls, spelling: str, name: str) -> bool:
+        is_unknown = names_class(spelling) or "{" in spelling.partition(":")[0]  # till it is built
+        return name.isidentifier() if is_unknown else name in option_names(spelling)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        """The arrays count, and not the names by which they were given."""
+        """The settings that shape the counts, with the arrays' hashes in place of their names."""
         identity = dict(super().identity)
         del identity["codebook"]
         if systems.rgsm_settings(self.system)[1] is None:

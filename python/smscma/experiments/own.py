@@ -13,7 +13,6 @@ import numpy as np
 from ..files.row import Row, column_key
 from ..measure import Counts, Rate
 from ..parts import Part, live_name, load_part, names_class
-from ..parts.options import parsed_options
 from ..settings import Setting
 from .base import Experiment
 from .given import Given
@@ -51,27 +50,29 @@ class OwnExperiment(Experiment):
 
     @property
     def counters(self) -> Sequence[str]:  # type: ignore[override]
-        """Those of the rates. A step may return more."""
+        """The counters of the rates. A step may return more."""
         return _counters_of(self.rates)
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> dict[str, Any]:
-        """A lone class of the running program goes by its name, so that options can follow that."""
+        """A class of the running program goes by its name, so that options can follow that."""
         settings = super().from_keywords(keywords)
-        if isinstance(kind := settings.get("experiment"), type):
-            settings |= {"experiment": live_name(kind), "class": kind}
+        given = settings.get("experiment")
+        listed = list(given) if isinstance(given, list | tuple) else [given]
+        classes = {live_name(each): each for each in listed if isinstance(each, type)}
+        if listed and len(classes) == len(listed):
+            settings |= {"experiment": list(classes), "classes": classes}
         return settings
 
     @classmethod
-    def has_option(cls, spelling: str | None, name: str) -> bool:
+    def has_option(cls, spelling: str, name: str) -> bool:
         return name.isidentifier()
 
     @classmethod
     def prepare(cls, given: Given) -> tuple[Experiment, Any]:
-        chosen = given.settings["experiment"]
-        part = given.once(
-            "experiment", [chosen], partial(_load, chosen, given.settings.get("class"))
-        )
+        options = {n: value for n, value in given.varied.items() if n not in cls.settings()}
+        inputs = given.settings["experiment"], *map(id, options.values())
+        part = given.once("experiment", inputs, partial(_load, given.settings, options))
         with part.blamed():
             declared = getattr(part.instance, "rates", None)
         taken = {*_TAKEN.split(), *cls.stored_settings(), *given.varied}
@@ -101,14 +102,17 @@ class OwnExperiment(Experiment):
         return list(dict.fromkeys([*listed, *self.counters]))
 
 
-def _load(chosen: Any, kind: type | None) -> Part:
-    if kind is not None:
-        options = parsed_options(chosen.removeprefix(live_name(kind))[1:], chosen)
-        part = load_part(None, kind, _SIGNATURE, options)
-        part.spelling = chosen if options else part.spelling
-        return part
+def _load(settings: Mapping[str, Any], options: Mapping[str, Any]) -> Part:
+    """The experiment's object. A class of the running program gets its options as they are."""
+    chosen = settings["experiment"]
+    for name, kind in settings.get("classes", {}).items():
+        if chosen == name or (options and chosen.startswith(f"{name.strip()}:")):
+            part = load_part(None, kind, _SIGNATURE, options)
+            part.spelling = chosen if options else part.spelling
+            return part
     if isinstance(chosen, str) and not names_class(chosen):
-        raise ValueError(f"expected a class in a file, such as mine.py:Class, got {chosen!r}")
+        advice = ": in Python, options can vary for a class but not for an object" * bool(options)
+        raise ValueError(f"expected a file's class, such as mine.py:Class, got {chosen!r}{advice}")
     return load_part(None, chosen, _SIGNATURE)
 
 

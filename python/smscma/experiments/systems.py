@@ -112,7 +112,7 @@ def system_cells(system: System, rotation: float | None) -> dict[str, Any]:
 
 @lru_cache(64)
 def _system_cells(system: System, name: str) -> dict[str, Any]:
-    """`name` is in the cache's key, since equal systems may name their codebooks differently."""
+    """The system's cells. `name` is in the key, as equal systems' codebooks may differ in it."""
     codebook = system.codebook
     usual = ("standard", f"qam{system.codewords}")
     known = next((each for each in usual if Codebook.built_in(each) == codebook), None)

@@ -84,10 +84,10 @@ def checked_code(given: object) -> Code:
     return given if isinstance(given, Code) else OwnCode(given)
 
 
-def option_names(spelling: str | None) -> set[str]:
-    """The options that a built-in code with this spelling takes, or with None that any takes."""
-    name = spelling and spelling.strip().partition(":")[0].lower()
-    return {o for key, family in _FAMILIES.items() if name in (key, None) for o in family.options}
+def option_names(spelling: str) -> set[str]:
+    """The options that a built-in code with this spelling takes."""
+    family = _FAMILIES.get(spelling.strip().partition(":")[0].lower())
+    return set(family.options if family else ())
 
 
 def as_code(given: object) -> Code:

@@ -31,8 +31,8 @@ def is_live(fingerprint: str, unversioned: bool = False) -> bool:
 
 
 def comparable(stored: str, current: str) -> bool:
-    """Whether a part may go on from the rows of that name."""
-    # Files of version 1 knew a live object by a hash that cannot be made again.
+    """Whether a part with the `current` fingerprint may go on from rows with the `stored` one."""
+    # Release 0.1.0 knew a live object by a hash that cannot be made again.
     earlier = stored.startswith("sha256:") and is_live(current)
     # A class may make the folder itself, as for a log.
     return stored.removesuffix(FOLDER_MARK) == current.removesuffix(FOLDER_MARK) or earlier

@@ -18,7 +18,7 @@ _STARTED = time.time()
 
 
 class Neighbours(importlib.abc.SourceLoader):
-    """Their texts as they were when the file was read, and an importer of those texts."""
+    """Holds those modules' texts as they were when the file was read, and imports from them."""
 
     def __init__(self, source: bytes, folder: Path) -> None:
         self._folder, self._texts = folder, dict[Path, bytes]()

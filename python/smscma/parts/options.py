@@ -20,7 +20,7 @@ def parsed(spelling: str) -> tuple[str, str, dict[str, Any]]:
     if not match:
         raise ValueError(f"name the class in that file too, as in {spelling}:Class")
     path, name, listed = match.groups()
-    return path, name, parsed_options(listed, spelling)
+    return path, name, _options(listed, spelling)
 
 
 def split_options(listed: str) -> list[str]:
@@ -28,7 +28,7 @@ def split_options(listed: str) -> list[str]:
     return _COMMA.split(listed)
 
 
-def parsed_options(listed: str | None, spelling: str) -> dict[str, Any]:
+def _options(listed: str | None, spelling: str) -> dict[str, Any]:
     """The keyword arguments in `listed`, which is the last part of `spelling`."""
     options: dict[str, Any] = {}
     for option in split_options(listed) if listed else ():

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 from ..files.row import column_key
 from .naming import Traits, curve_names, source_names
-from .sources import AXES, Sample, Source
+from .sources import AXES, Sample, Source, split_names
 from .tables.headings import axis_of, plain_rate
 
 MOST_CURVES = 72  # then colour and marker repeat
@@ -41,6 +42,7 @@ class Chart:
     y: str
     curves: list[Series]
     names: list[str]
+    paired: Sequence[str]  # the settings that change together with x
 
     @classmethod
     def of(
@@ -53,15 +55,19 @@ class Chart:
         names: Sequence[str] = (),
     ) -> Chart:
         """The arguments after `sources` are those of `plot_results`."""
-        _check_known(sources, columns, by)
+        columns, by = _known(sources, columns), _known(sources, by)
+        for name in columns:
+            if not any(_chosen(source, [name]) for source in sources):
+                raise ValueError(f"the column {name} holds no numbers to draw")
         chosen = [_chosen(source, columns) for source in sources]
         x = _x_named(x, sources) if x else _default_x(sources)
         y = next((own[0] for own in chosen if own), y or _default_y(sources))
+        paired = _paired_with(x, sources)
         curves = [
             curve
             for source, name, own in zip(sources, source_names(sources), chosen, strict=True)
             for column in own or [_own_column(source, y)]
-            for curve in _curves(source, name, x, column, len(own) > 1)
+            for curve in _curves(source, name, x, paired, column, len(own) > 1)
         ]
         if len(curves) > MOST_CURVES:
             raise ValueError(f"a figure is limited to {MOST_CURVES} curves, got {len(curves)}")
@@ -72,7 +78,7 @@ class Chart:
                 f"give one name for each of the {len(curves)} curves, got {len(names)}: "
                 f"they are {'; '.join(found)}"
             )
-        return cls(sources, x, curves[0].y, curves, list(names) or found)
+        return cls(sources, x, curves[0].y, curves, list(names) or found, paired)
 
     @property
     def rises(self) -> bool:
@@ -107,16 +113,18 @@ def _listed(names: Sequence[str], most: int = 40) -> str:
     return ", ".join([*names[:most], *["…"] * (len(names) > most)])
 
 
-def _check_known(sources: Sequence[Source], columns: Sequence[str], by: Sequence[str]) -> None:
-    """Each name must be a column of some source. The other sources are read as usual."""
+def _known(sources: Sequence[Source], names: Sequence[str]) -> list[str]:
+    """The names of columns, each of which some source must have."""
     held = list(dict.fromkeys(heading for source in sources for heading in _headings(source)))
     keys = set(map(column_key, held))
-    for name in (*columns, *by):
-        if not any(column_key(source.column_of(name)) in keys for source in sources):
-            raise ValueError(f"there is no column {name}: there are {_listed(held)}")
-    for name in columns:
-        if not any(_chosen(source, [name]) for source in sources):
-            raise ValueError(f"the column {name} holds no numbers to draw")
+
+    def is_known(name: str) -> bool:
+        return any(column_key(source.column_of(name)) in keys for source in sources)
+
+    names = split_names(names, is_known)
+    for name in filterfalse(is_known, names):
+        raise ValueError(f"there is no column {name}: there are {_listed(held)}")
+    return names
 
 
 def _headings(source: Source) -> list[str]:
@@ -137,7 +145,8 @@ def _own_column(source: Source, y: str) -> str:
     """The source's own name for y. FER, BLER and PER are one rate."""
     if source.has(y) or not (rate := plain_rate(y)):
         return y
-    return next((own for own in source.rates if plain_rate(own) == rate and source.has(own)), rate)
+    alike = (own for own in (*source.rates, rate) if plain_rate(own) == rate)
+    return next(filter(source.has, alike), y)
 
 
 def _default_y(sources: Sequence[Source]) -> str:
@@ -170,7 +179,22 @@ def _x_named(name: str, sources: Sequence[Source]) -> str:
     )
 
 
-def _curves(source: Source, name: str, x: str, y: str, names_column: bool) -> list[Series]:
+def _paired_with(x: str, sources: Sequence[Source]) -> list[str]:
+    """The settings with one value for each value of x, which would cut curves into lone points."""
+    places = [sample.varied for source in sources for sample in source.samples]
+
+    def is_paired(name: str) -> bool:
+        pairs = {(place.get(x), place.get(name)) for place in places if place.keys() & {x, name}}
+        sides = [set(side) for side in zip(*pairs, strict=True)]
+        return len(pairs) > 1 and all(len(side - {None}) == len(pairs) for side in sides)
+
+    names = dict.fromkeys(name for source in sources for name in source.varied)
+    return [name for name in names if name != x and is_paired(name)]
+
+
+def _curves(
+    source: Source, name: str, x: str, paired: Sequence[str], y: str, names_column: bool
+) -> list[Series]:
     for column in (x, y) if source.table or x in AXES else (y,):
         if not source.has(column):
             advice = source.advice.get(column) or f"it has {_listed(_measured(source))}"
@@ -178,14 +202,14 @@ def _curves(source: Source, name: str, x: str, y: str, names_column: bool) -> li
     groups: dict[tuple[Any, ...], list[Sample]] = {}
     for sample in source.samples:
         if sample.values.get(y) is not None and (not source.table or x in sample.values):
-            key = sample.family or sample.name, *_place(source, sample, x).items()
+            key = sample.family or sample.name, *_place(source, sample, x, paired).items()
             groups.setdefault(key, []).append(sample)
     varied, curves = source.varied, []
     for samples in groups.values():
         pairs = [((s.varied if x in varied else s.values).get(x), s) for s in samples]
         if all(isinstance(value, int | float) for value, _ in pairs):
             pairs.sort(key=lambda pair: pair[0] or 0)
-        place = _place(source, samples[0], x)
+        place = _place(source, samples[0], x, paired)
         traits = Traits.of(source, name, samples, place, x, y if names_column else None)
         curves.append(Series(source, traits, y, [x for x, _ in pairs], [s for _, s in pairs]))
     return curves
@@ -199,7 +223,7 @@ def _measured(source: Source) -> list[str]:
     return list(filter(source.has, held))
 
 
-def _place(source: Source, sample: Sample, x: str) -> dict[str, Any]:
+def _place(source: Source, sample: Sample, x: str, paired: Sequence[str]) -> dict[str, Any]:
     """The varied settings that stay the same along the sample's curve, and the SNR if it does."""
-    place = {name: value for name, value in sample.varied.items() if name != x}
+    place = {name: value for name, value in sample.varied.items() if name not in (x, *paired)}
     return place if x in AXES else {**place, source.axis: sample.values[source.axis]}

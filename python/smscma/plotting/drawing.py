@@ -15,7 +15,7 @@ from .legend import finish
 from .look import Limits, Look, pens
 from .sources import AXES
 from .style import MARKERS, check_figure_path, literal, new_figure, save_figure
-from .wording import short_spellings, shortened, shown, title_of
+from .wording import phrase, short_spellings, shortened, shown, title_of
 
 _MOST_TICKS = 12
 _FORMULA = re.compile(r"theor|analy|exact|bound|asympt|closed", re.I)
@@ -55,6 +55,12 @@ class _Places:
         self.are_names = any(isinstance(value, str) for value in values)
         self._ticks = {v: place if self.are_names else v for place, v in enumerate(values)}
         self._is_setting = chart.x not in AXES
+        self._beside = {
+            x: [phrase(name, sample.varied[name]) for name in chart.paired]
+            for curve in chart.curves
+            for x, sample in zip(curve.xs, curve.samples, strict=True)
+            if x is not None
+        }
 
     def of(self, xs: Sequence[Any]) -> list[float]:
         """The places of a curve's points. A curve that does not depend on x lies at both ends."""
@@ -66,6 +72,7 @@ class _Places:
         """Gives a setting's axis its scale, and a tick at each value."""
         ticks = list(self._ticks.values())
         if not (self._is_setting and ticks):
+            axes.locator_params("x", steps=[1, 2, 5, 10])  # whole decibels, rather than 2.5
             return
         if self.are_names:
             axes.set_xlim(-0.5, len(ticks) - 0.5)
@@ -74,7 +81,8 @@ class _Places:
             axes.tick_params("x", which="minor", bottom=False, labelbottom=False)
         if self.are_names or len(ticks) <= _MOST_TICKS:
             short = short_spellings(value for value in self._ticks if isinstance(value, str))
-            labels = [literal(shown(short.get(value, value))) for value in self._ticks]
+            lines = ([shown(short.get(x, x)), *self._beside[x]] for x in self._ticks)
+            labels = ["\n".join(map(literal, each)) for each in lines]
             slant = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 36 else {}
             axes.set_xticks(ticks, labels, **slant)
 
@@ -139,6 +147,9 @@ def _set_limits(axes: Any, axis: str, limits: Limits | None) -> None:
     if least <= 0 and getattr(axes, f"get_{axis}scale")() == "log":
         raise ValueError(f"{axis}lim must be above 0 on a logarithmic axis, got {least:g}")
     axes.set(**{f"{axis}lim": tuple(limits)})
+    low, high = getattr(axes, f"get_{axis}lim")()
+    if low > high:  # Matplotlib has turned the axis round
+        raise ValueError(f"{axis}lim would run from {low:g} down to {high:g}: give both its ends")
 
 
 def _set_titles(axes: Any, chart: Chart, look: Look) -> None:

@@ -7,6 +7,11 @@ from typing import Any
 AXES = ("snr_db", "ebn0_db")
 
 
+def split_names(names: Sequence[str], is_column: Callable[[str], bool]) -> list[str]:
+    """Columns as a user has named them. A name that is no column may be a list with commas."""
+    return [part for name in names for part in ([name] if is_column(name) else name.split(","))]
+
+
 @dataclass(frozen=True)
 class Sample:
     """One row of a source.

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..parts import comparable, is_live, unseen_changes
 from .measurement import Measurement, differences
-from .rows import from_rows, to_rows
+from .rows import check_template_names, from_rows, to_rows
 from .table import read_table, write_table
 from .templates import PLACEHOLDER, fitted
 
@@ -20,7 +20,7 @@ _WAYS_OUT = "choose another file, or replace this one with --overwrite"
 
 
 class Journal:
-    """`points` are the `fresh` ones, with whatever the file at `path` has counted for them."""
+    """A sweep's file. `points` are the `fresh` ones, with what the file has counted for them."""
 
     def __init__(
         self, path: Path | None, fresh: list[Measurement], label: str, axis: str, overwrite: bool
@@ -36,6 +36,7 @@ class Journal:
                 raise ValueError(f"{error}; {_WAYS_OUT}") from None
             self.label = label or saved_label
             saved, self.points = _resumed(path, saved, fresh)
+        check_template_names([*saved, *self.points])
         self._rows = {(point.case, point.snr_db): point for point in saved}
         # Curves stand in the order in which they were asked for, whichever began first.
         cases = dict.fromkeys(point.case for point in (*saved, *self.points))
@@ -62,7 +63,7 @@ class Journal:
 
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
-    """It changes when anyone writes the file, an editor that knows no lock included."""
+    """The file's time and size, which show a write even by an editor that takes no lock."""
     if path is None or not path.is_file():
         return None
     status = path.stat()
@@ -72,17 +73,15 @@ def _stamp(path: Path | None) -> tuple[int, int] | None:
 def _resumed(
     path: Path, saved: list[Measurement], fresh: list[Measurement]
 ) -> tuple[list[Measurement], list[Measurement]]:
-    """The file's points and the sweep's, as one grid, with the file's counts in the sweep's."""
+    """Joins the file's grid and the sweep's. Returns the file's points, and the sweep's with the
+    counts that the file has for them."""
     if (command := saved[0].experiment.command) != fresh[0].experiment.command:
         raise ValueError(f"{path} was made with smscma {command}: {_WAYS_OUT}")
     grid = tuple(dict.fromkeys((*saved[0].grid, *fresh[0].grid)))
-    notes = {name.lower() for point in saved for name in point.notes}
-    for name in notes.intersection(map(str.lower, grid)):
-        raise ValueError(f"{path} has a column {name} of your own: choose another {{NAME}}")
     together = _typed_alike([replace(point, grid=grid) for point in (*fresh, *saved)])
-    for _, difference in differences(together):
-        raise ValueError(f"{path} was made with {difference}: {_WAYS_OUT}")
     fresh, saved = together[: len(fresh)], together[len(fresh) :]
+    for _, difference in differences([fresh[0], *saved, *fresh]):
+        raise ValueError(f"{path} was made with {difference}: {_WAYS_OUT}")
 
     snrs = _snrs_meant({point.snr_db for point in saved}, {point.snr_db for point in fresh})
     rows = {(p.case, snrs[p.snr_db]): replace(p, snr_db=snrs[p.snr_db]) for p in saved}
@@ -92,17 +91,19 @@ def _resumed(
 
 
 def _typed_alike(points: list[Measurement]) -> list[Measurement]:
-    """A spelling that was typed in full, as m=2 beside m={m}, takes its place in the grid."""
+    """The points, with a template for each spelling that was typed in full, as m=2 beside m={m}."""
     kind, grid = points[0].experiment, points[0].grid
     known = {(s, p.experiment.cells[s]): t for p in points for s, t in p.templates.items()}
     typed = {(setting, template.text) for (setting, _), template in known.items()}
     uses = Counter(name for _, text in typed for name in PLACEHOLDER.findall(text))
-    # Other values fit a template only if its names mean nothing else in the grid.
+    # A spelling that no template has given is fitted to one whose names mean nothing else in the
+    # grid. A detector is not: mpa:9 beside mpa:{k} is a reference, with a curve of its own.
+    unfitted = {*grid} if kind.compared.name == kind.optioned else {*grid, kind.compared.name}
     free = {name for name in grid if uses[name] == 1 and name not in kind.settings()}
     fitting = {
         setting: text
         for setting, text in sorted(typed)
-        if setting not in (kind.compared.name, *grid) and free.issuperset(PLACEHOLDER.findall(text))
+        if setting not in unfitted and free.issuperset(PLACEHOLDER.findall(text))
     }
 
     def completed(point: Measurement) -> Measurement:
@@ -125,12 +126,13 @@ def _snrs_meant(saved: set[float], asked: set[float]) -> dict[float, float]:
 
 
 def _gone_on(saved: Measurement | None, fresh: Measurement) -> Measurement:
+    """The saved counts under the sweep's limits, templates and fingerprints."""
     if saved is None:
         return fresh
     better = saved.experiment if fresh.experiment.is_nameless else fresh.experiment
     cells = {c: cell for c, cell in fresh.experiment.cells.items() if c.endswith("_fingerprint")}
     experiment = replace(fresh.experiment, cells={**better.cells, **cells})
-    point = replace(saved, experiment=experiment, limits=fresh.limits)
+    point = replace(saved, experiment=experiment, limits=fresh.limits, templates=fresh.templates)
     ran_longer = saved.complete and point.complete and not fresh.limits.covers(saved.limits)
     return replace(point, limits=saved.limits) if ran_longer else point
 

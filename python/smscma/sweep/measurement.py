@@ -28,18 +28,18 @@ class Measurement:
 
     @cached_property
     def case(self) -> tuple[Any, ...]:
-        """It is equal for rows that differ only in their SNR. A file has one row for each SNR."""
+        """The key of the point's curve, which is equal for rows that differ only in their SNR."""
         return case_of(self.experiment, self.grid)
 
     @property
     def family(self) -> str:
-        """Its name as it was typed, which may have a {NAME}."""
+        """The curve's name as it was typed, such as mpa:{k}."""
         template = self.templates.get(self.experiment.compared.name)
         return template.text if template else self.experiment.name
 
     @cached_property
     def varied(self) -> dict[str, Value]:
-        """Its place in a grid. A name on which it does not depend is left out."""
+        """The point's place in a grid, without the names on which it does not depend."""
         cells = self.experiment.cells
         unused = self.experiment.unused(cells)
         known = {name: cell for name, cell in cells.items() if name not in unused}
@@ -62,13 +62,13 @@ class Measurement:
 
     @property
     def where(self) -> str:
-        """Its SNR and its place in a grid, in words."""
+        """The point's SNR and its place in a grid, in words."""
         place = "".join(f", {name} = {value}" for name, value in self.varied.items())
         return f"at {self.snr_db:g} dB{place}"
 
 
 def case_of(experiment: Experiment, grid: Sequence[str]) -> tuple[Any, ...]:
-    """What shapes an experiment's counts, and also how it names the settings that are varied."""
+    """A curve's key: the settings that shape its counts, and its cells in the varied columns."""
     named = (rounded(experiment.cells.get(name)) for name in grid)
     return tuple(experiment.identity.items()), *named
 

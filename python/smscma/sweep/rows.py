@@ -20,7 +20,8 @@ _LONGEST_REPEATED_CELL = 8000  # a longer array stands only in the first row tha
 _REPEATED_BYTES = 2**24  # in a column
 
 
-def row_of(point: Measurement, label: str, axis: str) -> dict[str, Any]:
+def row_of(point: Measurement, label: str = "", axis: str = "") -> dict[str, Any]:
+    """A point's cells by column, without those that a user has added."""
     experiment, counts = point.experiment, point.counts
     row = {experiment.compared.name: experiment.name, "snr_db": point.snr_db, **point.measured}
     row |= {"ebn0_db": point.ebn0_db} if experiment.has_ebn0 else {}
@@ -58,8 +59,30 @@ def to_rows(points: Sequence[Measurement], label: str, axis: str) -> list[dict[s
     return rows
 
 
+def check_template_names(points: Sequence[Measurement]) -> None:
+    """Each {NAME} becomes a column, so no row of the file may have another of that name.
+
+    A name may share the column of a fact that it sets, as in oma-{users}.
+    """
+    notes = {column_key(name) for point in points for name in point.notes}
+    curves = {point.case: point for point in points}.values()
+    if not (named := [(point, each) for point in curves for each in point.templates.values()]):
+        return
+    rows = (row_of(replace(point, templates={})) for point in curves)
+    taken = set(map(column_key, {column for row in rows for column in row}))
+    for point, template in named:
+        for name, value in template.values.items():
+            if column_key(name) in notes:
+                raise ValueError(
+                    f"the file has a column {name} of your own: choose another {{NAME}}"
+                )
+            is_taken = column_key(name) in taken or name.endswith("_template")
+            if is_taken and point.experiment.cells.get(name) != value:
+                raise ValueError(f"{{{name}}} is the name of a result's column: choose another")
+
+
 def _all_columns(rows: Iterable[Mapping[str, Any]]) -> list[str]:
-    """Every column of the rows. One that only some have follows its neighbour in those."""
+    """Every column of the rows, in order. One that some lack follows its left neighbour."""
     first, *others = list(dict.fromkeys(map(tuple, rows))) or [()]
     columns = list(first)
     for layout in others:
@@ -85,7 +108,7 @@ def from_rows(rows: Sequence[Row]) -> tuple[list[Measurement], str, str]:
         curve = curves.setdefault(point.case, {})
         if replace(curve.get(point.snr_db, point), notes={}) != point:
             raise row.error(f"{experiment.name} at {point.snr_db:g} dB is there twice")
-        ours = {*map(column_key, (*row_of(point, "", ""), *grid))}
+        ours = {*map(column_key, (*row_of(point), *grid))}
         curve[point.snr_db] = replace(point, notes=row.others(ours))
         lines.setdefault(point.case, row)
     points = [curve[snr] for curve in curves.values() for snr in sorted(curve)]
@@ -195,7 +218,7 @@ def _templates(row: Row, settings: Collection[str], grid: Collection[str]) -> di
 
 
 def _filling(row: Row, column: str) -> Value:
-    """What stood for a {NAME}."""
+    """The value that stood for a {NAME}."""
     text = row.text(column)
     if row.decimal_comma and "," in text:
         with suppress(ValueError):

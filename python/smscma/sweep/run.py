@@ -50,7 +50,7 @@ class Outcome:
 
 
 class Sweep:
-    """All is built and checked here, and `run` does the work.
+    """A sweep that is built and checked, and whose work `run` does.
 
     settings: by column. One that is left out takes its default.
     axis, levels: "snr_db" or "ebn0_db", and its values.
@@ -196,7 +196,7 @@ class _Board:
         return (rung for curve in self._curves for rung in curve)
 
     def _point(self, rung: Rung) -> Measurement:
-        """A point that has not moved stays the same object, and so keeps its intervals."""
+        """The rung's point. It stays the same object until it moves, and keeps its intervals."""
         if isinstance(rung.counts, Counts) and rung.counts is not self._points[rung].counts:
             self._points[rung] = replace(self._points[rung], counts=rung.counts)
         return self._points[rung]

@@ -14,7 +14,7 @@ from ..settings import Setting, read_decimals
 
 MOST_POINTS = 10_000
 
-Place = dict[str, Any]  # a value for each of some columns or {NAME}s
+Place = Mapping[str, Any]  # a value for each of some columns or {NAME}s
 
 
 def read_axes(kind: type[Experiment], vary: Any) -> list[list[Place]]:
@@ -23,7 +23,7 @@ def read_axes(kind: type[Experiment], vary: Any) -> list[list[Place]]:
         return []
     if not isinstance(vary, Mapping):
         raise ValueError(f'vary must be like {{"rx_antennas": [1, 2, 4]}}, got {vary!r}')
-    axes, seen = [], set()
+    axes, seen = list[list[Place]](), set()
     for key, given in vary.items():
         columns = columns_of(kind, key)
         for column in columns:
@@ -132,4 +132,12 @@ def _paired(columns: Sequence[str], settings: Sequence[Setting | None], item: An
             f"{','.join(columns)} takes {len(columns)} values at a time, got {item!r}"
             + (advice if isinstance(item, str) and len(values) > len(columns) else "")
         )
-    return values
+    return [
+        declared.default if declared and declared.kind is not str and _is_blank(value) else value
+        for declared, value in zip(settings, values, strict=True)
+    ]
+
+
+def _is_blank(value: Any) -> bool:
+    """Whether a pair leaves this value out, as rayleigh,none does the delay spread."""
+    return value is None or (isinstance(value, str) and value.strip() in ("", "none"))

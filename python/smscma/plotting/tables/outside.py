@@ -12,7 +12,7 @@ from ...files import StrPath, decoded
 from ...files.row import Row, column_key
 from ...files.table import parse_table
 from ...limits import SNR_DB
-from ..sources import Sample, Source, Table
+from ..sources import Sample, Source, Table, split_names
 from .columns import Meaning, is_filled, is_number, naming_columns, value_columns, value_of
 from .headings import (
     AXIS_WANTED,
@@ -47,7 +47,7 @@ def read_outside(
     headings = rows[0].headings
     axes = axis_columns(headings.items())
     axis = next(iter(axes))
-    chosen, naming = ([k for k in map(column_key, ns) if k in headings] for ns in (columns, by))
+    chosen, naming = _keys(columns, headings), _keys(by, headings)
     meanings = value_columns(rows, y and (plain_rate(y) or y), chosen, naming)
     # Some rows have no values, such as a line of units.
     rows = [row for row in rows if any(is_filled(row, key) for key in meanings)] or rows[:1]
@@ -57,6 +57,12 @@ def read_outside(
     title = _TITLE.search(text.replace("\r", "\n")) if "[trace]" in text else None
     table = _table(headings, meanings, naming, left_out)
     return Source(samples, axis, RATES, title[1].strip() if title else "", str(path), table=table)
+
+
+def _keys(names: Sequence[str], headings: Mapping[str, str]) -> list[str]:
+    """The keys of those named columns that the table has."""
+    names = split_names(names, lambda name: column_key(name) in headings)
+    return [key for key in map(column_key, names) if key in headings]
 
 
 def _is_header(keys: set[str]) -> bool:

@@ -1,5 +1,6 @@
 """A sweep as one call."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -103,6 +104,7 @@ def run_experiment(
 
     The other arguments are those of `simulate`. Each column of a point is an attribute of it.
     """
+    experiment = os.fspath(experiment) if isinstance(experiment, os.PathLike) else experiment
     if isinstance(experiment, str) and not names_class(experiment) and experiment != "run":
         kind = kind_named(experiment)
     else:

@@ -8,10 +8,11 @@ from typing import Any
 from ...channels import ChannelModel
 from ...model import System
 from ..measurement import Measurement
+from ..rows import row_of
 
 
 def _column(name: str, meaning: str) -> Any:
-    return property(lambda point: point.measured.get(name), doc=meaning)
+    return property(lambda point: point._cell(name), doc=meaning)
 
 
 def _users(name: str, meaning: str) -> Any:
@@ -80,11 +81,16 @@ class Point(Measurement):
     @property
     def code(self) -> str | None:
         """The code's spelling."""
-        return self.experiment.cells.get("code")
+        return self._cell("code")
 
     @property
     def rounds(self) -> int:
-        return self.experiment.cells.get("rounds", 1)
+        return self._cell("rounds", 1)
+
+    def _cell(self, name: str, default: Any = None) -> Any:
+        """A count, a rate, a setting or a {NAME}. An own experiment may use any name for those."""
+        tables = self.measured, self.experiment.cells, self.varied
+        return next((cells[name] for cells in tables if name in cells), default)
 
     def _object(self, name: str) -> Any:
         if name not in self.experiment.objects:
@@ -93,12 +99,15 @@ class Point(Measurement):
 
     def __getattr__(self, name: str) -> Any:
         if "experiment" in vars(self) and name != "measured":  # pickle asks an empty object
-            for columns in (self.measured, self.experiment.cells, self.varied):
-                if name in columns:
-                    return columns[name]
+            if (cell := self._cell(name, self)) is not self:
+                return cell
+            if name not in ("label", "axis") and name in (
+                row := row_of(self)
+            ):  # `Results` has those
+                return row[name]
         raise AttributeError(f"this point has no column {name!r}")
 
     def __repr__(self) -> str:
-        rate = self.experiment.rates[-1 if self.bits else 0]
+        rate = self.experiment.rate_named("ber") or self.experiment.rates[0]
         errors, trials = self.counts.spreads[rate.name].total
         return f"<Point {self.detector} {self.where}: {errors}/{trials} {rate.under}>"
