@@ -68,3 +68,4 @@ def test_a_lone_users_file_arrives_and_both_programs_end(tmp_path):
         sender = lab.run("sender", tmp_path / "lone_sender.py", "--device", address)
         assert (receiver.wait(120), sender.wait(120)) == (0, 0)
     assert (tmp_path / "received/a.txt").read_bytes() == data
+    assert "dBFS" in lab.log("receiver")
