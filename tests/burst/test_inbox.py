@@ -47,7 +47,7 @@ A, B = packets_of("HaT"), packets_of("HbT")
 @given(st.lists(st.sets(st.sampled_from([0, 1, 2, 3, NOTICE])), min_size=1, max_size=6))
 def test_passes_add_up_to_one_file_with_the_plain_name(tmp_path_factory, mark_partial, losses):
     folder, data = tmp_path_factory.mktemp("got"), packets_of("abcd")[:-7]
-    inbox = Inbox(LINK, folder, mark_partial=mark_partial)
+    inbox = Inbox(LINK, folder, mark_partial=mark_partial, warn=len)
     for lost in losses:
         send(inbox, data, lost=lost)
     inbox.close()
