@@ -94,8 +94,13 @@ def by_user(symbol, evidence):
 
 
 def tempered(symbol, costs):
-    """EP's costs [U, Q] for soft outputs: flatter where its decisions leave more than noise."""
+    """EP's costs [U, Q] for soft outputs: capped where its decisions leave more than it expects."""
     decided = (costs + symbol.priors).argmin(axis=1)
+    beliefs = softmax(-costs - symbol.priors, axis=1)
+    foreseen = {
+        e: beliefs[e[1]] @ np.sum(abs(signals - signals[decided[e[1]]]) ** 2, axis=1)
+        for e, signals in symbol.signals.items()
+    }
     doubts = np.minimum(10 * np.exp(-np.sort(symbol.priors)[:, 1]), 1)
     costs = costs - costs.min(axis=1, keepdims=True)
     for user in range(symbol.users):
@@ -106,11 +111,13 @@ def tempered(symbol, costs):
                 for r in resources
             ]
         )
-        usual = symbol.noise[0, 0] * (rests.size + 6 * np.sqrt(rests.size))
+        noise = symbol.noise[0, 0] * (rests.size + 6 * np.sqrt(rests.size))
+        usual = noise + 0.75 * sum(foreseen[e] for e in symbol.edges if e[0] in resources)
         heard = [e[1] for e in symbol.edges if e[0] in resources and symbol.h[e].any()]
         doubt = max((doubts[other] for other in heard if other != user), default=0)
-        alarm = doubt * (1 - usual / max(np.sum(abs(rests) ** 2), usual))
-        costs[user] /= 1 + alarm * (1.5 + costs[user] / 6)
+        left = np.sum(abs(rests) ** 2)
+        bend = max(1 - noise / left, 0) / 40 + max(1 - usual / left, 0) / 4
+        costs[user] /= 1 + doubt * bend * costs[user]
     return costs
 
 

@@ -220,6 +220,15 @@ def test_a_coded_link_of_15_users_gains_from_rounds_and_never_loses(spelling):
     assert lost[-1] == 0
 
 
+@pytest.mark.parametrize("spelling", ["ep:1", "ep:3", "ep:10"])
+def test_eps_llrs_are_neither_too_sure_nor_too_timid_where_it_fails(spelling):
+    link = observe(paper_system(4, rx=2), 40, 1000)
+    llrs = smscma.make_detector(link.system, spelling).llrs(*link.observed)
+    signed = llrs * (2.0 * link.system.to_bits(link.messages) - 1)
+    third, whole, double = (np.logaddexp(0, -s * signed).mean() for s in (1 / 3, 1, 2))
+    assert whole < min(third, double)
+
+
 def test_with_ep_a_higher_snr_loses_no_more_frames():
     """EP fails on a share of these symbols at any SNR. Sure of itself, it lost a fifth at 50 dB."""
     link = smscma.CodedLink(paper_system(4, rx=2), "nr:1000,1400", "ep")

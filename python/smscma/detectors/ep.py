@@ -12,7 +12,7 @@ class EP(CoreDetector):
 
     An iteration makes an LMMSE estimate on each resource. From one to the next, a Gaussian keeps
     the share `damping` of its mean and variance. It builds no table, so it serves any graph.
-    Its LLRs are made smaller where its decisions leave more of y than noise would.
+    Its LLRs are capped where its decisions leave more of y than it can explain.
     """
 
     soft = True
