@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import lru_cache
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ def plain(text: str) -> str:
     return text.translate(_PLAIN)
 
 
+@lru_cache(1024)  # most columns of a result file repeat a few values
 def real_number(cell: str, decimal_comma: bool = False) -> Decimal | None:
     """The cell's exact number, or None. It may be grouped, a percentage or a power of ten."""
     text = plain(cell).strip().strip("*").lstrip("'~≈")  # Markdown's bold, and "about"

@@ -6,12 +6,14 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from .cells import plain, real_number
 from .writing import cell_text
 
 
+@lru_cache(4096)  # every row asks for the same headings
 def column_key(heading: str) -> str:
     """The form in which headings are compared: in lower case, with _ for spaces and dashes."""
     return re.sub(r"[\s-]+", "_", plain(heading).strip().lower())

@@ -101,15 +101,12 @@ def from_rows(rows: Sequence[Row]) -> tuple[list[Measurement], str, str]:
     fingerprints: dict[tuple[Any, ...], str] = {}
     for row, experiment in zip(rows, _experiments(kind, rows), strict=True):
         point = _measurement(row, experiment, grid)
-        for part, mine in experiment.fingerprints():
-            first = fingerprints.setdefault((part, experiment.built_for), mine)
-            if not (comparable(first, mine) or comparable(mine, first)):
-                raise row.error(f"the rows of {part} come from different versions of it")
+        _check_one_version(row, experiment, fingerprints)
         curve = curves.setdefault(point.case, {})
-        if replace(curve.get(point.snr_db, point), notes={}) != point:
+        if point.snr_db in curve and replace(curve[point.snr_db], notes={}) != point:
             raise row.error(f"{experiment.name} at {point.snr_db:g} dB is there twice")
-        ours = {*map(column_key, (*row_of(point), *grid))}
-        curve[point.snr_db] = replace(point, notes=row.others(ours))
+        notes = row.others({*map(column_key, (*row_of(point), *grid))})
+        curve[point.snr_db] = replace(point, notes=notes) if notes else point
         lines.setdefault(point.case, row)
     points = [curve[snr] for curve in curves.values() for snr in sorted(curve)]
     for point, difference in differences(points):
@@ -119,6 +116,14 @@ def from_rows(rows: Sequence[Row]) -> tuple[list[Measurement], str, str]:
         )
     axis = "ebn0_db" if _text(rows[0], "axis") == "ebn0_db" else "snr_db"
     return points, _text(rows[0], "label"), axis
+
+
+def _check_one_version(row: Row, experiment: Experiment, firsts: dict[Any, str]) -> None:
+    """Refuses a part whose fingerprint is not that of its first row, which `firsts` keeps."""
+    for part, mine in experiment.fingerprints():
+        first = firsts.setdefault((part, experiment.built_for), mine)
+        if not (comparable(first, mine) or comparable(mine, first)):
+            raise row.error(f"the rows of {part} come from different versions of it")
 
 
 def _kind(rows: Sequence[Row]) -> type[Experiment]:
