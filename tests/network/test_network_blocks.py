@@ -124,12 +124,14 @@ def test_timed_beacons_keep_their_grid_across_an_overflow():
 
 
 def test_a_timed_terminals_request_has_the_time_of_an_opening():
-    beacon = NETWORK.base_station(seed=1).transmit(NETWORK.period)
-    graph, sender = gr.top_block(), smscma.network_terminal(NETWORK, 4, None, 1e6, timed=True)
+    """The reply delay exceeds what the block reads at once, or an early opening would be past."""
+    network = smscma.Network(smscma.BurstLink(SYSTEM, 100, reply_delay=20_000), 100)
+    beacon = network.base_station(seed=1).transmit(network.period)
+    graph, sender = gr.top_block(), smscma.network_terminal(network, 4, None, 1e6, timed=True)
     timed_source(graph, np.pad(beacon, (300, 0))[None], {0: 2.0}, (sender, 0))
     sink, _ = sinks_on(graph, sender, 2)
     run(graph)
-    schedule = NETWORK._air.schedule
+    schedule = network._air.schedule
     openings = [2_000_300 + schedule.burst_start(slot, 0) for slot in range(8)]
     (start,) = tx_samples(sink)
     assert start in openings and schedule.openings == 1

@@ -45,7 +45,7 @@ class network_cell(Block):
         delays = self._random.permutation(np.linspace(-reach, reach, count).astype(int))
         gains_db = np.linspace(0, checks.real("spread_db", spread_db, 0, 100), count)
         frequencies = carrier_frequency, sample_rate
-        self._terminals = [network.terminal(address, *frequencies) for address in range(count)]
+        self._terminals = [network.terminal(each, *frequencies, seed) for each in range(count)]
         self._cell = Cell(
             network,
             [None] * count,
