@@ -47,6 +47,9 @@ outputs:
 - id: pdus
   domain: message
   optional: true
+- id: reports
+  domain: message
+  optional: true
 
 asserts:
 - ${ isinstance(network, smscma.Network) }
@@ -70,6 +73,8 @@ documentation: |-
   The receiving half of a base station. It needs a Network Beacon with the same Network in its flowgraph, and no wire to it.
 
   pdus: each message, once, whole and in its terminal's order. The metadata holds the terminal's address, and its session: a number that is new after a restart. A Socket PDU block connects directly.
+
+  reports: one for each burst of data, for a Monitor. Its users are the codebook's layers, which terminals take in turn.
 
   Target SNR: terminals that are louder are turned down. It may change while the flowgraph runs.
 

@@ -39,12 +39,16 @@ def terminal(address, **more):
 def test_pdus_arrive_with_their_address_and_bad_ones_are_counted():
     first, second = terminal(7), terminal(99)
     graph, base = loop([first, second])
-    store = collect(graph, base)
+    store, monitor = collect(graph, base), smscma.burst_monitor(LINK)
+    graph.msg_connect(base, "reports", monitor, "reports")
     for message in pdu(b"a" * 1000), pdu(b""), pdu(b"other", address=99), pmt.intern("text"):
         post(first, "in", message)
     for message in pdu(bytes(65536)), pmt.from_long(1), pdu(b"own", address=99):
         post(second, "in", message)
-    run_until(graph, lambda: store.num_messages() >= 4 and not first.waiting())
+    run_until(
+        graph,
+        lambda: store.num_messages() >= 4 and not first.waiting() and "No fault" in monitor.text(),
+    )
     got = sorted(((meta["address"], data) for meta, data in stored(store)), key=lambda m: m[0])
     assert got == [(7, b"a" * 1000), (7, b""), (7, b"text"), (99, b"own")]
     assert (first.dropped(), second.dropped()) == (0, 2)

@@ -24,6 +24,8 @@ from .transfers import FileCollector
 _NOISE_MEMORY = 32  # bursts
 _REMEMBERED_SLOTS = 2**16  # if `feed` lags behind by more, the oldest go unheard
 
+Watcher = Callable[[NDArray[np.complex64], list[Report]], None]
+
 
 class _Listener:
     """A receiver that is given only the stretches of the stream in which it expects a burst.
@@ -38,6 +40,7 @@ class _Listener:
         self._slots: list[int] = []  # of the latest stretches
         self._dropped = 0  # the stretches before those
         self._given = 0  # samples
+        self.watcher: Watcher | None = None
 
     def add(self, slot: int, first: int, samples: NDArray[Any]) -> None:
         """Adds `samples` that begin `first` samples into a slot's first stretch."""
@@ -54,7 +57,10 @@ class _Listener:
             return
         samples = self._pieces[0] if len(self._pieces) == 1 else np.hstack(self._pieces)
         self._pieces, length = [], self._length
-        for report in self._receiver.reports(samples):
+        reports = self._receiver.reports(samples)
+        if self.watcher:
+            self.watcher(samples, reports)
+        for report in reports:
             stretch = round((report.start - self._margin) / length)
             if 0 <= stretch - self._dropped < len(self._slots):
                 late = report.start - self._margin - stretch * length
@@ -161,6 +167,10 @@ class BaseStation:
         if len(plain) < len(messages):
             self._files.take(message for message in messages if message.kind != PLAIN)
         return plain
+
+    def watch(self, watcher: Watcher) -> None:
+        """Has `feed` give `watcher` the samples of the data slots, joined, and their reports."""
+        self._data.watcher = watcher
 
     def skip(self, count: int) -> None:
         """Moves `feed`'s clock past `count` samples that the radio has lost."""

@@ -1,6 +1,8 @@
 """The base station's two halves. They are separate blocks, as a flowgraph may have no loop."""
 
+import weakref
 from collections import deque
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,8 @@ from smscma.files import StrPath
 from smscma.network import Network, TerminalStatus
 from smscma.network.network import checked_network
 
-from ..radio.messages import PDUS
+from ..radio.messages import PDUS, REPORTS
+from ..radio.monitor import Reporter
 from ..radio.outgoing import Outgoing
 from ..radio.status import StatusPrinter
 from ..radio.timing import Intake
@@ -53,7 +56,11 @@ class network_base_station(Block):
             [(0, {})], _AVERAGED_PERIODS
         )
         self._read = 0
-        self.message_port_register_out(pmt.intern(PDUS))
+        for port in (PDUS, REPORTS):
+            self.message_port_register_out(pmt.intern(port))
+        self._reporter, untimed = Reporter(network.link), Intake(None)
+        block: Any = weakref.proxy(self)  # so that a dropped graph is freed at once
+        self._base.watch(partial(self._reporter.publish, block, untimed))
 
     def set_target_snr_db(self, target_snr_db: float) -> None:
         self._base.target_snr_db = target_snr_db
@@ -91,6 +98,7 @@ class network_base_station(Block):
 
     def started(self) -> None:
         self._base.restart_feed()
+        self._reporter.restart(self)
         if not _others(self, network_beacon):
             raise ValueError("a Network Base Station needs a Network Beacon with the same network")
 
