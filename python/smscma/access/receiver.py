@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
-from ..fec.base import KNOWN, Feedback
+from ..fec.base import Decoded, Feedback
+from ..link.rounds import as_prior
 from ..model.randomness import Stream, complex_normal
 from .detection import AUTOMATIC, LibraryDetection, MatrixDetection
 from .estimation import Estimator
@@ -21,7 +22,6 @@ _GROWTH = 1.02  # of the information in the LLRs: a round that adds less has bro
 # check fewer chances to pass noise. After an idle round half will do, as LLRs may be understated.
 _LEAST_INFORMATION = 0.7
 _AMPLE = 1.3  # with this share, one sender alone would hardly fail
-_TRUST = 0.5  # the factor on the decoder's extrinsic values, which min-sum decoders overstate
 # Before giving up, the decoder tries again with noise on the LLRs. That is worth about as much as
 # four times the list.
 _LAST_TRIES, _DITHER = 16, 0.35
@@ -120,14 +120,11 @@ class Reception:
         if not len(rows):
             return
         code = self._code
-        bits, passed, extrinsic = code.decoded(
-            llrs, Feedback.UNSURE if code.soft else Feedback.NONE
-        )
-        if code.soft and not passed.all():
-            self._senders.feed_back(
-                rows[~passed], (_TRUST * extrinsic[~passed]).clip(-KNOWN, KNOWN)
-            )
-        self._accept(rows[passed], bits[passed])
+        result = code.decoded(llrs, Feedback.UNSURE if code.soft else Feedback.NONE)
+        if code.soft and not result.sure.all():
+            failed = Decoded(*(part[~result.sure] for part in result))
+            self._senders.feed_back(rows[~result.sure], as_prior(code, failed))
+        self._accept(rows[result.sure], result.bits[result.sure])
 
     def _try_harder(self, rows: Indices, llrs: Real) -> None:
         code = self._code
