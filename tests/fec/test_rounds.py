@@ -65,6 +65,9 @@ def test_rounds_help_the_convolutional_code_too():
 
 
 def test_rounds_help_a_polar_code_and_its_chance_passes_do_not_pile_up():
+    """With soft cancellation written in NumPy, these frames have 178 errors after 3 rounds if it is
+    exact, and 94 after 16 if it is min-sum. Each does much worse at the other count: 149 and 209.
+    """
     link = CodedLink(SYSTEM, "polar:64,128:list_size=32")
     bits, observation = received(link, 3, 60)
     errors, undetected = [], []
@@ -73,12 +76,23 @@ def test_rounds_help_a_polar_code_and_its_chance_passes_do_not_pile_up():
         wrong = (decoded != bits).any(axis=2)
         errors.append(wrong.sum())
         undetected.append((wrong & passed).sum())
-    assert errors[0] / 1.3 > errors[1] > errors[2]
+    assert errors[0] > 1.3 * errors[1] > 1.3**2 * errors[2]
+    assert errors[1] < 195 and errors[2] < 120
     assert undetected[2] <= 4  # 32 in 2048 of the failed frames, and not that for every round
 
 
-def test_a_frames_result_does_not_depend_on_its_batch():
-    link = CodedLink(SYSTEM, "nr:200,400", rounds=5)
+@pytest.mark.parametrize("code", ["polar:64,128", "tb:100,200"])
+@pytest.mark.parametrize("scale", [1e-6, 0.1, 10])
+def test_rounds_help_with_max_log_llrs_of_a_wrong_scale(code, scale):
+    link = CodedLink(SYSTEM, code, "maxlog:3")
+    bits, (y, h, noise_var) = received(link, 5, 15)
+    one, six = (fer(link, rounds, bits, (y, h, noise_var / scale)) for rounds in (1, 6))
+    assert six < one / 3
+
+
+@pytest.mark.parametrize("code", ["nr:200,400", "polar:64,128"])
+def test_a_frames_result_does_not_depend_on_its_batch(code):
+    link = CodedLink(SYSTEM, code, rounds=5)
     bits, (y, h, noise_var) = received(link, 3.5, 12)
     variances = noise_var * np.linspace(0.9, 1.1, len(y))
     alone = [

@@ -51,6 +51,7 @@ class Code:
     _fixed: tuple[str, ...] = ()  # the attributes that only `__init__` may set
     _limits: ClassVar[dict[str, int]] = {}  # of the whole numbers that may be assigned later
     _detects_errors = False  # whether a frame that `_decode` is sure of can be accepted
+    _stalls = False  # whether its extrinsic values say so little that rounds soon change nothing
     _is_own = False  # whether it wraps a user's object
 
     @property

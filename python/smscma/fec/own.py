@@ -32,6 +32,7 @@ class OwnCode(Code):
             self._subclass.soft if self._subclass else self._has("extrinsic") or self.has_check
         )
         self.weak_check = getattr(self._part.instance, "weak_check", False)
+        self._stalls = self._subclass is not None and self._subclass._stalls
         self._is_built = True
 
     @property

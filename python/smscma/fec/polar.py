@@ -33,6 +33,7 @@ class PolarCode(Code):
 
     weak_check = True  # a frame that fails has list_size chances in 2^crc to pass
     _detects_errors = True
+    _stalls = True
     _limits: ClassVar = {"list_size": _LONGEST_LIST}
     _fixed = "info_bits", "coded_bits", "crc"
 

@@ -54,11 +54,8 @@ class RepeatedCode(Code):
 
     def __init__(self, code: Code, copies: int) -> None:
         self.info_bits, self.coded_bits = code.info_bits, copies * code.coded_bits
-        self.soft, self.weak_check, self._detects_errors = (
-            code.soft,
-            code.weak_check,
-            code.has_check,
-        )
+        self.soft, self.weak_check = code.soft, code.weak_check
+        self._detects_errors, self._stalls = code.has_check, code._stalls
         self._code = code
         self._repeats = Repeats(np.tile(np.arange(code.coded_bits, dtype=np.int32), copies))
 

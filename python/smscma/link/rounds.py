@@ -17,6 +17,8 @@ HARD = 8.0  # the LLR that stands for a decision
 # convolutional decoder overstate theirs, and lose far fewer frames with it. MPA with LDPC hardly
 # notices it.
 _TRUST = 0.8
+# The size of `with_nudges`' offsets: this share of a block's mean LLR, up to this many nats.
+_NUDGE_SHARE, _LARGEST_NUDGE = 0.2, 0.5
 
 
 class Received(NamedTuple):
@@ -56,11 +58,12 @@ def decode_in_rounds(
     )
     heard = heard.repeat(frame.blocks, axis=1)
     found, going = Findings(heard.shape, code), np.ones(frames, bool)
-    for rounds_left in reversed(range(possible_rounds(detector, code, rounds))):
+    for done, rounds_left in enumerate(reversed(range(possible_rounds(detector, code, rounds)))):
         wanted = found.open(heard)
         blocks, chosen = frame.to_blocks(llrs), wanted[going].ravel()
         feedback = Feedback.UNSURE if rounds_left else Feedback.NONE
-        result = code.decoded(blocks if chosen.all() else blocks[chosen], feedback)
+        blocks = blocks if chosen.all() else blocks[chosen]
+        result = code.decoded(blocks, feedback)
         found.update(wanted, result)
         going = found.open(heard).any(axis=1)
         if not (rounds_left and going.any()):
@@ -68,7 +71,8 @@ def decode_in_rounds(
 
         passed = found.passed[going].ravel()
         extrinsic = np.zeros((len(passed), code.coded_bits), np.float32)
-        extrinsic[heard[going].ravel() & ~passed] = result.extrinsic[~result.sure]
+        fed_back = with_nudges(code, result.extrinsic, blocks, done)
+        extrinsic[heard[going].ravel() & ~passed] = fed_back[~result.sure]
         bits = found.bits[going].reshape(len(passed), -1)
         prior = frame.to_prior(as_prior(code, Decoded(bits, passed, extrinsic)))
         again = slice(None) if going.all() else np.repeat(going, symbols)
@@ -108,6 +112,21 @@ def as_prior(code: Code, result: Decoded) -> NDArray[np.float32]:
     if result.sure.any():
         prior[result.sure] = signed(code.encode(result.bits[result.sure]))
     return prior
+
+
+def with_nudges(
+    code: Code, extrinsic: NDArray[np.float32], llrs: NDArray[np.float32], earlier_rounds: int
+) -> NDArray[np.float32]:
+    """The extrinsic values [blocks, n] of `llrs`, with small offsets if the code's rounds stall.
+
+    Rounds that have settled give the decoder the same LLRs, and so the same failure, each time.
+    Offsets with new signs make each round a new try, and the code's check knows a lucky one.
+    """
+    if not (code._stalls and earlier_rounds):
+        return extrinsic
+    signs = signed(np.random.RandomState(earlier_rounds).randint(2, size=code.coded_bits), 1)
+    sizes = np.minimum(_NUDGE_SHARE * np.abs(llrs).mean(axis=1, keepdims=True), _LARGEST_NUDGE)
+    return extrinsic + sizes * signs.astype(np.float32)
 
 
 class Findings:
