@@ -56,6 +56,20 @@ def test_rates_in_awgn_are_those_of_the_closed_forms(combining):
     assert point.throughput == pytest.approx(peak * (1 - wrong[2]) / attempts, rel=0.012)
 
 
+def test_incremental_redundancy_in_awgn_is_bpsk_with_one_more_version_each_time():
+    rng, snr, frames = np.random.default_rng(1), 10**-0.23, 600
+    bits = rng.integers(0, 2, (frames, 72))
+    signs = 2.0 * smscma.NrTransportBlock(72, 122, rv=(0, 2, 3)).encode(bits) - 1
+    llrs = rng.normal(2 * snr * signs, 2 * snr**0.5)
+    codes = [smscma.NrTransportBlock(72, 122, rv=rv) for rv in (0, (0, 2), (0, 2, 3))]
+    failed = [~code.decode_checked(llrs[:, : code.coded_bits])[1] for code in codes]
+    waiting = np.cumprod(failed, axis=0).mean(axis=1)
+    (point,) = harq(-2.3, 150, system=QPSK, code="tb:72,122", fading="awgn", attempts=3)
+    assert 0.1 < waiting[2] < 0.5
+    assert point.per == pytest.approx(waiting[2], abs=0.06)
+    assert point.mean_attempts == pytest.approx(1 + waiting[0] + waiting[1], abs=0.05)
+
+
 def test_each_attempt_has_new_fading_however_long_a_block_is():
     (point,) = harq(0, 2000, system=QPSK, code=OneBit, combining="none", block_length=1000)
     wrong = (1 - (0.5 / 1.5) ** 0.5) / 2  # Rayleigh fading, at an Eb/N0 of 1/2
@@ -110,6 +124,30 @@ def test_later_attempts_help_the_detection_of_earlier_ones(code, monkeypatch):
     monkeypatch.setattr(link_module._Receiver, "_detect", only_the_latest)
     (alone,) = harq(1, 60, **settings)
     assert helped.packet_errors < 0.75 * alone.packet_errors
+
+
+def test_more_rounds_lose_fewer_polar_packets():
+    vary = {"rounds": [1, 3, 12]}
+    one, three, twelve = harq(0.5, 40, system=SCMA, code="polar:50,90", attempts=2, vary=vary)
+    assert one.per > three.per > twelve.per
+    assert one.throughput < three.throughput < twelve.throughput
+
+
+@pytest.mark.parametrize("channel", [{}, {"fading": "tdl-c", "estimation_error": 0.01}])
+def test_a_frame_too_long_to_keep_counts_the_same_in_pieces(channel, monkeypatch):
+    def counts():
+        (point,) = harq(2, 5, system=SCMA, code="tb:100,150", rounds=3, attempts=3, **channel)
+        return point.packet_errors, point.transmissions
+
+    whole = counts()
+    monkeypatch.setattr(link_module, "_KEPT_BYTES", 40_000)  # 15 of a frame's 50 symbols
+    monkeypatch.setattr(link_module, "_MOST_LLRS", 400)
+    assert counts() == whole and 30 < whole[1] < 90
+
+
+def test_a_result_names_the_combining_that_the_default_stood_for():
+    points = harq(0, 1, system=QPSK, vary={"code": ["tb:40,80", "polar:40,80"]})
+    assert [point.combining for point in points] == ["ir", "chase"]
 
 
 @pytest.mark.parametrize(

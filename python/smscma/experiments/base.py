@@ -47,6 +47,8 @@ class Experiment:
     parts: ClassVar[Mapping[str, str]] = {}
     # Facts that hold an array, with the settings that name it. A long one is stored only once.
     arrays: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # Settings whose default depends on others, and which may so differ where those are varied.
+    follows: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     optioned: ClassVar[str] = ""  # the setting whose spelling has options that a grid may vary
 
     counters: ClassVar[Sequence[str]] = ()

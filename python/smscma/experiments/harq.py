@@ -14,7 +14,6 @@ from ..fec import Code
 from ..fec.factory import built_in_code
 from ..fec.nr import MOST_TRANSMISSIONS, TooFewBitsError
 from ..link.harq import COMBININGS, VERSIONS, HarqLink, has_versions
-from ..link.traffic import symbol_bytes
 from ..measure import Rate
 from ..model.randomness import LAST_SYMBOL
 from ..settings import check_settings, setting
@@ -24,7 +23,7 @@ from .given import Given
 from .on_system import CodeSettings, OnSystem, code_of, gains_of, soft_detector_of
 from .systems import SystemSettings
 
-_BATCH_BYTES, _LARGEST_BATCH = 24_000_000, 256
+_LARGEST_BATCH = 256
 
 
 def _checked_combining(combining: Any) -> str:
@@ -35,7 +34,7 @@ def _checked_combining(combining: Any) -> str:
 
 @dataclass(frozen=True)
 class HarqSettings:
-    attempts: int = setting(int, 4, "the most for one packet", 1, MOST_TRANSMISSIONS)
+    attempts: int = setting(int, 4, "the most times that a packet is sent", 1, MOST_TRANSMISSIONS)
     combining: str = setting(
         str,
         "auto",
@@ -50,7 +49,7 @@ class HarqSettings:
 
 
 class Harq(OnSystem):
-    """Its Eb/N0 is that of a packet's first attempt."""
+    """The experiment of `smscma harq`. Its Eb/N0 is that of a packet's first attempt."""
 
     command = "harq"
     groups: ClassVar[Mapping[str, type]] = {
@@ -59,6 +58,7 @@ class Harq(OnSystem):
         "code": CodeSettings,
         "retransmission": HarqSettings,
     }
+    follows: ClassVar[Mapping[str, tuple[str, ...]]] = {"combining": ("code",)}
     counters = ("packets", "packet_errors", "undetected_errors", "delivered", "transmissions")
     errors = "packets that were given up or wrongly accepted"
     targets = ("per",)
@@ -83,7 +83,8 @@ class Harq(OnSystem):
             combining = "ir" if has_versions(code) else "chase"
         parts = gains.system, code, soft_detector_of(given), rounds, settings.attempts, combining
         link = given.once("harq", parts, lambda: HarqLink(*parts))
-        experiment = cls.of(given, link.detector, code, gains, coded_bits=link.slot_bits)
+        resolved = {"combining": combining, "coded_bits": link.slot_bits}
+        experiment = cls.of(given, link.detector, code, gains, **resolved)
         return experiment, _Runner(link, gains, experiment.rates)
 
 
@@ -100,7 +101,7 @@ def _code(given: Given, combining: str) -> Code:
 
 
 class _Runner:
-    """Gives each slot new fading, by starting it at a fading block of its own."""
+    """Runs steps of a `HarqLink`. Each slot starts a fading block, and so gets new fading."""
 
     numbered = True
 
@@ -113,8 +114,7 @@ class _Runner:
             gains = Gains(link.system, replace(gains.model, block_length=block), gains.seed)
         self._link, self._gains, self.rates = link, gains, rates
         self._spacing = block * math.ceil(symbols / block)
-        step_bytes = link.attempts * symbols * symbol_bytes(link.system)
-        self.batch = min(max(_BATCH_BYTES // step_bytes, 1), _LARGEST_BATCH)
+        self.batch = min(max(link.kept_symbols // symbols, 1), _LARGEST_BATCH)
 
     def steps(
         self, rngs: Sequence[np.random.Generator], snr_db: float, numbers: range
@@ -124,11 +124,11 @@ class _Runner:
         shape = link.attempts, system.users, link.whole.info_bits
         packets = np.array([rng.integers(2, size=shape, dtype=np.uint8) for rng in rngs])
 
-        def air(slot: int, steps: NDArray[np.intp], x: NDArray[np.complex64]) -> Any:
+        def air(slot: int, steps: NDArray[np.intp], first: int, x: NDArray[np.complex64]) -> Any:
             y = np.empty((*x.shape[:2], *system.y_shape), np.complex64)
             h = np.empty((*x.shape[:2], *system.h_shape), np.complex64)
             channel = Channel.over(self._gains, snr_db)
-            for row, start in enumerate(starts[steps, slot]):
+            for row, start in enumerate(starts[steps, slot] + first):
                 if channel.position != start:
                     channel = Channel.over(self._gains, snr_db, start)
                 y[row], h[row] = channel(x[row])

@@ -17,7 +17,8 @@ from ..fec.nr import TooFewBitsError
 from ..fec.repeats import RepeatedCode, Uncoded
 from ..model import System
 from .coded import interleaved_frame
-from .rounds import Findings, as_prior, possible_rounds
+from .rounds import Findings, as_prior, possible_rounds, with_nudges
+from .traffic import symbol_bytes
 
 COMBININGS = "ir", "chase", "none"
 VERSIONS = 0, 2, 3, 1  # the usual order of redundancy versions
@@ -25,9 +26,12 @@ VERSIONS = 0, 2, 3, 1  # the usual order of redundancy versions
 # another comes back to it. Without this further factor on the feedback, more rounds can lose more
 # packets.
 _CHASE_TRUST = 0.7
+_KEPT_BYTES = 24_000_000  # of the samples and gains that a receiver keeps for later rounds
+_MOST_LLRS = 2**19  # in one call of a decoder, whose scratch arrays are many times as large
 
-# Takes a slot's number, some steps' numbers and their x [steps, symbols, …]. Gives y, h and σ².
-Air = Callable[[int, NDArray[np.intp], NDArray[np.complex64]], tuple[Any, Any, float]]
+# The channel. It takes a slot's number, some steps' numbers, a symbol's place in the frame, and
+# x [steps, symbols, …] from there on. It gives y, h and σ², which are the same on every call.
+Air = Callable[[int, NDArray[np.intp], int, NDArray[np.complex64]], tuple[Any, Any, float]]
 
 
 class Outcome(NamedTuple):
@@ -73,6 +77,7 @@ class HarqLink:
         self.frame = interleaved_frame(
             system, Uncoded(self.slot_bits) if combining == "ir" else code
         )
+        self.kept_symbols = max(_KEPT_BYTES // (attempts * symbol_bytes(system)), 1)  # per slot
 
     def run(self, packets: NDArray[np.uint8], air: Air) -> Outcome:
         """Follows each user's first packet until it is through or given up.
@@ -90,8 +95,8 @@ class HarqLink:
             waiting = ~accepted
             if not len(going := np.flatnonzero(waiting.any(axis=1))):
                 break
-            observation = air(slot, going, self._transmit(data[going], ages[going]))
-            found = receiver.receive(slot, observation, ages, waiting)
+            messages = self._messages(data[going], ages[going])
+            found = receiver.receive(_Slot(self, air, slot, going, messages), ages, waiting)
             right = (found.bits == data).all(axis=2)
             through = found.passed if self.whole.has_check else right
             attempts += waiting
@@ -101,14 +106,59 @@ class HarqLink:
             data[through] = packets[:, :, (slot + 1) % self.attempts][through]
         return Outcome(attempts, accepted, delivered)
 
-    def _transmit(self, data: NDArray[np.uint8], ages: NDArray[np.int_]) -> NDArray[np.complex64]:
-        """x [steps, symbols, …] for the next attempt of each packet in `data` [steps, U, k]."""
-        words = self.whole.encode(data.reshape(ages.size, -1)).reshape(
-            ages.size, -1, self.slot_bits
-        )
-        bits = self.frame.to_symbols(words[np.arange(ages.size), ages.ravel()])
-        x = self.system.transmit(self.system.to_messages(bits))
-        return x.reshape(len(data), -1, *x.shape[1:])
+    def _messages(self, data: NDArray[np.uint8], ages: NDArray[np.int_]) -> NDArray[np.int32]:
+        """Messages [steps, symbols, U] for the next attempt of the packets `data` [steps, U, k]."""
+        words = self.whole.encode(data.reshape(ages.size, -1))
+        by_attempt = words.reshape(ages.size, -1, self.slot_bits)
+        bits = self.frame.to_symbols(by_attempt[np.arange(ages.size), ages.ravel()])
+        return self.system.to_messages(bits).reshape(len(data), -1, self.system.users)
+
+
+class _Slot:
+    """One slot of some `steps`, which can be detected many times.
+
+    Its samples and gains are kept, unless a frame is so long that they must be drawn anew for
+    each detection, piece by piece.
+    """
+
+    def __init__(
+        self,
+        link: HarqLink,
+        air: Air,
+        number: int,
+        steps: NDArray[np.intp],
+        messages: NDArray[np.int32],
+    ) -> None:
+        self._link, self._air, self._steps, self._messages = link, air, steps, messages
+        self.number = number
+        fits = link.frame.symbols <= link.kept_symbols
+        self._kept = self._observe(slice(0, None)) if fits else None
+
+    def detect(self, steps: NDArray[np.bool_], priors: Any = None) -> NDArray[np.float32]:
+        """Extrinsic LLRs [count, U, n] for the steps in a mask, given `priors` of that shape."""
+        link, frame, chosen = self._link, self._link.frame, steps[self._steps]
+        bit_shape = link.system.users, link.system.bits_per_user
+        llrs = np.empty((chosen.sum(), frame.symbols, *bit_shape), np.float32)
+        prior = None if priors is None else frame.to_prior(priors).reshape(llrs.shape)
+        for first in range(0, frame.symbols, link.kept_symbols):
+            piece = slice(first, first + link.kept_symbols)
+            y, h, noise_var = self._kept or self._observe(piece)
+            if not chosen.all():
+                rows = chosen.repeat(len(y) // len(chosen))
+                y, h = y[rows], h[rows]
+            if prior is None:
+                found = link.detector.llrs(y, h, noise_var)
+            else:
+                known = prior[:, piece].reshape(-1, *bit_shape)
+                found = link.detector.extrinsic(y, h, noise_var, known)
+            llrs[:, piece] = found.reshape(len(llrs), -1, *bit_shape)
+        return frame.to_blocks(llrs).reshape(len(llrs), link.system.users, -1)
+
+    def _observe(self, symbols: slice) -> tuple[Any, Any, float]:
+        system = self._link.system
+        x = system.transmit(self._messages[:, symbols].reshape(-1, system.users))
+        by_step = x.reshape(len(self._steps), -1, *system.x_shape)
+        return self._air(self.number, self._steps, symbols.start, by_step)
 
 
 class _Receiver:
@@ -118,64 +168,65 @@ class _Receiver:
         self._link = link
         shape = steps, link.system.users, link.attempts, link.slot_bits
         self._llrs, self._priors = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-        self._slots: list[tuple[NDArray[np.bool_], Any, Any, float]] = []  # steps, y, h and σ²
+        self._slots: list[_Slot] = []
 
-    def receive(
-        self, slot: int, observation: Any, ages: NDArray[np.int_], waiting: NDArray[np.bool_]
-    ) -> Findings:
-        """Decodes every user's packet in the steps that have a `waiting` one, for that one's sake.
+    def receive(self, slot: _Slot, ages: NDArray[np.int_], waiting: NDArray[np.bool_]) -> Findings:
+        """Decodes all users' packets, in each step where some first packet is still `waiting`.
 
         Each further round also detects the earlier slots again, with all that is known by now.
         """
         link, going = self._link, waiting.any(axis=1)
-        self._keep(slot, going, link.detector.llrs(*observation))
-        if link.rounds > 1:
-            self._slots.append((going, *observation))
+        self._slots.append(slot)
+        self._llrs[going, :, slot.number] = slot.detect(going)
         found = Findings(ages.shape, link.whole)
-        for rounds_left in reversed(range(link.rounds)):
-            self._decode(slot, ages, found, found.open(going[:, None].repeat(ages.shape[1], 1)))
+        for done in range(link.rounds):
+            self._decode(ages, found, found.open(going[:, None].repeat(ages.shape[1], 1)), done)
             going = (waiting & ~found.passed).any(axis=1)
-            if not (rounds_left and going.any()):
+            if done + 1 == link.rounds or not going.any():
                 break
-            for earlier in range(slot + 1):
-                self._detect(
-                    earlier, going & (~found.passed & (ages >= slot - earlier)).any(axis=1)
-                )
+            for earlier in range(slot.number + 1):
+                was_sent = ages >= slot.number - earlier
+                self._detect(earlier, going & (~found.passed & was_sent).any(axis=1))
         return found
 
     def _decode(
-        self, slot: int, ages: NDArray[np.int_], found: Findings, wanted: NDArray[np.bool_]
+        self, ages: NDArray[np.int_], found: Findings, wanted: NDArray[np.bool_], rounds_done: int
     ) -> None:
+        """Decodes the `wanted` packets [steps, U] from all their attempts, and renews priors."""
         feedback = Feedback.UNSURE if self._link.rounds > 1 else Feedback.NONE
         for age, code in enumerate(self._link.codes):
-            chosen, slots = wanted & (ages == age), slice(slot - age, slot + 1)
-            if code is None or not chosen.any():
+            if code is None:
                 continue
-            llrs = self._llrs[chosen, slots]
-            result = code.decoded(llrs.reshape(len(llrs), -1), feedback)
-            found.update(chosen, result)
-            if feedback is Feedback.UNSURE:
-                if isinstance(code, RepeatedCode):
-                    result = result._replace(extrinsic=_CHASE_TRUST * result.extrinsic)
-                self._priors[chosen, slots] = as_prior(code, result).reshape(llrs.shape)
+            slots = slice(len(self._slots) - 1 - age, len(self._slots))
+            for group in _groups(wanted & (ages == age), max(_MOST_LLRS // code.coded_bits, 1)):
+                llrs = self._llrs[group, slots].reshape(-1, code.coded_bits)
+                result = code.decoded(llrs, feedback)
+                found.update(group, result)
+                if feedback is Feedback.UNSURE:
+                    trust = _CHASE_TRUST if isinstance(code, RepeatedCode) else 1
+                    extrinsic = trust * result.extrinsic
+                    # Each new try may pass by chance, so another attempt is the safer help.
+                    if len(self._slots) == self._link.attempts:
+                        extrinsic = with_nudges(code, extrinsic, llrs, rounds_done)
+                    prior = as_prior(code, result._replace(extrinsic=extrinsic))
+                    self._priors[group, slots] = prior.reshape(len(llrs), age + 1, -1)
 
     def _detect(self, slot: int, steps: NDArray[np.bool_]) -> None:
-        if not steps.any():
-            return
-        link, (heard, y, h, noise_var) = self._link, self._slots[slot]
-        again = slice(None) if steps[heard].all() else steps[heard].repeat(link.frame.symbols)
-        prior = link.frame.to_prior(self._priors[steps, :, slot])
-        self._keep(slot, steps, link.detector.extrinsic(y[again], h[again], noise_var, prior))
+        if steps.any():
+            priors = self._priors[steps, :, slot]
+            self._llrs[steps, :, slot] = self._slots[slot].detect(steps, priors)
 
-    def _keep(self, slot: int, steps: NDArray[np.bool_], llrs: NDArray[np.float32]) -> None:
-        blocks = self._link.frame.to_blocks(llrs)
-        self._llrs[steps, :, slot] = blocks.reshape(-1, self._link.system.users, blocks.shape[1])
+
+def _groups(mask: NDArray[np.bool_], size: int) -> list[NDArray[np.bool_]]:
+    """Splits `mask` into masks with at most `size` true entries each."""
+    group = (mask.cumsum().reshape(mask.shape) - 1) // size
+    return [mask & (group == number) for number in range(group.max() + 1)]
 
 
 def _incremental_codes(code: Any, attempts: int) -> list[Code | None]:
-    """None stands for attempts that hold too few bits to decode.
+    """The codes that a packet's first 1, 2, … attempts make, or None where they hold too few bits.
 
-    The versions are the code's own if it has several, and else go on from its one.
+    A code with several versions sets their order. Otherwise `VERSIONS` go on from the code's one.
     """
     if not has_versions(code):
         raise ValueError(

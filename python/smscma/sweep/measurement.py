@@ -88,7 +88,8 @@ def differences(points: Sequence[Measurement]) -> Iterator[tuple[Measurement, st
     """
     kind = points[0].experiment
     free = {kind.compared.name, *points[0].grid, *_of_one_template(points)}
-    free |= {array for array, names in kind.arrays.items() if free.intersection(names)}
+    dependent = {**kind.arrays, **kind.follows}
+    free |= {column for column, names in dependent.items() if free.intersection(names)}
     firsts: dict[str, Experiment] = {}
     for point in {point.case: point for point in points}.values():
         for column, value in point.experiment.identity.items():
