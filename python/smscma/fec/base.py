@@ -193,7 +193,7 @@ def signed(bits: NDArray[Any], size: float = KNOWN) -> NDArray[np.float32]:
 
 
 def _in_single_precision(llrs: NDArray[Any]) -> NDArray[np.float32]:
-    """A frame whose LLRs are all faint or all loud is scaled, so that their ratios survive."""
+    """`llrs` as float32. A frame of all faint or all loud ones is scaled, keeping its ratios."""
     first = np.abs(llrs[:, 0], dtype=float)  # one ordinary value clears its frame
     suspects = np.flatnonzero((first < _FAINT) | (first > _LOUD))
     if not suspects.size:

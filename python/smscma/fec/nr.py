@@ -191,7 +191,7 @@ def _sent(shape: _Shape | NrLdpcCode) -> NDArray[np.int32]:
 
 
 def structure(shape: _Shape | NrLdpcCode) -> tuple[Blocks, NDArray[np.int32], NDArray[np.int32]]:
-    """The blocks of a code's checks, the bits that it sends, and its fillers."""
+    """The blocks of a code's parity-check matrix, the bits that it sends, and its fillers."""
     k, z, info_columns = shape.info_bits, shape.lifting, _GRAPHS[shape.base_graph].info_columns
     sent = _sent(shape)
 

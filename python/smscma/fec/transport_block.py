@@ -125,7 +125,7 @@ class NrTransportBlock(Code):
         return Decoded(bits, passed, self._joined([result.extrinsic for result in results]))
 
     def _joined(self, words: list[NDArray[Any]]) -> NDArray[Any]:
-        """Frames [frames, n] from each group's segments [frames·members, their n]."""
+        """Joins each group's segments [frames·members, their n] into frames [frames, n]."""
         groups = zip(words, self._groups, strict=True)
         frames = np.hstack([word.reshape(-1, places.size) for word, (*_, places) in groups])
         return frames.take(self._sources, axis=1, mode="wrap")

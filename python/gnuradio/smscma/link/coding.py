@@ -51,7 +51,7 @@ class fec_encoder(StepBlock):
         super().__init__("smscma_fec_encoder", inputs, [sent], frames_per_batch(sent.items))
 
     def set_code(self, code: Code | str) -> None:
-        """To another of the same sizes. A tag makes the decoders change at the same frame."""
+        """Changes to a code of the same sizes. A tag makes decoders follow at the same frame."""
         frame = _same_sizes(self._frame, code)
         if "own" in (record := frame.code.record()):
             raise ValueError(
@@ -73,7 +73,7 @@ class fec_encoder(StepBlock):
 
 
 class _Decoder(StepBlock):
-    """It gives data bits, and follows the encoder's changes of code."""
+    """A block that gives data bits, and follows the encoder's changes of code."""
 
     def __init__(
         self, name: str, frame: FrameMap, inputs: Sequence[Port], per_user: bool, batch: int | None
@@ -148,7 +148,7 @@ class iterative_receiver(_Decoder):
         return self._detector.spelling
 
     def set_algorithm(self, algorithm: str | Detector | None) -> None:
-        """A bad `algorithm` raises ValueError, and the old one goes on."""
+        """Changes the detector. A bad `algorithm` raises ValueError, and the old one goes on."""
         threads = None if self._threads == 1 else self._threads
         self._detector = soft_detector(self._frame.system, algorithm, threads)
 
@@ -185,7 +185,7 @@ def _link_port(frame: FrameMap, dtype: Any) -> Port:
 
 
 def _same_sizes(frame: FrameMap, code: Code | str) -> FrameMap:
-    """A stream's frames keep their lengths."""
+    """The frame map for `code`, which must keep the lengths of a stream's frames."""
     other = interleaved_frame(frame.system, code)
     if (other.code.info_bits, other.symbols) != (frame.code.info_bits, frame.symbols):
         raise ValueError(
