@@ -99,13 +99,16 @@ def from_rows(rows: Sequence[Row]) -> tuple[list[Measurement], str, str]:
     curves: dict[tuple[Any, ...], dict[float, Measurement]] = {}
     lines: dict[tuple[Any, ...], Row] = {}
     fingerprints: dict[tuple[Any, ...], str] = {}
+    ours = set(map(column_key, grid))  # the columns that are not the user's own
     for row, experiment in zip(rows, _experiments(kind, rows), strict=True):
         point = _measurement(row, experiment, grid)
         _check_one_version(row, experiment, fingerprints)
         curve = curves.setdefault(point.case, {})
         if point.snr_db in curve and replace(curve[point.snr_db], notes={}) != point:
             raise row.error(f"{experiment.name} at {point.snr_db:g} dB is there twice")
-        notes = row.others({*map(column_key, (*row_of(point), *grid))})
+        if notes := row.others(ours):  # building a row is slow, so only where it may explain a cell
+            ours.update(map(column_key, row_of(point)))
+            notes = row.others(ours)
         curve[point.snr_db] = replace(point, notes=notes) if notes else point
         lines.setdefault(point.case, row)
     points = [curve[snr] for curve in curves.values() for snr in sorted(curve)]
