@@ -18,8 +18,14 @@ compile_together(codes fec/ldpc_decoder.cc fec/convolutional.cc fec/polar.cc)
 compile_together(small_kernels
   channel.cc random.cc simd/instruction_sets.cc burst/matrix.cc burst/vectors.cc)
 
+# These have no SIMD, and would spend most of their time on the standard library's headers.
+set_source_files_properties(job.cc detectors/exact_costs.cc detectors/leaves.cc
+  detectors/search_plan.cc detectors/threads.cc fec/matrix_encoder.cc fec/quasi_cyclic.cc
+  burst/coherence.cc burst/gains.cc burst/levels.cc burst/preamble.cc burst/samples.cc
+  burst/tracking.cc PROPERTIES UNITY_GROUP plain)
+
 add_library(smscma_core STATIC ${sources})
-set_target_properties(smscma_core PROPERTIES
+set_target_properties(smscma_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_include_directories(smscma_core PUBLIC . PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
 target_link_libraries(smscma_core PUBLIC hwy::hwy Threads::Threads)

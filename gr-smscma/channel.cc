@@ -4,8 +4,6 @@
 #define HWY_TARGET_INCLUDE "channel.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/cache_control.h>
-
 #include "simd/floats-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -57,42 +55,56 @@ bool run_superpose(const ChannelShape& shape, const Complex* x, const Complex* h
   return finite && all_finite(y - shape.symbols * received, shape.symbols * received);
 }
 
-// kRx is Nr, or 0 where only `shape` has it.
+// What a message sends on an edge, and where that antenna's gains begin among a symbol's.
+struct Sending {
+  Complex point;
+  size_t gains;
+};
+
+// Adds `count` symbols. `sendings` is [E][Q]. kRx is Nr, or 0 where only `shape` has it.
 template <int kRx>
-HWY_NOINLINE void add_messages(const ChannelShape& shape, const Complex* points, int codewords,
-                               const int32_t* messages, const Complex* h, Complex* y) {
-  const int tx = shape.tx_antennas, rx = kRx ? kRx : shape.rx_antennas, users = shape.users;
-  const int codeword_bits = hwy::PopCount(codewords - 1), received = shape.resources * rx;
-  const Edge *const first = shape.edges.data(), *const end = first + shape.edges.size();
-  const size_t gains = shape.edges.size() * tx * rx;
-  constexpr size_t kAhead = 4;  // symbols; the gains in use are too scattered for the processor
-  for (size_t n = shape.symbols; n > 0; --n, messages += users, y += received) {
-    const size_t ahead = n > kAhead ? kAhead : 0;
-    const Complex* own = points;
-    for (const Edge* edge = first; edge < end; ++edge, h += tx * rx, own += codewords) {
-      const int message = messages[edge->user], later = messages[ahead * users + edge->user];
-      hwy::Prefetch(h + ahead * gains + (later >> codeword_bits) * rx);
-      add_weighted(own + (message & (codewords - 1)), h + (message >> codeword_bits) * rx, 1, rx,
-                   y + edge->resource * rx);
+HWY_NOINLINE void add_messages(const ChannelShape& shape, size_t count, const Sending* sendings,
+                               size_t Q, const int32_t* messages, const Complex* h, Complex* y) {
+  const size_t rx = kRx ? kRx : shape.rx_antennas, users = shape.users;
+  const size_t gains = shape.edges.size() * shape.tx_antennas * rx, received = shape.resources * rx;
+  // Edge by edge, since the sums of one symbol would wait for each other.
+  for (const Edge edge : shape.edges) {
+    for (size_t n = 0; n < count; ++n) {
+      const Sending& sent = sendings[messages[n * users + edge.user]];
+      add_weighted(&sent.point, h + n * gains + sent.gains, 1, rx,
+                   y + n * received + edge.resource * rx);
     }
+    sendings += Q;
   }
 }
 
 bool run_superpose_messages(const ChannelShape& shape, const Complex* points, int codewords,
-                            const int32_t* messages, const Complex* h, Complex* y) {
-  const int rx = shape.rx_antennas;
-  // With powers of two, one look at the bits of all messages shows that each is in range.
-  int32_t used = 0;
+                            const int32_t* messages, const Complex* h, Complex* y,
+                            const DrawGains& draw) {
+  const size_t rx = shape.rx_antennas, Q = size_t{1} * shape.tx_antennas * codewords;
+  const size_t gains = shape.edges.size() * shape.tx_antennas * rx, received = shape.resources * rx;
+  // Q is a power of two, so one look at the bits of all messages shows that each is in range.
+  uint32_t used = 0;
   for (size_t i = 0, count = shape.symbols * shape.users; i < count; ++i) used |= messages[i];
-  if (hwy::PopCount(codewords) != 1 || used < 0 || used / codewords >= shape.tx_antennas) {
-    throw std::invalid_argument("a message is out of range");
+  if (used >= Q || Q > kMostMessages) throw std::invalid_argument("a message is out of range");
+
+  std::vector<Sending> sendings(shape.edges.size() * Q);
+  for (size_t i = 0; i < sendings.size(); ++i) {
+    sendings[i] = {points[i / Q * codewords + i % codewords], i / codewords * rx};
   }
   const auto add = rx == 4   ? add_messages<4>
                    : rx == 2 ? add_messages<2>
                    : rx == 1 ? add_messages<1>
                              : add_messages<0>;
-  add(shape, points, codewords, messages, h, y);
-  return all_finite(y, shape.symbols * shape.resources * rx);
+  // A piece's gains are about what the first-level cache holds.
+  const size_t piece = 16 * std::max<size_t>(256 / (gains + 1), 1);
+  for (size_t n = 0; n < shape.symbols; n += piece) {
+    const size_t count = std::min(piece, shape.symbols - n);
+    if (draw) draw(n * gains, count * gains);
+    add(shape, count, sendings.data(), Q, messages + n * shape.users, h + n * gains,
+        y + n * received);
+  }
+  return all_finite(y, shape.symbols * received);
 }
 
 void run_mix(const MixShape& shape, const Complex* spatial, const Complex* h, Complex* out) {
@@ -117,8 +129,10 @@ bool superpose(const ChannelShape& shape, const Complex* x, const Complex* h, Co
 
 HWY_EXPORT(run_superpose_messages);
 bool superpose_messages(const ChannelShape& shape, const Complex* points, int codewords,
-                        const int32_t* messages, const Complex* h, Complex* y) {
-  return HWY_DYNAMIC_DISPATCH(run_superpose_messages)(shape, points, codewords, messages, h, y);
+                        const int32_t* messages, const Complex* h, Complex* y,
+                        const DrawGains& draw) {
+  return HWY_DYNAMIC_DISPATCH(run_superpose_messages)(shape, points, codewords, messages, h, y,
+                                                      draw);
 }
 
 HWY_EXPORT(run_mix);

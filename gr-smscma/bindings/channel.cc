@@ -1,6 +1,8 @@
 #include "channel.h"
 
 #include <climits>
+#include <optional>
+#include <tuple>
 
 #include "bindings.h"
 #include "random.h"
@@ -52,17 +54,22 @@ bool bound_superpose(const Array<int32_t>& edges, const Array<Complex>& x, const
   return superpose(shape, x.data(), h.data(), out);
 }
 
+// `random` is the seed, the stream and the start from which to fill h with normal values, or None.
 bool bound_superpose_messages(const Array<int32_t>& edges, const Array<Complex>& points,
-                              const Array<int32_t>& messages, const Array<Complex>& h,
-                              Array<Complex>& y) {
+                              const Array<int32_t>& messages, Array<Complex>& h, Array<Complex>& y,
+                              std::optional<std::tuple<uint64_t, uint32_t, uint64_t>> random) {
   require_shape("messages", messages, {kAny, kAny});
   const ChannelShape shape = read_shape(edges, extent(messages, 1), h, y);
   require_shape("messages", messages, {h.shape(0), kAny});
   require_shape("points", points, {edges.shape(0), kAny});
-  Complex* out = y.mutable_data();
+  Complex *gains = h.mutable_data(), *out = y.mutable_data();
+  const DrawGains draw = [&](size_t first, size_t count) {
+    const auto [seed, stream, start] = *random;
+    complex_normal({seed, stream}, start + first, count, gains + first);
+  };
   const py::gil_scoped_release released;
-  return superpose_messages(shape, points.data(), extent(points, 1), messages.data(), h.data(),
-                            out);
+  return superpose_messages(shape, points.data(), extent(points, 1), messages.data(), gains, out,
+                            random ? draw : nullptr);
 }
 
 Array<Complex> bound_mix_antennas(const Array<Complex>& spatial, const Array<Complex>& h,
@@ -92,7 +99,8 @@ const Binder channel_binder([](py::module_& module) {
   module.def("superpose", bound_superpose, py::arg("edges"), py::arg("x"), py::arg("h"),
              py::arg("y").noconvert());
   module.def("superpose_messages", bound_superpose_messages, py::arg("edges"), py::arg("points"),
-             py::arg("messages"), py::arg("h"), py::arg("y").noconvert());
+             py::arg("messages"), py::arg("h").noconvert(), py::arg("y").noconvert(),
+             py::arg("random"));
   module.def("mix_antennas", bound_mix_antennas, py::arg("spatial"), py::arg("h"),
              py::arg("out").noconvert());
 });

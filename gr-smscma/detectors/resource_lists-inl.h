@@ -40,7 +40,8 @@ inline double lists_reach(const Job& job, bool max_log) {
                      TreeBounds<Shape<float, 0, 2>>::lanes_that_fit(system) == kLanes<float>;
   // Max-log's LLRs are exact at any size, which takes every entry.
   if (!suits || (max_log && job.llrs)) return kInfinity<double>;
-  const double break_even = longest_list(system) / 4 - 11;  // entries, by trial
+  // The length at which a list is as slow as its table, by trial. Three slots have a quicker loop.
+  const double break_even = longest_list(system) / (system.max_degree == 3 ? 4 : 8) - 11;
   double log_power = std::log(std::ldexp(break_even, -system.bits * system.max_degree));  // of x
   const int antennas = system.rx_antennas;
   for (int n = 2; n <= antennas; ++n) log_power += std::log(n);

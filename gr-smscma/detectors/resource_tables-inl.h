@@ -67,9 +67,10 @@ class ResourceTables {
                          const V* from_users, V* to_users) {
     if constexpr (S::kMost == 4) {
       if (kept_ && slots_[resource].count == 3) {
-        const auto sum =
-            std::exchange(just_set_up_, false) && !job_.prior ? sum_small<true> : sum_small<false>;
-        return sum(arithmetic, tables_ + starts_[resource], from_users, to_users);
+        const V* table = tables_ + starts_[resource];
+        const bool flat = std::exchange(just_set_up_, false) && !job_.prior;
+        return flat ? sum_small_flat(arithmetic, table, to_users)
+                    : sum_small(arithmetic, table, from_users, to_users);
       }
     }
     const Pass pass = {arithmetic, resource, slots_[resource].count, from_users, to_users};
@@ -131,12 +132,9 @@ class ResourceTables {
   }
 
   // Three slots of four messages, as in plain SCMA. All sums stay in registers.
-  // With kFlat, every belief in `from` is `certain`, so that nothing needs multiplying.
-  template <bool kFlat>
   static HWY_NOINLINE void sum_small(const Arithmetic& arithmetic, const V* table, const V* from,
                                      V* to) {
     const auto add = [&](bool first, V weight, V value, V& sum) HWY_ATTR {
-      if (kFlat) return void(sum = first ? value : arithmetic.plus(value, sum));
       sum = first ? Arithmetic::times(weight, value) : arithmetic.times_plus(weight, value, sum);
     };
     V to_first[4], to_last[4];
@@ -158,6 +156,28 @@ class ResourceTables {
       to[4 + b] = to_middle;
     }
     for (int q = 0; q < 4; ++q) to[q] = to_first[q], to[8 + q] = to_last[q];
+  }
+
+  // The same where all incoming beliefs are `certain`, so that nothing needs multiplying.
+  static HWY_NOINLINE void sum_small_flat(const Arithmetic& arithmetic, const V* table, V* to) {
+    const auto total = [&](V a, V b, V c, V d) HWY_ATTR {
+      return arithmetic.plus(arithmetic.plus(a, b), arithmetic.plus(c, d));
+    };
+    V middle[4], last[4];
+    for (int q = 0; q < 4; ++q) middle[q] = last[q] = Arithmetic::impossible();
+    HWY_UNROLL(1)
+    for (int a = 0; a < 4; ++a, table += 16) {
+      V rows[4];
+      HWY_UNROLL(4)
+      for (int q = 0; q < 4; ++q) {
+        rows[q] = total(table[4 * q], table[4 * q + 1], table[4 * q + 2], table[4 * q + 3]);
+        middle[q] = arithmetic.plus(middle[q], rows[q]);
+        last[q] =
+            arithmetic.plus(last[q], total(table[q], table[4 + q], table[8 + q], table[12 + q]));
+      }
+      to[a] = total(rows[0], rows[1], rows[2], rows[3]);
+    }
+    for (int q = 0; q < 4; ++q) to[4 + q] = middle[q], to[8 + q] = last[q];
   }
 
   // `weight` is the product over the earlier slots, whose messages are the digits of `prefix`.

@@ -102,20 +102,24 @@ class Sud {
            lanes_unless<T>(margin > rounding<T>(metrics_.scale()));
   }
 
-  // Each lane has a row of its own. Masked additions beat gathers here.
+  // Each lane has a row of its own. Choosing by masks beats gathers here.
   HWY_INLINE void add_chosen_row(const V* pair, V chosen) {
+    constexpr int kTile = std::min(S::kStep, 8);  // in registers
     const int Q = S::messages(job_.system);
-    for (int first = 0; first < Q; first += S::kStep) {
-      V sums[S::kStep];
-      HWY_UNROLL(16)
-      for (int c = 0; c < S::kStep; ++c) sums[c] = row_[first + c];
-      for (int b = 0; b < Q; ++b) {
-        const auto here = chosen == splat<T>(b);
-        HWY_UNROLL(16)
-        for (int c = 0; c < S::kStep; ++c) sums[c] += IfThenElseZero(here, pair[b * Q + first + c]);
+    for (int first = 0; first < Q; first += kTile) {
+      V picked[kTile];
+      HWY_UNROLL(8)
+      for (int c = 0; c < kTile; ++c) picked[c] = pair[first + c];
+      V label = splat<T>(1);
+      HWY_UNROLL(1)
+      for (int b = 1; b < Q; ++b, label += splat<T>(1)) {
+        const auto here = chosen == label;
+        HWY_UNROLL(8)
+        for (int c = 0; c < kTile; ++c)
+          picked[c] = IfThenElse(here, pair[b * Q + first + c], picked[c]);
       }
-      HWY_UNROLL(16)
-      for (int c = 0; c < S::kStep; ++c) row_[first + c] = sums[c];
+      HWY_UNROLL(8)
+      for (int c = 0; c < kTile; ++c) row_[first + c] += picked[c];
     }
   }
 

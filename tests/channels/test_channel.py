@@ -223,11 +223,12 @@ def test_no_symbols_give_empty_arrays(model):
     assert (y.shape, h.shape) == ((0, 4, 3), (0, 12, 4, 3))
 
 
+@pytest.mark.parametrize("model", [{}, {"estimation_error": 0.1}])
 @pytest.mark.parametrize(("tx", "rx"), [(1, 1), (4, 2), (4, 4), (2, 7)])
-def test_a_sweeps_shortcut_from_messages_gives_the_samples_of_x(tx, rx, simd_target):
+def test_a_sweeps_shortcut_from_messages_gives_the_samples_of_x(tx, rx, model, simd_target):
     system = System(Codebook.standard(), tx, rx)
-    messages = np.random.default_rng(0).integers(4 * tx, size=(50, 6), dtype=np.int32)
-    short, usual = (Channel(system, 10, estimation_error=0.1) for _ in range(2))
+    messages = np.random.default_rng(0).integers(4 * tx, size=(500, 6), dtype=np.int32)
+    short, usual = (Channel(system, 10, seed=5, start=77, **model) for _ in range(2))
     for got, wanted in zip(short._carry(messages), usual(system.transmit(messages)), strict=True):
         np.testing.assert_array_equal(got, wanted)
     with pytest.raises(ValueError, match="out of range"):

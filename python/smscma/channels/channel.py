@@ -105,18 +105,21 @@ class Channel:
         """The same as `self(system.transmit(messages))`, but most systems need not build x."""
         if not self.system.is_plain:
             return self(self.system.transmit(messages))
-        y, true, estimated = self._noise_and_gains(len(messages))
-        if not _core.superpose_messages(self._edges, self._points, messages, true, y):
+        random = self._gains.as_drawn(self._position)  # then the core draws them as it sums
+        y, true, estimated = self._noise_and_gains(len(messages), draw_gains=not random)
+        if not _core.superpose_messages(self._edges, self._points, messages, true, y, random):
             raise ValueError(_OVERFLOW)
         self._position += len(messages)
         return y, estimated
 
-    def _noise_and_gains(self, count: int) -> tuple[Complex, Complex, Complex]:
+    def _noise_and_gains(
+        self, count: int, draw_gains: bool = True
+    ) -> tuple[Complex, Complex, Complex]:
         """The next symbols' noise, their true gains, and the gains that the receiver is told."""
         scratch = self._scratch or Scratch()
         noise = scratch("y", (count, *self.system.y_shape))
         estimated = scratch("h", (count, *self.system.h_shape))
-        true = self._gains.draw(self._position, estimated, scratch)
+        true = self._gains.draw(self._position, estimated, scratch) if draw_gains else estimated
         parts = fill_normal(self._gains.seed, Stream.NOISE, self._position, noise).view(np.float32)
         parts *= np.float32(math.sqrt(self._thermal_var))
         return noise, true, estimated

@@ -30,6 +30,7 @@ class Gains:
         self.system, self.model = checked_system(system), model
         self.seed = checks.whole("seed", seed, 0, LAST_SEED)
         model.check(system)
+        self._is_default = not model.is_own and model == ChannelModel()
         self._links = Links(system, model)
         self._own = _own_source(system, model, self.seed) if model.is_own else None
         self._tdl = TappedDelayLine(system, model, self._links, self.seed) if model.is_tdl else None
@@ -52,6 +53,14 @@ class Gains:
     def period(self) -> int:
         """The symbols after which the gains start again, or 0 if they never do."""
         return self._own.blocks * self._held if self._own else 0
+
+    def as_drawn(self, start: int) -> tuple[int, int, int] | None:
+        """The generator's seed, stream and position for the symbols from `start` on, if the gains
+        are its values unchanged. That is so under the default model.
+        """
+        if not self._is_default:
+            return None
+        return self.seed, Stream.GAINS, start * math.prod(self.system.h_shape) % 2**64
 
     def draw(self, start: int, out: Complex, scratch: Scratch) -> Complex:
         """Fills `out` [n, E, Nt, Nr] with the gains that the receiver is told, for the symbols from

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+_LINE_BYTES = 64
 _MOST_OWNERS = 32
 _MOST_BYTES = 2**26
 _remembered: "WeakKeyDictionary[object, tuple[Any, NDArray[np.complex64]]]" = WeakKeyDictionary()
@@ -48,7 +49,10 @@ class Scratch:
     def __call__(self, name: str, shape: tuple[int, ...]) -> NDArray[np.complex64]:
         size = math.prod(shape)
         if name not in self._arrays or len(self._arrays[name]) < size:
-            self._arrays[name] = np.empty(size, np.complex64)
+            # NumPy aligns to 16 bytes, so that many vectors would straddle two cache lines.
+            memory = np.empty(8 * size + _LINE_BYTES, np.uint8)
+            skipped = -memory.ctypes.data % _LINE_BYTES
+            self._arrays[name] = memory[skipped : skipped + 8 * size].view(np.complex64)
         return self._arrays[name][:size].reshape(shape)
 
     @property
