@@ -174,14 +174,17 @@ def by_symbol(matrices: Complex, vectors: Complex) -> Complex:
     """Each column of `vectors` [b, symbols], times its matrix in [symbols or 1, a, b]."""
     if len(matrices) == 1:
         return matrices[0] @ vectors
-    return (matrices @ vectors.T[:, :, None])[:, :, 0].T
+    return np.einsum("sab,bs->as", matrices, vectors)
 
 
 def inverse(matrices: NDArray[Any]) -> Complex:
     """The inverses of positive definite matrices [..., n, n]."""
     size = matrices.shape[-1]
     if size and math.prod(matrices.shape[:-2]) == 1:  # LAPACK's own call is four times as fast
-        factor, failed = lapack.cpotrf(matrices.reshape(size, size))
+        # OpenBLAS 0.3.21 reads past the last column in cpotri, and crashes if no memory is there.
+        padded = np.zeros((size, size + 2), np.complex64, order="F")[:, :size]
+        padded[:] = matrices.reshape(size, size)
+        factor, failed = lapack.cpotrf(padded, overwrite_a=1)
         if not failed:
             return _mirrored(lapack.cpotri(factor, overwrite_c=1)[0]).reshape(matrices.shape)
     return np.linalg.inv(matrices)
