@@ -29,6 +29,7 @@ class Setting:
     checker: Callable[[Any], Any] | None = None  # in place of the check by kind and limits
     writer: Callable[[Any], Any] | None = None  # gives the cell of a value of another kind
     variable: bool = True  # whether a grid may vary it
+    listed: bool = True  # whether --help shows its flag
 
     def __post_init__(self) -> None:
         vars(self).update(flags=self.flags or (f"--{self.name.replace('_', '-')}",))
@@ -87,7 +88,7 @@ class Setting:
             how = {"type": flag_type(_READERS[self.kind]), "metavar": metavar}
         shown = f"{self.default:g}" if isinstance(self.default, float) else self.default
         text = f"{self.help} (default: {shown})" if self.default else self.help
-        text = text.replace("%", "%%")
+        text = text.replace("%", "%%") if self.listed else argparse.SUPPRESS
         parser.add_argument(*self.flags, dest=self.name, default=None, help=text, **how)
 
 

@@ -29,6 +29,14 @@ def test_the_command_counts_slots_and_goes_on_from_its_file(tmp_path):
     assert sweep([-30, 10], vary={"senders": [2, 5]}, max_steps=3, out=out).reused == 4
 
 
+def test_the_help_offers_no_channel_that_a_slot_refuses():
+    text = run("access", "--help").stdout
+    assert "--doppler" in text
+    for refused in "--block-length", "--flat", "--estimation-error", "--downlink", ".npy":
+        assert refused not in text
+    assert "flat does not apply" in run("access", "--flat", "--workers", "1").stderr
+
+
 def test_unsourced_packets_count_the_bits_of_their_number():
     (point,) = sweep(ebn0_db=15, unsourced=True, devices=1024, senders=3, max_steps=2)
     assert point.snr_db == pytest.approx(15 + 10 * math.log10(170 / 960))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,8 +14,9 @@ from .. import checks
 from ..access import AccessChannel, AccessLink
 from ..access.detection import AUTOMATIC, for_one_sender
 from ..access.layout import MOST_SENDERS, SlotSettings
-from ..access.link import USUAL_ROUNDS
+from ..access.link import NOT_FOR_SLOTS, USUAL_ROUNDS
 from ..channels import ChannelModel
+from ..channels.model import FADINGS
 from ..detectors import Detector
 from ..fec import as_code
 from ..link.rounds import MOST_ROUNDS
@@ -138,6 +140,8 @@ class _Automatic(Detector):
 
 
 class GrantFree(OnSystem):
+    """The experiment of `smscma access`, which counts the packets that slots lose."""
+
     command = "access"
     groups: ClassVar[Mapping[str, type]] = {
         "senders": Load,
@@ -183,6 +187,17 @@ class GrantFree(OnSystem):
         is_automatic = link.detector == AUTOMATIC
         detector = _Automatic(system) if is_automatic else for_one_sender(system, link.detector)
         return cls.of(given, detector, code, slot_uses=link.uses), SlotRunner(link, load)
+
+    @classmethod
+    @cache
+    def settings(cls) -> dict[str, Setting]:
+        """The help offers only the channels that a slot takes. `AccessLink` refuses the others."""
+        usual = super().settings()
+        return usual | {
+            "fading": replace(usual["fading"], help=", ".join(FADINGS)),
+            "subcarriers": replace(usual["subcarriers"], help="TDL: the uses in an OFDM symbol"),
+            **{name: replace(usual[name], listed=False) for name in NOT_FOR_SLOTS},
+        }
 
     @classmethod
     def default_compared(cls, given: Given) -> Sequence[Any]:
