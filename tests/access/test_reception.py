@@ -129,6 +129,11 @@ def test_an_uneven_graph_is_served():
         assert losses(smscma.AccessLink(system, FLAT.code), 7, 5) == (0, 0)
 
 
+@pytest.mark.parametrize("pilots", [8, 10, 12])
+def test_a_lone_sender_is_found_with_few_pilots(pilots):
+    assert losses(link_of(pilots=pilots), 1, 5, slots=8) == (0, 0)
+
+
 def test_two_senders_with_one_number_are_told_apart():
     assert losses(FLAT, [5, 5, 80, 131], 10, slots=15) == (0, 0)
 

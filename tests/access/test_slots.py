@@ -60,6 +60,14 @@ def test_few_devices_have_orthogonal_preambles():
     assert np.allclose(pilots @ pilots.conj().T, 0.1 * link.uses * np.eye(12), atol=1e-3)
 
 
+@pytest.mark.parametrize(("devices", "pilots"), [(1, 2), (16, 8), (256, 6)])
+def test_no_two_devices_have_one_preamble_with_the_fewest_pilots(devices, pilots):
+    link = smscma.AccessLink(SYSTEM, CODE, devices, pilots)
+    preambles = sent(link, np.arange(devices))[:, 0, :pilots]
+    overlaps = np.abs(preambles @ preambles.conj().T)
+    assert (overlaps > 0.9999 * overlaps.max()).sum() == devices
+
+
 def test_doppler_spreads_the_pilots_over_the_slot():
     link = dataclasses.replace(LINK, channel=smscma.ChannelModel("tdl-a", doppler=100))
     is_pilot = sent(link, [0]).any(axis=1).reshape(20, 48).all(axis=1)
@@ -103,7 +111,8 @@ def test_powers_are_uniform_in_decibels_about_their_layers_offset():
     [
         ({"code": "conv:100"}, "code must have a check"),
         ({"pilots": 191}, "pilots must be a multiple of the 2 transmit"),
-        ({"pilots": 2}, "pilots must be at least 4"),
+        ({"pilots": 2, "devices": 2}, "pilots must be at least 4"),
+        ({"pilots": 4}, "pilots must be at least 6 to tell 256 devices apart"),
         ({"pilots": 100, "channel": "tdl-c"}, "pilots must fill whole OFDM symbols"),
         ({"channel": smscma.ChannelModel("tdl-c", doppler=2e4)}, "doppler"),
         (
@@ -129,6 +138,7 @@ def test_a_layout_that_cannot_work_is_refused_by_name(changes, words):
     [
         (lambda: LINK.transmit([256], np.zeros((1, 160), int)), "devices must lie in 0…255"),
         (lambda: LINK.transmit([1, 2], np.zeros((1, 160), int)), "a packet for each of 2"),
+        (lambda: LINK.transmit([1, 2], [[0] * 160, [0]]), "^bits "),
         (lambda: LINK.transmit([1], np.full((1, 160), 2)), "bits must be 0 or 1"),
         (lambda: LINK.transmit([0] * 1001, np.zeros((1001, 160), int)), "limited to 1000"),
         (lambda: LINK.receive(np.zeros((960, 4)), 1), r"y must have shape \[4, 960\]"),

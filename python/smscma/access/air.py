@@ -77,7 +77,7 @@ class AccessChannel:
             yield amplitude * (gains if self._link.channel.is_tdl else gains[:, :, 0])
 
     def _spread(self, count: int) -> Real:
-        """Powers that are uniform in decibels."""
+        """The powers of this slot's senders, which are uniform in decibels."""
         words = _core.random_words(self._gains.seed, POWER_STREAM, self._slot * MOST_SENDERS, count)
         return (10 ** ((words / 2**32 - 0.5) * self._link.power_spread_db / 10)).astype(np.float32)
 

@@ -8,7 +8,7 @@ from ..channels.profiles import PROFILES
 from ..channels.tdl import OFDM_SYMBOL
 from .layout import Complex, Layout
 
-MOST_STREAMS = 5000  # of all senders: a matrix of the estimator then takes 200 MB
+MOST_STREAMS = 5000  # Nt·d of all senders: a matrix of the estimator then takes 200 MB
 _MOST_FUNCTIONS = 48
 _LEAST_FOLLOWED = 0.9  # the share of the power that an estimate must be able to follow
 _FAINTEST = 1e-5  # the least share of the power for which a function is kept

@@ -69,6 +69,7 @@ class LibraryDetection:
         return rows, llrs
 
     def _choose(self) -> tuple[Indices, Detector]:
+        """The most senders, strongest first, for whom building the detector raises no error."""
         senders, layout, waiting = self._senders, self._senders.layout, self._senders.waiting
         strongest = waiting[np.argsort(-senders.strengths[waiting])][: limits.USERS]
         while True:
@@ -180,7 +181,7 @@ class MatrixDetection:
 
 
 def _usual(senders: int) -> str:
-    """EP needs more iterations in a crowd. With few senders, the rounds do their work."""
+    """The spelling of "auto": EP, with more iterations for more senders."""
     return f"ep:{3 + senders // 6}"
 
 

@@ -181,7 +181,8 @@ def inverse(matrices: NDArray[Any]) -> Complex:
     """The inverses of positive definite matrices [..., n, n]."""
     size = matrices.shape[-1]
     if size and math.prod(matrices.shape[:-2]) == 1:  # LAPACK's own call is four times as fast
-        # OpenBLAS 0.3.21 reads past the last column in cpotri, and crashes if no memory is there.
+        # OpenBLAS 0.3.21's cpotri reads past the matrix's last column, and crashes where the heap
+        # ends there. So two spare columns follow, and both calls must work in place to keep them.
         padded = np.zeros((size, size + 2), np.complex64, order="F")[:, :size]
         padded[:] = matrices.reshape(size, size)
         factor, failed = lapack.cpotrf(padded, overwrite_a=1)

@@ -74,10 +74,6 @@ class Layout:
             raise ValueError(
                 f"pilots must be a multiple of the {antennas} transmit antennas, got {pilots}"
             )
-        if pilots == antennas and settings.devices > 1:
-            raise ValueError(
-                f"pilots must be at least {2 * antennas} to tell devices apart, got {pilots}"
-            )
         self.symbols = -(-code.coded_bits // system.bits_per_user)
         self.uses = pilots + self.symbols * system.resources
         pilot_uses = _pilot_uses(pilots, self.uses, channel)
@@ -88,6 +84,13 @@ class Layout:
         self.size = max(settings.devices, pilots // antennas)
         shuffled = _core.random_words(0, _ROW_STREAM, 0, self.size).argsort(kind="stable")
         self.rows = shuffled[: pilots // antennas]
+        # While the rows' differences share a factor with `size`, that many devices look alike.
+        alike = np.gcd(np.gcd.accumulate(shuffled - shuffled[0]), self.size)
+        if pilots < (least := antennas * (1 + int((alike > 1).sum()))):
+            raise ValueError(
+                f"pilots must be at least {least} to tell {settings.devices} devices apart, "
+                f"got {pilots}"
+            )
         self.pilot_energy = settings.pilot_share * self.uses
         turns = np.exp(2j * np.pi * np.arange(self.size) / self.size)
         self._turns = (np.sqrt(self.pilot_energy / pilots) * turns).astype(np.complex64)

@@ -104,7 +104,8 @@ class AccessLink:
         layout = self._layout
         numbers = layout.settings.checked_devices("devices", devices)
         k = self.code.info_bits
-        packets = checked_bits(bits if np.size(bits) else np.zeros((0, k), np.uint8), (k,))
+        given = checks.numeric("bits", bits, "biu")
+        packets = checked_bits(given if given.size else np.zeros((0, k), np.uint8), (k,))
         if len(packets) != len(numbers):
             raise ValueError(
                 f"bits must hold a packet for each of {len(numbers)} devices, got {len(packets)}"

@@ -56,7 +56,8 @@ class Reception:
         self._library = LibraryDetection(self._senders, detector)
         self._matrices = MatrixDetection(self._senders)
         has_few = self._senders.layout.system.rx_antennas <= _FEW_ANTENNAS
-        self._most_for_library, self._shakes = limits.USERS if has_few else 0, 0
+        self._most_for_library = limits.USERS if has_few else 0  # waiting senders
+        self._shakes = 0
         self._enough = _LEAST_INFORMATION * self._code.info_bits
         self._ample = min(_AMPLE * self._code.info_bits, 0.95 * self._code.coded_bits)
         self._packets: set[Packet] = set()
@@ -127,6 +128,7 @@ class Reception:
         self._accept(rows[result.sure], result.bits[result.sure])
 
     def _try_harder(self, rows: Indices, llrs: Real) -> None:
+        """Decodes with noise on the LLRs, and accepts the best packet if it beats chance."""
         code = self._code
         noise = complex_normal(0, Stream.NOISE, 0, _LAST_TRIES, (code.coded_bits,)).real
         for row, given in zip(rows, llrs, strict=True):
@@ -148,7 +150,7 @@ class Reception:
 
 
 def _information(llrs: Real) -> Real:
-    """The bits that each frame's LLRs tell, if they are true to their word."""
+    """The information in each packet's LLRs, in bits, if they are not overconfident."""
     sizes = np.abs(llrs)
     odds = np.exp(-sizes)
     entropies = np.log(1 + odds) + sizes * odds / (1 + odds)

@@ -19,6 +19,7 @@ from .senders import abs_squared
 
 _MOST_STEPS = 20
 _STEP_STREAMS = 1024  # the most that one step adds, which bounds its memory
+_MOST_SPARES = 4  # the devices that a step takes beyond those that the energy suggests
 _LENIENCE = 3.0  # nats off the threshold, once anyone is found. A second sender gets none.
 _POWER_STEP_DB = 6  # between the powers that are tried, where those are spread
 
@@ -34,8 +35,10 @@ class Search:
         self._levels = 10 ** (((np.arange(count) + 0.5) / count - 0.5) * spread / 10)
         self._most = min(2 * MOST_SENDERS, 2 * MOST_STREAMS // self._senders.width)
         # Loud senders look like many, and too many preambles at once would explain anything.
+        # Each would then seem needless beside the others, so short preambles allow fewer spares.
+        self._spares = min(1 + len(self._layout.rows) // 8, _MOST_SPARES)
         streams = min(self._layout.settings.pilots // 2, _STEP_STREAMS)
-        self._step = streams // self._senders.width + 2
+        self._step = max(streams // self._senders.width + self._spares // 2, 1)
         self._tried: set[tuple[int, int]] = set()  # each device, with each count of its senders
 
     def run(self) -> bool:
@@ -67,7 +70,7 @@ class Search:
         # than the rest's energy suggests.
         excess = float(abs_squared(rest).mean()) - self._estimator.noise_var
         missing = excess * layout.settings.pilots / layout.pilot_energy
-        wanted = min(int(max(0.7 * missing, 0) + 4 + len(senders) / 5), self._step)
+        wanted = min(int(max(0.7 * missing, 0) + self._spares + len(senders) / 5), self._step)
         room = min(self._most - len(senders), 2 * len(layout.rows) - len(waiting))
         energies = self._energies(rest)
         # Senders may share a number. Only their symbols can show that, and part them.
