@@ -109,13 +109,13 @@ def _pilot_period(burst: BurstEvidence) -> Cause | None:
 
 
 def _late_user(burst: BurstEvidence) -> Cause | None:
-    worst = max(burst.users, key=lambda user: abs(user.timing))
-    if abs(worst.timing) <= 0.75 * burst.layout.cyclic_prefix:
+    user, timing = max(burst.timings.items(), key=lambda each: abs(each[1]))
+    if abs(timing) <= 0.75 * burst.layout.cyclic_prefix:
         return None
-    word = "late" if worst.timing > 0 else "early"
+    word = "late" if timing > 0 else "early"
     return Cause(
-        f"{word} {worst.user}",
-        f"User {worst.user} is {abs(worst.timing):.0f} samples {word}, too much for a prefix of "
+        f"{word} {user}",
+        f"User {user} is {abs(timing):.0f} samples {word}, too much for a prefix of "
         f"{burst.layout.cyclic_prefix}: correct its timing, or use a longer cyclic_prefix.",
     )
 

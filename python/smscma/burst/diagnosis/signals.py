@@ -1,6 +1,7 @@
 """Receives one snapshot's burst again, and measures where it departs from what the link expects."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,8 +19,8 @@ Samples = NDArray[np.complex64]
 
 _POINTS = 256  # of a constellation
 _BEST_DB = 25  # users' offsets and the gains' errors leave about this little, however low the noise
-_MASKED_DB = 10  # the preamble of a user who is this much weaker hides under the others'
-_SIGNIFICANCE = 3.5, 4.2  # standard deviations, for a user who is not masked and for one who is
+_SIGNIFICANCE = 8  # standard deviations of the agreement between a user's preamble and pilots
+_AGREEMENT = 0.45  # of their mean power. Another user's signal can resemble one of them, not both.
 _ALIKE = 0.45  # the correlation of pilots with their repeat, at 0 dB. Data reach about 0.15.
 _SHIFTS = range(-3, 4)  # carriers, to which a wandering phase spreads a signal
 
@@ -46,17 +47,26 @@ class BurstEvidence:
         self._users, self._weights = self._fit.estimate.users, np.array(self._fit.estimate.weights)
 
     @cached_property
+    def timings(self) -> dict[int, float]:
+        """The users' samples after the median user. Where a CRC fails, unheard ones are sought."""
+        delays = dict(zip(self.report.users, self.report.delay, strict=True))
+        unheard = [user for user in range(self.layout.system.users) if user not in delays]
+        for user in (*self.report.failed, *unheard) if self.report.failed else ():
+            found = self._arrival(user)
+            if found is not None and abs(found - delays.get(user, math.inf)) >= 3:
+                delays[user] = found
+        median = statistics.median_low(delays.values())
+        return {user: delay - median for user, delay in delays.items()}
+
+    @cached_property
     def users(self) -> tuple[UserState, ...]:
-        report, least = self.report, max(self.report.snr_db) - _MASKED_DB
-        timings = [
-            self._arrival(user, delay, snr_db < least) if user in report.failed else delay
-            for user, delay, snr_db in zip(report.users, report.delay, report.snr_db, strict=True)
-        ]
-        median = sorted(timings)[(len(timings) - 1) // 2]
-        each = zip(report.users, timings, report.frequency_offset, report.snr_db, strict=True)
+        report, timings = self.report, self.timings
+        each = zip(report.users, report.frequency_offset, report.snr_db, strict=True)
         return tuple(
-            UserState(user, at - median, offset, snr, user not in report.failed, self._points(user))
-            for user, at, offset, snr in each
+            UserState(
+                user, timings[user], offset, snr, user not in report.failed, self._points(user)
+            )
+            for user, offset, snr in each
         )
 
     @property
@@ -159,10 +169,11 @@ class BurstEvidence:
         errors = np.sum(own.conj() * left, axis=0) / (np.sum(np.abs(own) ** 2, axis=0) + 1e-30)
         return (values * (1 + errors))[:: -(-len(values) // _POINTS)].astype(np.complex64)
 
-    def _arrival(self, user: int, otherwise: float, is_masked: bool) -> float:
+    def _arrival(self, user: int) -> float | None:
         """A user's mean delay, also far outside the prefix, where its pilots alone mislead.
 
         It is where the paths that the preamble shows agree with those that the pilots show.
+        If they agree nowhere, it is None.
         """
         layout, reach = self.layout, 3 * self.layout.fft_size // 2
         symbols = layout.pilots[user]
@@ -172,18 +183,19 @@ class BurstEvidence:
         spectra = fft.fft(self._levelled(-reach, size))[:, None]
         first, second = (
             fft.ifft(spectra * fft.fft(known, size).conj())[..., : 2 * reach + 1]
+            / np.linalg.norm(known) ** 2
             for known in (layout.preambles[user], pilots)
         )
         products, window = first * second.conj(), np.ones(layout.cyclic_prefix // 2 + 1)
         agreement = products.real.sum(axis=(0, 1))
         sums = np.convolve(agreement, window, "same")
-        variances = np.convolve(np.sum(np.abs(products) ** 2, axis=(0, 1)) / 2, window, "same")
         best = int(sums.argmax())
         near = np.abs(np.arange(len(sums)) - best) <= len(window) // 2
-        if not sums[best] > _SIGNIFICANCE[is_masked] * math.sqrt(variances[best]):
-            return otherwise
-        delay = float(np.average(np.flatnonzero(near), weights=agreement[near].clip(0))) - reach
-        return otherwise if abs(delay - otherwise) < 3 else delay
+        deviation = np.linalg.norm(products) * math.sqrt(len(window) / len(sums) / 2)
+        power = np.sum(np.abs(first[..., near]) ** 2 + np.abs(second[..., near]) ** 2) / 2
+        if not sums[best] > max(_SIGNIFICANCE * deviation, _AGREEMENT * power):
+            return None
+        return float(np.average(np.flatnonzero(near), weights=agreement[near].clip(0))) - reach
 
 
 def preamble_fft_size(samples: Samples) -> int | None:
