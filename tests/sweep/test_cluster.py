@@ -91,6 +91,13 @@ def test_an_own_experiment_takes_its_neighbours_to_the_workers(cluster, tmp_path
     assert point.lost == sum(np.random.default_rng(seed).random() < 0.3 for seed in seeds)
 
 
+def test_bursts_give_the_local_counts(cluster):
+    settings = {"system": SYSTEM, "payload_bytes": 20, "min_errors": 0, "max_steps": 8}
+    (remote,) = run_experiment("per", 10, scheduler=cluster.client, **settings)
+    (local,) = run_experiment("per", 10, workers=1, **settings)
+    assert 0 < remote.packet_errors == local.packet_errors < 48
+
+
 def test_a_coded_grid_takes_its_matrix_to_the_workers(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("h.npy", [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])

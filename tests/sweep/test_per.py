@@ -40,6 +40,15 @@ def test_missed_packets_are_counted_apart_from_crc_failures():
     assert (point.packet_errors, point.missed) == (16, 16)
 
 
+def test_intervals_cover_although_a_bursts_packets_fail_together():
+    points = per(30, payload_bytes=0, user_offset=0.2, vary={"seed": range(40)})
+    mean = np.mean([point.per for point in points])
+    assert 0.2 < mean < 0.8
+    # Intervals that took the packets for independent would cover about 24 times.
+    assert sum(point.per_low <= mean <= point.per_high for point in points) >= 35
+    assert np.mean([point.per_high - point.per_low for point in points]) < 0.5
+
+
 def test_a_delay_that_all_users_share_costs_nothing():
     (point,) = per(30, user_delays=[500] * 6)
     assert point.packet_errors == 0
