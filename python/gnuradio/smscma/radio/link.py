@@ -1,19 +1,20 @@
 from smscma import System
 from smscma.burst import BurstLink, Code
+from smscma.burst.link import LinkSettings
 from smscma.fec import Code as LibraryCode
 
 
 def burst_link(
     system: System,
-    payload_bytes: int = 200,
+    payload_bytes: int = LinkSettings.payload_bytes,
     code: LibraryCode | Code | str | None = None,
-    cyclic_prefix: int = 16,
+    cyclic_prefix: int = LinkSettings.cyclic_prefix,
     fft_size: int | None = None,
-    rounds: int = 1,
+    rounds: int = LinkSettings.rounds,
     pilot_period: int | None = None,
     reply_delay: int | None = None,
 ) -> BurstLink:
-    """A `BurstLink`, from arguments in a row: Companion takes keywords for its variables."""
+    """Makes a `BurstLink` without keywords, which Companion would mistake for its variables."""
     return BurstLink(
         system,
         payload_bytes,

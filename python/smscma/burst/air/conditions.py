@@ -96,13 +96,18 @@ class Conditions:
         float, 0.0, "each transmitter's I is this much stronger than its Q", -20, 20, metavar="DB"
     )
     iq_phase_deg: float = setting(
-        float, 0.0, "and is turned this far towards it", -90, 90, metavar="DEGREES"
+        float,
+        0.0,
+        "each transmitter's I is turned this far towards its Q",
+        -90,
+        90,
+        metavar="DEGREES",
     )
     phase_noise_deg: float = setting(
         float, 0.0, "the RMS of each transmitter's phase noise", 0, 3600, metavar="DEGREES"
     )
     phase_noise_bandwidth: float = setting(
-        float, 1e4, "the 3 dB frequency of that noise", 1e-3, metavar="HZ"
+        float, 1e4, "the 3 dB frequency of the phase noise", 1e-3, metavar="HZ"
     )
     clip_level: float | None = setting(
         float,
