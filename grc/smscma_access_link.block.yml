@@ -37,8 +37,7 @@ parameters:
   hide: part
 - id: fading
   label: Fading
-  dtype: string
-  default: rayleigh
+  dtype: enum
   options: [rayleigh, awgn, tdl-a, tdl-b, tdl-c]
   option_labels: [Rayleigh, AWGN, TDL-A, TDL-B, TDL-C]
 - id: delay_spread
@@ -79,7 +78,7 @@ templates:
   var_make: |-
     self.${id} = ${id} = smscma.access_link(
         ${system}, ${fec_code}, ${devices}, ${pilots}, ${pilot_share}, ${power_spread_db},
-        ${detector}, ${fading}, ${delay_spread}, ${doppler}, ${subcarrier_spacing}, ${subcarriers}
+        ${detector}, '${fading}', ${delay_spread}, ${doppler}, ${subcarrier_spacing}, ${subcarriers}
     )
 
 documentation: |-

@@ -194,8 +194,10 @@ def test_every_block_has_a_companion_file_with_documentation_and_asserts():
     for name in ["system", "code", *(n for n in names if issubclass(getattr(smscma, n), kinds))]:
         block = yaml.safe_load((ROOT / f"grc/smscma_{name}.block.yml").read_text(encoding="utf-8"))
         folder = "/Radio" * (name in smscma.radio.__all__) + "/Network" * ("network" in name)
+        folder += "/Grant-free" * name.startswith("access")
         assert block["category"] == "[SM-SCMA]" + folder
-        assert block["documentation"] and block["asserts"]
+        checkable = {parameter["id"] for parameter in block["parameters"]} - {"title", "gui_hint"}
+        assert block["documentation"] and (not checkable or block["asserts"])
 
 
 def test_only_enums_have_choices():

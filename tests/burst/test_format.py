@@ -209,6 +209,7 @@ def test_a_mistake_is_named(call, words):
 def test_scipy_is_imported_only_for_bursts():
     script = (
         "import sys, smscma, smscma.cli.send, smscma.cli.receive;"
-        "assert 'scipy' not in sys.modules; smscma.BurstLink; assert 'scipy' in sys.modules"
+        "assert 'scipy' not in sys.modules;"
+        "smscma.BurstLink(smscma.System(smscma.Codebook.qam(2))); assert 'scipy' in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,7 +1,6 @@
 """A few functions of the use that stand for a gain over the whole band and slot."""
 
 import numpy as np
-from scipy import linalg, special
 
 from ..channels import ChannelModel
 from ..channels.profiles import PROFILES
@@ -38,6 +37,8 @@ def eigenfunctions(layout: Layout, channel: ChannelModel) -> Complex:
 
     Under TDL the covariance is that of the band times Jakes's J0 in time, so they are products.
     """
+    from scipy import linalg, special
+
     if not channel.is_tdl:
         return np.ones((1, layout.uses), np.complex64)
     rows, carriers = np.divmod(np.arange(layout.uses), channel.subcarriers)

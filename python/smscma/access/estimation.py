@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, lapack
 
 from .layout import Complex, Indices, Real
 from .senders import Senders
@@ -141,6 +140,8 @@ class Estimator:
 
     def _prepare(self) -> None:
         """Computes what lasts until the senders change: the pilots' sums, and who is where."""
+        from scipy.linalg import blas
+
         senders, self._prepared_for = self.senders, self.senders.devices
         count, antennas, size, receivers = senders.gains.shape
         gram = np.zeros((count, antennas, size) * 2, np.complex64)
@@ -179,6 +180,8 @@ def by_symbol(matrices: Complex, vectors: Complex) -> Complex:
 
 def inverse(matrices: NDArray[Any]) -> Complex:
     """The inverses of positive definite matrices [..., n, n]."""
+    from scipy.linalg import lapack
+
     size = matrices.shape[-1]
     if size and math.prod(matrices.shape[:-2]) == 1:  # LAPACK's own call is four times as fast
         # OpenBLAS 0.3.21's cpotri reads past the matrix's last column, and crashes where the heap

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from .basis import MOST_STREAMS
 from .estimation import Estimator, by_antenna
@@ -135,6 +134,8 @@ class Search:
 
     def _energies(self, rest: Complex) -> NDArray[np.floating]:
         """The energy in `rest` along each device's preamble, up to a factor."""
+        from scipy import fft
+
         layout, functions = self._layout, self._senders.basis.pilots
         looks = functions.conj()[:, :, None] * rest.swapaxes(1, 2)[:, None]
         looks = looks.reshape(-1, len(layout.rows))
