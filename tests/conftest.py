@@ -1,9 +1,13 @@
+import os
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from smscma import _core
+
+# Test processes fill the cores already, and BLAS threads that wait for a core waste it.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Under nohup or in the background these are ignored, also by the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

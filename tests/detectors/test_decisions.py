@@ -12,6 +12,8 @@ from observations import links, observe, paper_system, random_system
 
 pytestmark = pytest.mark.usefixtures("simd_target")
 
+KNOWN = {}  # the references are slow, and every SIMD target is asked the same questions
+
 
 def literal(spelling, link):
     name, _, text = spelling.partition(":")
@@ -24,7 +26,10 @@ def literal(spelling, link):
         "mpa": lambda s: reference.mpa_beliefs(s, link.noise_var, *options).argmax(axis=1),
         "maxlog": lambda s: reference.mpa_beliefs(s, 1, *options, np.max).argmax(axis=1),
     }
-    return link.expect(answers[name])
+    key = spelling, link.system, link.y.tobytes(), link.h.tobytes(), link.noise_var
+    if key not in KNOWN:
+        KNOWN[key] = link.expect(answers[name])
+    return KNOWN[key]
 
 
 def check(spelling, link):
