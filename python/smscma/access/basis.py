@@ -5,7 +5,7 @@ import numpy as np
 from ..channels import ChannelModel
 from ..channels.profiles import PROFILES
 from ..channels.tdl import OFDM_SYMBOL
-from .layout import Complex, Layout
+from .layout import Complex, SlotLayout
 
 MOST_STREAMS = 5000  # Nt·d of all senders: a matrix of the estimator then takes 200 MB
 _MOST_FUNCTIONS = 48
@@ -21,7 +21,9 @@ class Basis:
     that would make too many streams for about so many `senders`. `omitted` is their share in all.
     """
 
-    def __init__(self, layout: Layout, functions: Complex, least: float, senders: float) -> None:
+    def __init__(
+        self, layout: SlotLayout, functions: Complex, least: float, senders: float
+    ) -> None:
         shares = (np.abs(functions) ** 2).mean(axis=1)
         room = MOST_STREAMS / layout.system.tx_antennas / max(senders, 1)
         self.size = max(int(min((shares >= least).sum(), room)), 1)
@@ -32,7 +34,7 @@ class Basis:
         self.data = self.functions[:, data_uses].swapaxes(0, 1).copy()  # [R, d, symbols or 1]
 
 
-def eigenfunctions(layout: Layout, channel: ChannelModel) -> Complex:
+def eigenfunctions(layout: SlotLayout, channel: ChannelModel) -> Complex:
     """The gains' eigenvectors [d, uses], each scaled by the root of its eigenvalue.
 
     Under TDL the covariance is that of the band times Jakes's J0 in time, so they are products.

@@ -52,7 +52,7 @@ class SlotSettings:
         return given.astype(np.intp)
 
 
-class Layout:
+class SlotLayout:
     """The places of a slot's pilots and symbols, and the signal of each device.
 
     Pilot j belongs to antenna j mod Nt. Device k sends exp(2πi·k·rows[j // Nt] / size) there, so

@@ -17,8 +17,8 @@ from ..model.system import System, checked_system
 from .basis import Basis, eigenfunctions
 from .detection import AUTOMATIC, checked_detector
 from .estimation import Estimator, ToldGains
-from .layout import MOST_SENDERS, Complex, Indices, Layout, SlotSettings
-from .receiver import Reception
+from .layout import MOST_SENDERS, Complex, Indices, SlotLayout, SlotSettings
+from .receiver import SlotReception
 from .search import Search
 from .senders import Senders
 
@@ -64,7 +64,7 @@ class AccessLink:
     power_spread_db: float = SlotSettings.power_spread_db
     detector: Any = AUTOMATIC
     rounds: int = USUAL_ROUNDS
-    _layout: Layout = field(init=False)
+    _layout: SlotLayout = field(init=False)
     _functions: Complex = field(init=False)
 
     def __post_init__(self) -> None:
@@ -78,7 +78,7 @@ class AccessLink:
             warnings.warn(defect, stacklevel=3)
         settings = SlotSettings(self.devices, self.pilots, self.pilot_share, self.power_spread_db)
         channel = _checked_channel(self.channel, system)
-        layout = Layout(system, code, settings, channel)
+        layout = SlotLayout(system, code, settings, channel)
         vars(self).update(
             vars(settings),
             code=code,
@@ -144,7 +144,7 @@ class AccessLink:
         if gains is not None:
             table.gains = _projected(gains, table)
         search = Search(estimator) if senders is None else None
-        packets = sorted(Reception(estimator, search, self.detector).run(self.rounds))
+        packets = sorted(SlotReception(estimator, search, self.detector).run(self.rounds))
         bits = np.frombuffer(bytearray().join(packet for _, packet in packets), np.uint8)
         devices = np.array([device for device, _ in packets], np.intp)
         return SlotReport(devices, bits.reshape(-1, self.code.info_bits), np.unique(table.devices))

@@ -47,7 +47,7 @@ class _Progress:
         self._best = max(self._best, information)
 
 
-class Reception:
+class SlotReception:
     """The work on one slot. Without a `search`, the estimator's senders are all there are."""
 
     def __init__(self, estimator: Estimator, search: Search | None, detector: Any) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..model.randomness import Stream, complex_normal
 from .basis import Basis
-from .layout import Complex, Indices, Layout, Real
+from .layout import Complex, Indices, Real, SlotLayout
 
 
 class Senders:
@@ -30,11 +30,11 @@ class Senders:
     site_means: Complex  # with `site_variances`, what `MatrixDetection` has in place of those two
     site_variances: Real
     feedback: Real  # [K, symbols, η]: the decoder's extrinsic LLRs, as the detector's prior
-    places: Indices  # [K, symbols·η], with `flips` the keys of `Layout.keys`
+    places: Indices  # [K, symbols·η], with `flips` the keys of `SlotLayout.keys`
     flips: NDArray[np.uint8]
     _columns: tuple[str, ...]
 
-    def __init__(self, layout: Layout, basis: Basis) -> None:
+    def __init__(self, layout: SlotLayout, basis: Basis) -> None:
         self.layout, self.basis = layout, basis
         self.width = layout.system.tx_antennas * basis.size  # the streams of a sender
         self.are_detected = False  # whether `means` holds anything to learn gains from

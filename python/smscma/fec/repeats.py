@@ -66,7 +66,7 @@ class RepeatedCode(Code):
         return self._repeats.decode(llrs, lambda combined: self._code.decoded(combined, feedback))
 
 
-class Uncoded(Code):
+class IdentityCode(Code):
     """Sends each bit once, as it is."""
 
     soft = False

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..detectors import Detector
 from ..fec import Code, Feedback, NrLdpcCode, NrTransportBlock, is_built_in
 from ..fec.nr import TooFewBitsError
-from ..fec.repeats import RepeatedCode, Uncoded
+from ..fec.repeats import IdentityCode, RepeatedCode
 from ..model import System
 from .coded import interleaved_frame
 from .rounds import Findings, as_prior, possible_rounds, with_nudges
@@ -75,7 +75,7 @@ class HarqLink:
         self.whole = self.codes[-1]
         self.slot_bits = self.whole.coded_bits // len(self.codes)
         self.frame = interleaved_frame(
-            system, Uncoded(self.slot_bits) if combining == "ir" else code
+            system, IdentityCode(self.slot_bits) if combining == "ir" else code
         )
         self.kept_symbols = max(_KEPT_BYTES // (attempts * symbol_bytes(system)), 1)  # per slot
 

@@ -30,7 +30,7 @@ Progress = Callable[[float, str], None]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SweepOutcome:
     points: list[Measurement]  # those that have begun, up to where each curve ends
     label: str
     reused: int  # points that were taken whole from the file
@@ -90,7 +90,7 @@ class Sweep:
         overwrite: bool,
         label: str,
         progress: Progress | None,
-    ) -> Outcome:
+    ) -> SweepOutcome:
         if workers is not None:
             checks.whole("workers", workers, high=_MOST_WORKERS)
             if scheduler is not None:
@@ -123,7 +123,7 @@ class Sweep:
                 drive(plan, workers or usable_cores(), scheduler, save_draft, watch)
             finally:
                 journal.save(board.points())
-        outcome = Outcome(board.points(), journal.label, board.reused(), board.failures())
+        outcome = SweepOutcome(board.points(), journal.label, board.reused(), board.failures())
         longest_first = sorted(outcome.points, key=lambda point: -point.counts.stop)
         _warn_of_first(point.experiment.caveat(point.counts) for point in longest_first)
         return outcome

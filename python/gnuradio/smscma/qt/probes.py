@@ -14,7 +14,7 @@ from .panels import at_the_right, button, poll, save_button
 _REFRESH_MS = 400
 
 
-class Probe(Protocol):
+class ProbeSource(Protocol):
     def summary(self) -> str: ...
     def table(self) -> list[list[str]]: ...
     def reset(self) -> None: ...
@@ -23,7 +23,7 @@ class Probe(Protocol):
 class ProbePanel(QtWidgets.QGroupBox):
     """A probe's summary, its table, and a button that resets it."""
 
-    def __init__(self, probe: Probe, title: str) -> None:
+    def __init__(self, probe: ProbeSource, title: str) -> None:
         super().__init__(title.replace("&", "&&"))
         self._probe = probe
         self._summary, self._table = QtWidgets.QLabel(), QtWidgets.QLabel()

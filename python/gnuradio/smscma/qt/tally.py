@@ -19,7 +19,7 @@ _SPAN_DB = 8  # above and below a response's mean
 _ALIGN = QtCore.Qt.AlignmentFlag
 
 
-class Tally(Protocol):
+class TallySource(Protocol):
     def table(self) -> Sequence[Sequence[str]]: ...
     def responses(self) -> Sequence[Response]: ...
     def reset(self) -> None: ...
@@ -29,7 +29,7 @@ class Tally(Protocol):
 class TallyPanel(QtWidgets.QGroupBox):
     """A row for each user: the texts of the tally's table, and a curve of its response."""
 
-    def __init__(self, tally: Tally, title: str) -> None:
+    def __init__(self, tally: TallySource, title: str) -> None:
         super().__init__(title.replace("&", "&&"))
         self._texts, self._responses = tally.table, tally.responses
         headings, *rows = tally.table()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import checks, fec
 from ...fec.base import signed
-from ...fec.repeats import Uncoded
+from ...fec.repeats import IdentityCode
 from ...link.frame_map import FrameMap
 from ...link.rounds import HARD
 from .layout import Layout, pseudo_random_bits
@@ -56,7 +56,7 @@ class Framer:
     def __init__(self, layout: Layout, payload_bytes: int, code: fec.Code | None) -> None:
         self.system = system = layout.system
         self._payload_bytes, self.coded = payload_bytes, code is not None
-        code = code or Uncoded(frame_bits(payload_bytes))
+        code = code or IdentityCode(frame_bits(payload_bytes))
         places = layout.interleaver[: coded_bits(payload_bytes, code)].reshape(-1, code.coded_bits)
         scramblers = [
             pseudo_random_bits(f"scrambler {user}", layout.bits) for user in range(system.users)

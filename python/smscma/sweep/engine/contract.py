@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 
-class Counts(Protocol):
+class Summable(Protocol):
     """What happened in the steps start…stop−1."""
 
     @property
@@ -37,4 +37,4 @@ class Trial(Protocol):
     def draws(self, level: float, batches: Iterable[range]) -> Iterator[Any]:
         """A draw for each of `batches`, which adjoin. Each need only last until the next."""
 
-    def score(self, entrant: int, draw: Any) -> Counts: ...
+    def score(self, entrant: int, draw: Any) -> Summable: ...

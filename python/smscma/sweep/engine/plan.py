@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .contract import Counts, Trial
+from .contract import Summable, Trial
 from .stopping import Limits, checkpoint_after
 from .work import Failure, Task, TaskResult, batch_end
 
@@ -26,7 +26,7 @@ class Rung:
 
     level: float
     limits: Limits
-    counts: Counts
+    counts: Summable
     error: Exception | None = None
 
     @property
@@ -62,7 +62,7 @@ class _Open:
     rung: Rung
     handed_out: int
     seconds_per_step: float = 0.0  # until it is known, the ladder's serves
-    early: dict[int, Counts | Failure] = field(default_factory=dict)
+    early: dict[int, Summable | Failure] = field(default_factory=dict)
 
     def horizon(self) -> int:
         """How far work is worth handing out."""
@@ -72,7 +72,7 @@ class _Open:
         wanted = int(min(limits.expected_steps(self.rung.counts), _GROWTH * counted))
         return min(checkpoint_after(max(wanted - 1, counted), limits.stride), limits.max_steps)
 
-    def join(self, pieces: Sequence[Counts | Failure]) -> None:
+    def join(self, pieces: Sequence[Summable | Failure]) -> None:
         rung = self.rung
         self.early.update((piece.start, piece) for piece in pieces)
         while not rung.done and (piece := self.early.pop(rung.counts.stop, None)):

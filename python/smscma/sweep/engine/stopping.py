@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .contract import Counts
+from .contract import Summable
 
 
 def checkpoint_after(steps: int, stride: int) -> int:
@@ -26,12 +26,12 @@ class Limits:
     max_steps: int
     stride: int
 
-    def reached(self, counts: Counts) -> bool:
+    def reached(self, counts: Summable) -> bool:
         return counts.stop >= self.max_steps or (
             0 < self.min_errors <= counts.evidence and is_checkpoint(counts.stop, self.stride)
         )
 
-    def expected_steps(self, counts: Counts) -> float:
+    def expected_steps(self, counts: Summable) -> float:
         """Where a point will stop, if its errors go on coming at this rate."""
         if not self.min_errors or not counts.evidence:
             return self.max_steps

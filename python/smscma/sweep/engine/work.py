@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from .contract import Counts, Trial
+from .contract import Summable, Trial
 from .stopping import checkpoint_after, is_checkpoint
 
 _TRIALS_KEPT = 4  # by a worker's thread
@@ -33,7 +33,7 @@ class Failure:
 @dataclass(frozen=True)
 class TaskResult:
     task: Task
-    pieces: dict[int, list[Counts | Failure]]  # for each entrant, cut at the checkpoints
+    pieces: dict[int, list[Summable | Failure]]  # for each entrant, cut at the checkpoints
     seconds: dict[int, float]  # on the clock, with an equal share of the drawing
 
 
@@ -53,7 +53,7 @@ def batch_end(start: int, trial: Trial) -> int:
 
 def run_task(trial: Trial, task: Task) -> TaskResult:
     began = time.perf_counter()
-    pieces: dict[int, list[Counts | Failure]] = {entrant: [] for entrant in task.entrants}
+    pieces: dict[int, list[Summable | Failure]] = {entrant: [] for entrant in task.entrants}
     own = dict.fromkeys(task.entrants, 0.0)
     for entrant, piece, seconds in _scores(trial, task):
         own[entrant] += seconds
@@ -66,7 +66,7 @@ def run_task(trial: Trial, task: Task) -> TaskResult:
     return TaskResult(task, pieces, {entrant: seconds + shared for entrant, seconds in own.items()})
 
 
-def _scores(trial: Trial, task: Task) -> Iterator[tuple[int, Counts | Failure, float]]:
+def _scores(trial: Trial, task: Task) -> Iterator[tuple[int, Summable | Failure, float]]:
     """Each entrant's counts and time, batch by batch. One that fails drops out, and if a draw
     fails they all do."""
     batches, start = [], task.start
@@ -82,7 +82,7 @@ def _scores(trial: Trial, task: Task) -> Iterator[tuple[int, Counts | Failure, f
         for entrant in list(working):
             began = time.perf_counter()
             try:
-                piece: Counts | Failure = trial.score(entrant, draw)
+                piece: Summable | Failure = trial.score(entrant, draw)
             except (ValueError, MemoryError) as error:
                 piece = Failure(batch.start, error)
                 working.remove(entrant)

@@ -12,7 +12,7 @@ from ...experiments.ber import BitErrors
 from ...files import StrPath
 from ...model import System
 from ...parts import names_class
-from ..run import MIN_ERRORS, Outcome, Progress, Sweep
+from ..run import MIN_ERRORS, Progress, Sweep, SweepOutcome
 from .point import Point
 from .results import Results
 
@@ -116,7 +116,7 @@ def run_experiment(
     return results_of(sweep, sweep.run(workers, scheduler, out, overwrite, label, progress))
 
 
-def results_of(sweep: Sweep, outcome: Outcome) -> Results:
+def results_of(sweep: Sweep, outcome: SweepOutcome) -> Results:
     """What a sweep has counted. If any of its points failed, an `UnfinishedSweep` carries it."""
     points = tuple(map(Point.of, outcome.points))
     results = Results(points, outcome.label, sweep.axis, outcome.reused)
