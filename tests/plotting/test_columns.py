@@ -8,7 +8,8 @@ from smscma.cli import main
 from smscma.sweep import plot_results, snr_at
 from smscma.sweep.front.figures import chart_of
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Old Matplotlib draws deprecation warnings from its own dependencies.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")
 
 SETTINGS = "channel,gains,snr_db,ber,frames\n" + "".join(
     f"{channel},{gains},{snr},{0.1 / (1 + snr) / scale},{100 * scale + snr}\n"

@@ -4,7 +4,8 @@ from scipy.io import savemat
 
 from smscma.sweep.front.figures import chart_of
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Old Matplotlib draws deprecation warnings from its own dependencies.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")
 
 A, B = [(0, 0.15), (4, 0.06)], [(0, 0.2), (4, 0.001)]
 TRACE = """[metadata]

@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 import pytest
-import yaml
-from gnuradio import analog, blocks, channels, gr
-from gnuradio import smscma as radio
 
 import air
 from flowgraphs import ROOT
 from smscma import BurstLink, Codebook, System
 from smscma.burst import Multipath
 from smscma.settings import settings_of
+
+pytest.importorskip("gnuradio.gr")
+
+import yaml
+from gnuradio import analog, blocks, channels, gr
+from gnuradio import smscma as radio
 
 LINK = BurstLink(System(Codebook([[[1, -1], [1, -1]]]), 1, 1))
 SENT = air.normal(np.random.default_rng(1), 4000).astype(np.complex64)
