@@ -128,6 +128,7 @@ def test_bursts_take_every_kind_of_code(code):
 
 @pytest.mark.parametrize("code", ["polar:120,300", REPEAT], ids=["polar", "own"])
 def test_a_recording_names_its_code_and_an_own_one_must_be_given_again(code, tmp_path):
+    pytest.importorskip("sigmf")
     (tmp_path / "note").write_bytes(b"short packets")
     link = ["--codebook", "qam2", "--tx", "2", "--payload-bytes", "60", "--code", code]
     assert run("send", "note", "--out", "r", *link, cwd=tmp_path).returncode == 0

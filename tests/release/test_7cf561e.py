@@ -4,6 +4,7 @@ import json
 import pickle
 import shutil
 import warnings
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -145,6 +146,7 @@ def test_a_recording_gives_its_file(stored, recording, file):
 def test_the_other_flowgraphs_compile(tmp_path):
     """test_files.py runs coded.grc and burst_loopback.grc."""
     pytest.importorskip("gnuradio.qtgui")
-    names = ["burst_files", "burst_replay", "curve", "live", "usrp_base_station", "usrp_terminal"]
+    names = ["burst_files", "burst_replay", "curve", "live"]
+    names += ["usrp_base_station", "usrp_terminal"] if find_spec("gnuradio.uhd") else []
     grcc("-o", tmp_path, *(STORED / f"{name}.grc" for name in names))
     assert {path.stem for path in tmp_path.glob("*.py")} >= set(names)
