@@ -163,7 +163,7 @@ def test_a_text_of_zeros_and_ones_gives_its_matrix(layout, tmp_path):
 
 
 @pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csc_matrix])
-def test_a_structs_field_gives_its_matrix(store, tmp_path):
+def test_a_structs_field_in_a_mat_file_gives_its_matrix(store, tmp_path):
     code = {"H": store(1.0 * HAMMING), "G": HAMMING[:2], "name": "Hamming", "more": {"rate": 0.5}}
     scipy.io.savemat(tmp_path / "h.mat", {"code": code, "ber": np.full((2, 9), 0.1)})
     assert LdpcCode(tmp_path / "h.mat") == LdpcCode(HAMMING)
