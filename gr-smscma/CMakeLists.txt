@@ -14,8 +14,7 @@ endfunction()
 compile_together(table_detectors
   detectors/sud.cc detectors/msud.cc detectors/fcsd.cc detectors/ml.cc detectors/mpa.cc)
 compile_together(large_systems detectors/ep.cc detectors/kbest.cc detectors/mmse.cc)
-compile_together(codes fec/ldpc_decoder.cc fec/convolutional.cc fec/polar.cc)
-compile_together(small_kernels
+compile_together(codes_and_channels fec/ldpc_decoder.cc fec/convolutional.cc fec/polar.cc
   channel.cc random.cc simd/instruction_sets.cc burst/matrix.cc burst/vectors.cc)
 
 # These have no SIMD, and would spend most of their time on the standard library's headers.

@@ -201,29 +201,30 @@ inline Symbols all_symbols(const Job& job) {
 template <template <class> class Kernel, int kFewest = 2, class... Options>
 Symbols run_single_precision(const Job& job, const Symbols& symbols, const Options&... options) {
   if (!suits_single_precision(job.system)) return symbols;
-  constexpr bool kRare = kLanes<float> == 1 || HWY_TARGET == HWY_SSE4;  // those build one shape
-  if constexpr (!kRare) {
+  if constexpr (kRareTarget) {
+    return run_kernel<Kernel<Shape<float, 0, 2>>>(job, symbols, options...);
+  } else {
     const int messages = job.system.messages;
     if (messages == 8) return run_kernel<Kernel<Shape<float, 8, 8>>>(job, symbols, options...);
     if (messages == 16) return run_kernel<Kernel<Shape<float, 16, 16>>>(job, symbols, options...);
     if (messages > 16) return run_kernel<Kernel<Shape<float, 0, 16>>>(job, symbols, options...);
-    if constexpr (kFewest <= 4) {
+    if constexpr (kFewest < 8) {
       if (messages == 4) return run_kernel<Kernel<Shape<float, 4, 4>>>(job, symbols, options...);
+      return run_kernel<Kernel<Shape<float, 2, 2>>>(job, symbols, options...);
     }
+    return symbols;
   }
-  if constexpr (kRare || kFewest == 2) {
-    return run_kernel<Kernel<Shape<float, 0, 2>>>(job, symbols, options...);
-  }
-  return symbols;
 }
 
 using DoubleShape = Shape<double, 0, 2>;
 
-// Single precision, then double precision where that was not enough.
+// Single precision, then double precision where that was not enough. Without vectors, double
+// precision is as quick.
 template <template <class> class Kernel, class... Options>
 void run_job(const Job& job, const Options&... options) {
-  run_kernel<Kernel<DoubleShape>>(
-      job, run_single_precision<Kernel>(job, all_symbols(job), options...), options...);
+  Symbols left = all_symbols(job);
+  if constexpr (kLanes<float> > 1) left = run_single_precision<Kernel>(job, left, options...);
+  run_kernel<Kernel<DoubleShape>>(job, left, options...);
 }
 
 }  // namespace smscma::HWY_NAMESPACE

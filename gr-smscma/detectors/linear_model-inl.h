@@ -190,7 +190,7 @@ void run_linear(const Job& job, const Options&... options) {
   if (job.system.rx_antennas > kLargestMatrix) throw std::invalid_argument("Nr is limited to 256");
   const Symbols all = all_symbols(job);
   const auto single_precision = [&]() HWY_ATTR {
-    if constexpr (kLanes<float> > 1 && HWY_TARGET != HWY_SSE4) {  // the rare targets build one
+    if constexpr (!kRareTarget) {
       if (job.system.rx_antennas == 4) return run_kernel<Kernel<float, 4>>(job, all, options...);
       if (job.system.rx_antennas == 8) return run_kernel<Kernel<float, 8>>(job, all, options...);
     }

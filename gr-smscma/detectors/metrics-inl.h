@@ -244,8 +244,8 @@ class Metrics {
 
   void compute_pair(int i, int j) {
     if (system_.patterns == 1) return compute_lone_pair(i, j);
-    if (system_.codewords == 2) return compute_pair<2>(i, j);
-    if (system_.codewords == 4) return compute_pair<4>(i, j);
+    if (S::kMost > 2 && system_.codewords == 2) return compute_pair<2>(i, j);
+    if (S::kMost > 4 && system_.codewords == 4) return compute_pair<4>(i, j);
     compute_pair<0>(i, j);
   }
 

@@ -79,7 +79,7 @@ struct NoParents {
 template <int kWidth, bool kList>
 class Tree {
  public:
-  explicit Tree(const PolarLayout& code)
+  HWY_NOINLINE explicit Tree(const PolarLayout& code)
       : code_(code),
         free_before_(code.size + 1),
         llrs_(2 * code.size * kWidth),
@@ -92,7 +92,7 @@ class Tree {
   // [N][kWidth]: the channel's LLRs, which the caller fills.
   float* channel() const { return llrs_of(code_.size); }
 
-  void decode(int paths = 1) {
+  HWY_NOINLINE void decode(int paths = 1) {
     for (int p = 0; p < kWidth; ++p) {
       costs_[p] = p == 0 ? 0 : p < paths ? kInfinity<float> : kUnused;
     }

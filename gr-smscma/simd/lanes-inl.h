@@ -32,6 +32,10 @@ inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag<T>()));
 template <class T>
 inline constexpr T kInfinity = std::numeric_limits<T>::infinity();
 
+// Few machines run these targets, so they build each kernel for any size, and not also for the
+// usual sizes.
+inline constexpr bool kRareTarget = kLanes<float> == 1 || HWY_TARGET == HWY_SSE4;
+
 using Complex = std::complex<float>;
 using LaneSet = uint32_t;  // a bit for each lane
 
