@@ -4,6 +4,8 @@
 #define HWY_TARGET_INCLUDE "random.cc"
 #include <hwy/foreach_target.h>
 
+#include <hwy/cache_control.h>
+
 #include "simd/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -107,9 +109,14 @@ HWY_INLINE ComplexVec<float> at_angle(Vec<float> radius, Words angle) {
 // dependent steps at once. A block of vectors of counters goes through the stages together.
 inline constexpr size_t kBlock = 16;
 
-HWY_NOINLINE void write_quads(RandomKey key, uint64_t counter, size_t count, Quad* out) {
+// Meanwhile it fetches the memory at `later`, where the quads' values will go.
+HWY_NOINLINE void write_quads(RandomKey key, uint64_t counter, size_t count, Quad* out,
+                              const void* later) {
   HWY_UNROLL(1)
   for (size_t i = 0; i < count; i += kGroups) {
+    for (size_t byte = 0; byte < kGroups * sizeof(Quad); byte += 64) {
+      hwy::Prefetch(static_cast<const char*>(later) + i * sizeof(Quad) + byte);
+    }
     Quad quads[kGroups];
     threefry(key, counter + i * kCounters, quads);
     // GCC would copy a whole quad in narrower pieces.
@@ -153,8 +160,9 @@ void generate(RandomKey key, uint64_t start, size_t count, Value* out) {
   for (size_t done = 0; done < count;) {
     const size_t skip = (start + done) % kPerBlock, take = std::min(kPerBlock - skip, count - done);
     const size_t needed = hwy::DivCeil(skip + take, kPerQuad);
-    write_quads(key, (start + done - skip) / kPerCounter, needed, quads);
-    store(quads, needed, take == kPerBlock ? out + done : partial);
+    Value* const values = take == kPerBlock ? out + done : partial;
+    write_quads(key, (start + done - skip) / kPerCounter, needed, quads, values);
+    store(quads, needed, values);
     if (take < kPerBlock) std::copy_n(partial + skip, take, out + done);
     done += take;
   }

@@ -137,7 +137,7 @@ class Metrics {
 
   // The digits of `index` are the messages in all slots but the last two.
   HWY_INLINE Block<T> block(size_t index) {
-    const int last = slots_ - 1, fixed = slots_ - 2;
+    const int last = slots_ - 1, fixed = slots_ - 2, messages = Q();
     V *row = scratch_.data(), *column = row + Q();
     if (slots_ == 1) return {&constant_, single(0), column + Q()};
     int message[kMostDegree];
@@ -155,7 +155,8 @@ class Metrics {
     for (int i = 0; i < fixed; ++i) {
       const V* to_row = pair(i, fixed) + message[i] * Q();
       const V* to_column = pair(i, last) + message[i] * Q();
-      for (int q = 0; q < Q(); ++q) {
+      HWY_UNROLL(4)
+      for (int q = 0; q < messages; ++q) {
         row[q] = row_terms[q] + base + to_row[q];
         column[q] = column_terms[q] + to_column[q];
       }
@@ -226,11 +227,16 @@ class Metrics {
   HWY_INLINE void compute_single(int slot, V penalty) {
     const int antennas = system_.rx_antennas, codewords = system_.codewords;
     const C *gains = gains_ + slot * system_.gains_per_edge(), *points = points_ + slot * codewords;
+    const C* const samples = samples_.data();
     V* term = singles_ + slot * Q();
     V largest = splat<T>(0), vacancy = splat<T>(0);
     for (int pattern = 0; pattern < system_.patterns; ++pattern, gains += antennas) {
-      const V power = energy(gains, antennas);
-      const C matched = dot(gains, samples_.data(), antennas);
+      V power = splat<T>(0);
+      C matched = complex_zero<T>();
+      for (int a = 0; a < antennas; ++a) {
+        power += real_dot(gains[a], gains[a]);
+        matched = conj_mul_add(gains[a], samples[a], matched);
+      }
       for (int m = 0; m < codewords; ++m) {
         const V own = power * real_dot(points[m], points[m]);
         largest = Max(largest, own);

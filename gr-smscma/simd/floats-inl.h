@@ -32,6 +32,7 @@ inline bool all_finite(const Complex* values, size_t size) {
   const float* parts = reinterpret_cast<const float*>(values);
   Vec<float> probe = Zero(d);  // x − x is +0 for finite x, and NaN otherwise
   size_t i = 0;
+  HWY_UNROLL(4)
   for (; i + kLanes<float> <= 2 * size; i += kLanes<float>) {
     const Vec<float> part = LoadU(d, parts + i);
     probe = Or(probe, part - part);
@@ -49,6 +50,7 @@ HWY_INLINE T sum_of_squares(const Complex* numbers, int count) {
   if constexpr (std::is_same_v<T, float>) {
     const Tag<T> d;
     Vec<T> sums = Zero(d);
+    HWY_UNROLL(4)
     for (; i + kLanes<T> <= size; i += kLanes<T>) {
       const Vec<T> part = LoadU(d, values + i);
       sums = MulAdd(part, part, sums);
