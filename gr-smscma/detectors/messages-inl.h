@@ -239,7 +239,7 @@ class Unsure {
   // The winner must lead by more than rounding and doubt.
   HWY_INLINE void check_decision(Message<T> evidence, int size, const Winner<T>& winner,
                                  bool coarse) {
-    const V margin = winner.second - winner.least, doubt = *evidence.doubt;
+    const V margin = winner.lead(), doubt = *evidence.doubt;
     if (!Arithmetic::kUnderflows) return require(Min(margin, doubt) > error_);
     // The likeliest belief is 1, so a small margin is in nats. A user with zero gains has flat
     // beliefs, and would in double precision too.

@@ -169,6 +169,7 @@ class Metrics {
   HWY_INLINE void row_minima(const Block<T>& block, V* least) const {
     constexpr int kTile = std::min(S::kStep, HWY_TARGET == HWY_AVX2 ? 8 : 16);  // in registers
     const int count = rows(), messages = Q();
+    HWY_UNROLL(2)
     for (int first = 0; first < messages; first += kTile) {
       V column[kTile];
       HWY_UNROLL(16)
@@ -181,8 +182,8 @@ class Metrics {
           even = Min(even, column[c] + cross[c]);
           odd = Min(odd, column[c + 1] + cross[c + 1]);
         }
-        const V found = block.row[b] + Min(even, odd);
-        least[b] = first ? Min(least[b], found) : found;
+        const V found = first ? Min(least[b], Min(even, odd)) : Min(even, odd);
+        least[b] = first + kTile < messages ? found : block.row[b] + found;
       }
     }
   }

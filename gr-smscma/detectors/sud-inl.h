@@ -19,7 +19,11 @@ class Sud {
   using V = Vec<T>;
 
   explicit Sud(const Job& job)
-      : job_(job), levels_(job), metrics_(job), row_(job.system.messages) {}
+      : job_(job),
+        levels_(job),
+        metrics_(job),
+        row_(job.system.messages),
+        best_rows_(job.system.messages) {}
 
   int capacity() const { return kLanes<T>; }
 
@@ -73,19 +77,15 @@ class Sud {
     return fresh;
   }
 
-  // Finds the best row of the table, then the best entry in that row.
+  // Finds the table's best block, then the best row in that, then the best entry in that row.
   LaneSet search(const Batch<T>& batch, const Slots<T>& fresh) {
-    Winner<T> rows;
-    V label = splat<T>(0);
-    for (size_t index = 0; index < metrics_.blocks(); ++index) {
-      if (index % 4 == 3) batch.next.fetch_piece();  // for the edges that no level loads
-      metrics_.row_minima(metrics_.block(index), row_.data());
-      for (int b = 0; b < metrics_.rows(); ++b, label += splat<T>(1)) rows.offer(row_[b], label);
-    }
-
     const int last = fresh.count - 1, Q = S::messages(job_.system), bits = S::bits(job_.system);
+    const Winner<T> blocks = find_best_block(batch);
+    Winner<T> rows;
+    for (int b = 0; b < metrics_.rows(); ++b) rows.offer(best_rows_[b], splat<T>(b));
+
     const hn::RebindToSigned<Tag<T>> integers;
-    const auto best_row = ConvertTo(integers, rows.index);
+    const auto best_row = ConvertTo(integers, MulAdd(blocks.index, splat<T>(Q), rows.index));
     std::copy_n(metrics_.single(last), Q, row_.data());
     for (int slot = 0; slot < last; ++slot) {
       const auto digit = ShiftRightSame(best_row, bits * (last - 1 - slot)) & Set(integers, Q - 1);
@@ -97,9 +97,28 @@ class Sud {
     for (int q = 0; q < Q; ++q) entries.offer(row_[q], splat<T>(q));
     record(fresh.edge[last], entries.index);
 
-    const V margin = Min(rows.second - rows.least, entries.second - entries.least);
+    const V margin = Min(Min(blocks.lead(), rows.lead()), entries.lead());
     return out_of_range<T>(metrics_.scale()) |
            lanes_unless<T>(margin > rounding<T>(metrics_.scale()));
+  }
+
+  // Leaves the least entry of each of that block's rows in `best_rows_`.
+  HWY_INLINE Winner<T> find_best_block(const Batch<T>& batch) {
+    V *const minima = row_.data(), *const best = best_rows_.data();
+    const int rows = metrics_.rows(), Q = S::messages(job_.system);
+    Winner<T> blocks;
+    V label = splat<T>(0);
+    std::fill_n(minima + rows, Q - rows, splat(kInfinity<T>));
+    for (size_t index = 0; index < metrics_.blocks(); ++index, label += splat<T>(1)) {
+      if (index % 4 == 3) batch.next.fetch_piece();  // for the edges that no level loads
+      metrics_.row_minima(metrics_.block(index), minima);
+      V least = minima[0];
+      for (int b = 1; b < Q; ++b) least = Min(least, minima[b]);
+      const auto better = Or(least < blocks.least, label == splat<T>(0));
+      for (int b = 0; b < Q; ++b) best[b] = IfThenElse(better, minima[b], best[b]);
+      blocks.offer(least, label);
+    }
+    return blocks;
   }
 
   // Each lane has a row of its own. Choosing by masks beats gathers here.
@@ -135,7 +154,7 @@ class Sud {
   const Job& job_;
   Levels<T> levels_;
   Metrics<S> metrics_;
-  Buffer<V> row_;
+  Buffer<V> row_, best_rows_;
   int messages_[kMostUsers][kLanes<T>];
 };
 

@@ -97,6 +97,7 @@ struct Winner {
     second = Min(second, Max(least, value));
     least = Min(least, value);
   }
+  HWY_INLINE Vec<T> lead() const { return second - least; }
 
   Vec<T> least, second, index;
 };
