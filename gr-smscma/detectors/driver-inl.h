@@ -50,9 +50,11 @@ class Lookahead {
 
   HWY_INLINE void fetch_piece() {
     constexpr size_t kLine = 64 / sizeof(Complex);
-    for (const size_t stop = std::min(done_ + piece_, size_); done_ < stop; done_ += kLine) {
-      hwy::Prefetch(gains_ + done_);
+    size_t done = done_;
+    for (const size_t stop = std::min(done + piece_, size_); done < stop; done += kLine) {
+      hwy::Prefetch(gains_ + done);
     }
+    done_ = done;
   }
 
  private:

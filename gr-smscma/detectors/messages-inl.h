@@ -91,31 +91,18 @@ class Messages {
   Buffer<Vec<T>> beliefs_, doubts_;
 };
 
-// The factor that brings a message's likeliest belief to `certain`, and its doubt after that.
-template <class T, class Arithmetic>
-struct Normaliser {
-  HWY_INLINE Normaliser(Message<T> message, int size) {
-    Vec<T> best[2] = {message.beliefs[0], message.beliefs[1]};
-    for (int q = 2; q < size; q += 2) {
-      best[0] = Arithmetic::likelier(best[0], message.beliefs[q]);
-      best[1] = Arithmetic::likelier(best[1], message.beliefs[q + 1]);
-    }
-    factor = Arithmetic::inverse(Arithmetic::likelier(best[0], best[1]));
-    // A sum's doubt is never scaled down, since many likely entries make it no surer.
-    doubt = Arithmetic::times(*message.doubt,
-                              Arithmetic::kUnderflows ? Max(factor, splat<T>(1)) : factor);
+// Scales `size` beliefs so that the likeliest is `certain`. Returns their doubt after that.
+template <class Arithmetic, class V>
+HWY_INLINE V normalise(const V* given, V doubt, int size, V* out) {
+  V even = given[0], odd = given[1];
+  for (int q = 2; q < size; q += 2) {
+    even = Arithmetic::likelier(even, given[q]), odd = Arithmetic::likelier(odd, given[q + 1]);
   }
-
-  Vec<T> factor, doubt;
-};
-
-// Writes a message so that its likeliest belief is `certain`.
-template <class Arithmetic, class T>
-HWY_INLINE void normalise(Message<T> given, int size, Message<T> out) {
-  const Normaliser<T, Arithmetic> normaliser(given, size);
-  for (int q = 0; q < size; ++q)
-    out.beliefs[q] = Arithmetic::times(given.beliefs[q], normaliser.factor);
-  *out.doubt = normaliser.doubt;
+  const V factor = Arithmetic::inverse(Arithmetic::likelier(even, odd));
+  for (int q = 0; q < size; ++q) out[q] = Arithmetic::times(given[q], factor);
+  // A sum's doubt is never scaled down, since many likely entries make it no surer.
+  return Arithmetic::times(doubt,
+                           Arithmetic::kUnderflows ? Max(factor, Arithmetic::certain()) : factor);
 }
 
 // A `prior` has its likeliest belief `certain`. Without one, all beliefs are.
@@ -134,26 +121,22 @@ struct Product {
 };
 
 // Writes the product, normalised. So is each factor first, which puts off underflow.
-template <class Arithmetic, class T>
+template <class S, class Arithmetic, class T>
 HWY_INLINE void multiply_out(const Product<T>& product, int size) {
-  const Message<T> out = product.out;
-  size_t done = 0;
-  if (product.prior || product.factors.empty()) {
-    write_prior<Arithmetic>(product.prior, size, out);
-  } else {
-    normalise<Arithmetic>(product.factors[done++], size, out);
+  Vec<T> beliefs[S::kMost], factor[S::kMost];
+  Vec<T> doubt = Arithmetic::kUnderflows ? splat(kUnderflow<T>) : Arithmetic::impossible();
+  for (int q = 0; q < size; ++q) beliefs[q] = Arithmetic::certain();
+  if (const Vec<T>* prior = product.prior) {
+    for (int q = 0; q < size; ++q) beliefs[q] = prior[q];
+    doubt = both<Arithmetic>(doubt, doubt);
   }
-  for (const size_t count = product.factors.size(); done < count; ++done) {
-    const Message<T> given = product.factors[done];
-    const Normaliser<T, Arithmetic> normaliser(given, size);
-    for (int q = 0; q < size; ++q) {
-      const Vec<T> belief = Arithmetic::times(given.beliefs[q], normaliser.factor);
-      out.beliefs[q] = Arithmetic::times(out.beliefs[q], belief);
-    }
-    *out.doubt = both<Arithmetic>(*out.doubt, normaliser.doubt);
+  for (const Message<T>& given : product.factors) {
+    doubt =
+        both<Arithmetic>(doubt, normalise<Arithmetic>(given.beliefs, *given.doubt, size, factor));
+    for (int q = 0; q < size; ++q) beliefs[q] = Arithmetic::times(beliefs[q], factor[q]);
   }
-  if (Arithmetic::kUnderflows) *out.doubt += splat(kUnderflow<T>);
-  normalise<Arithmetic>(out, size, out);
+  Vec<T>* const out = product.out.doubt;
+  *out = normalise<Arithmetic>(beliefs, doubt, size, product.out.beliefs);
 }
 
 // The messages along a graph's edges, and which of them each step of MPA reads and writes.

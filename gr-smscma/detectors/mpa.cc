@@ -39,7 +39,10 @@ class Users {
   HWY_NOINLINE void reply(int iteration) const {
     // Doubts grow in each iteration, but fast only where a prior contradicts the evidence.
     if (job_.prior || iteration % 8 == 0) drop_harmless_doubts();
-    for (const auto relay : graph_.relays) normalise<Arithmetic>(relay.given, Q(), relay.out);
+    for (const auto& [given, out] : graph_.relays) {
+      Vec<T>* const doubt = out.doubt;
+      *doubt = normalise<Arithmetic>(given.beliefs, *given.doubt, Q(), out.beliefs);
+    }
     if (!graph_.replies.empty()) compute(graph_.replies);
   }
 
@@ -70,7 +73,7 @@ class Users {
   }
 
   HWY_NOINLINE void compute(const std::vector<Product<T>>& products) const {
-    for (const Product<T>& product : products) multiply_out<Arithmetic>(product, Q());
+    for (const Product<T>& product : products) multiply_out<S, Arithmetic>(product, Q());
   }
 
   const Job& job_;
