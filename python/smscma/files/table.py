@@ -23,6 +23,7 @@ _WIDE_GAP = re.compile(r"\s{2,}")
 _SPACED_HEADING = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]{0,20}[)\]])?)')  # as in SNR (dB)
 
 IsHeader = Callable[[set[str]], bool]
+Record = tuple[int, list[str]]  # the number of its first line, and its cells
 
 
 class _Header(NamedTuple):
@@ -52,25 +53,38 @@ def parse_table(path: StrPath, text: str, is_header: IsHeader) -> list[Row] | No
     lines = list(io.StringIO(text, newline=""))
     if not (header := _header(lines, is_header)):
         return None
-    names = header.names
-    keys = [column_key(name) or f"column_{place + 1}" for place, name in enumerate(names)]
-    headings = {key: cell_text(name.strip()) or key for key, name in zip(keys, names, strict=True)}
-    if len(headings) < len(keys):
-        twice = next(key for key in keys if keys.count(key) > 1)
-        raise ValueError(f"{path} has two columns called {twice[:40]}")
+    headings = headings_by_key(path, header.names)
+    records = [record for record in _records(path, lines, header) if record[1] != header.names]
+    texts = (cell.strip() for _, cells in records for cell in cells)
+    comma = any(_DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in texts)
+    return table_rows(path, headings, records, comma)
 
-    records = []
-    for line, cells in _records(path, lines, header):
-        if any(cell.strip() for cell in cells[len(keys) :]):
-            raise ValueError(f"{path}, line {line}: there are more cells than headings")
-        if cells != names:
-            records.append((line, dict(zip(keys, cells, strict=False))))
+
+def headings_by_key(path: StrPath, names: list[str]) -> dict[str, str]:
+    """Each column's heading under its key, in order. A column without one is named by its place."""
+    headings: dict[str, str] = {}
+    for place, name in enumerate((cell_text(name.strip()) for name in names), 1):
+        key = column_key(name) or f"column_{place}"
+        if key in headings:
+            raise ValueError(f"{path} has two columns called {key[:40]}")
+        headings[key] = name or key
+    return headings
+
+
+def table_rows(
+    path: StrPath, headings: dict[str, str], records: list[Record], decimal_comma: bool
+) -> list[Row]:
+    """A row for each record. There must be one, and no cell may lack a heading."""
     if not records:
         raise ValueError(f"{path} has headings but no results")
     check_table_size(path, 0, len(records))
-    texts = (cell.strip() for _, cells in records for cell in cells.values())
-    comma = any(_DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in texts)
-    return [Row(str(path), line, cells, headings, comma) for line, cells in records]
+    for line, cells in records:
+        if any(cell.strip() for cell in cells[len(headings) :]):
+            raise ValueError(f"{path}, line {line}: there are more cells than headings")
+    return [
+        Row(str(path), line, dict(zip(headings, cells, strict=False)), headings, decimal_comma)
+        for line, cells in records
+    ]
 
 
 def _header(lines: list[str], is_header: IsHeader) -> _Header | None:
@@ -105,8 +119,8 @@ def _as_headings(line: str) -> Iterator[tuple[str, list[str]]]:
         yield " ", [quoted or bare for quoted, bare in _SPACED_HEADING.findall(line)]
 
 
-def _records(path: StrPath, lines: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
-    """The number of the first line, and the cells, of each record that holds data."""
+def _records(path: StrPath, lines: list[str], header: _Header) -> Iterator[Record]:
+    """Each record that holds data."""
     start = header.line
     while start < len(lines):
         try:

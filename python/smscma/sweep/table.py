@@ -3,18 +3,18 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..files import StrPath, atomic_write, cell_text, csv_bytes, decoded, user_path
+from ..files import StrPath, atomic_write, csv_bytes, decoded, user_path
 from ..files.cells import is_data, real_number
-from ..files.row import Row, column_key
-from ..files.table import check_table_size, table_bytes
+from ..files.row import Row
+from ..files.table import Record, check_table_size, headings_by_key, table_bytes, table_rows
 
 _OTHER_FORMATS = ".png .pdf .svg .eps .xlsx .xls .ods .json .npy .npz .h5 .parquet .gz .py"
+_AXES = ("snr_db", "ebn0_db")
 _LATEST_HEADER = 500  # lines
 _LONGEST_HEADER = 100_000  # characters
 _SNR_HEADING = re.compile(r'(^|[,;\t|])[ "]*snr[ _-]db[ "]*([,;\t|]|\s*$)', re.IGNORECASE)
@@ -47,30 +47,20 @@ def read_table(path: StrPath, data: bytes | None = None) -> list[Row]:
     lines = io.StringIO(text, newline="").readlines()
     start, delimiter = _header_line(path, lines)
     records = _records(path, lines, start, delimiter)
-    names = [cell_text(name.strip()) for name in next(records)[1]]
-    keys = [column_key(name) or f"column_{place + 1}" for place, name in enumerate(names)]
-    for key, count in Counter(keys).most_common(1):
-        if count > 1:
-            raise ValueError(f"{path} has two columns called {key[:40]}")
-    headings = {key: name or key for key, name in zip(keys, names, strict=True)}
+    headings = headings_by_key(path, next(records)[1])
+    fractions = [key for key in headings if key in _AXES or key.endswith("_high")]
 
-    results = []
+    results, comma = [], False
     for line, record in records:
-        cells = dict(zip(keys, record, strict=False))
+        cells = dict(zip(headings, record, strict=False))
         # A row that is as a sweep wrote it is taken to the letter, whatever its curve is called.
-        if cells.get("axis") not in ("snr_db", "ebn0_db"):
-            cells = {key: cell.strip() for key, cell in cells.items()}
-            if not _is_result(cells):
+        if cells.get("axis") not in _AXES:
+            record = [cell.strip() for cell in record]
+            if not _is_result(dict(zip(headings, record, strict=False))):
                 continue
-        if any(cell.strip() for cell in record[len(keys) :]):
-            raise ValueError(f"{path}, line {line}: there are more cells than headings")
-        results.append((line, cells))
-    if not results:
-        raise ValueError(f"{path} has headings but no results")
-    check_table_size(path, 0, len(results))
-    fractions = [key for key in keys if key in ("snr_db", "ebn0_db") or key.endswith("_high")]
-    comma = any("," in cells.get(key, "") for _, cells in results for key in fractions)
-    return [Row(str(path), line, cells, headings, comma) for line, cells in results]
+        results.append((line, record))
+        comma |= any("," in cells.get(key, "") for key in fractions)
+    return table_rows(path, headings, results, comma)
 
 
 def _header_line(path: StrPath, lines: Sequence[str]) -> tuple[int, str]:
@@ -82,10 +72,8 @@ def _header_line(path: StrPath, lines: Sequence[str]) -> tuple[int, str]:
     raise ValueError(f"{path} is not a table of results: no line has the heading snr_db")
 
 
-def _records(
-    path: StrPath, lines: Sequence[str], start: int, delimiter: str
-) -> Iterator[tuple[int, list[str]]]:
-    """The cells of each record from line `start` on, and the number of its first line."""
+def _records(path: StrPath, lines: Sequence[str], start: int, delimiter: str) -> Iterator[Record]:
+    """Each record from line `start` on."""
     spaced = f"{delimiter} " in lines[start]
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=spaced, strict=True)
     line = start + 1
@@ -100,7 +88,7 @@ def _records(
 
 def _is_result(cells: Mapping[str, str]) -> bool:
     """Whether a record is more than a blank, a remark, a total or the headings again."""
-    if cells.get("axis") in ("snr_db", "ebn0_db"):
+    if cells.get("axis") in _AXES:
         return True
     is_remark = next(iter(cells.values()), "").startswith(("#", "%"))
     has_snr = real_number(cells.get("snr_db", "").lower().removesuffix("db")) is not None
