@@ -9,6 +9,9 @@ from smscma import _core
 # Test processes fill the cores already, and BLAS threads that wait for a core waste it.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Tests start many processes, and each would otherwise compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 # Under nohup or in the background these are ignored, also by the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)

@@ -1,5 +1,6 @@
 """K-best and EP: against their literal forms, against ML, and on systems past any table."""
 
+import functools
 import itertools
 import os
 import signal
@@ -45,9 +46,12 @@ def literal(link, prior=None):
     ]
 
 
-def assert_soft_outputs(detector, link, prior, evidence):
+def literal_llrs(link, prior, evidence):
     """`evidence` gives a literal symbol's costs [U, Q] without the priors."""
-    expected = np.array([reference.llrs(-evidence(s) - s.priors) for s in literal(link, prior)])
+    return np.array([reference.llrs(-evidence(s) - s.priors) for s in literal(link, prior)])
+
+
+def assert_soft_outputs(detector, link, prior, expected):
     assert_llrs_close(detector.llrs(*link.observed, prior)[:3], expected)
     assert_llrs_close(detector.extrinsic(*link.observed, prior)[:3], expected - prior[:3])
 
@@ -63,17 +67,34 @@ def ep_costs(iterations, damping):
 @settings(max_examples=15)
 @given(links(), st.integers(1, 5), st.sampled_from([0.3, 0, 0.8]), st.sampled_from([0, 2, 100]))
 def test_ep_gives_the_references_soft_outputs(simd_target, link, iterations, damping, size):
-    detector = smscma.EP(link.system, iterations, damping)
-    assert_soft_outputs(detector, link, random_prior(link, size), ep_costs(iterations, damping))
+    detector, prior = smscma.EP(link.system, iterations, damping), random_prior(link, size)
+    expected = literal_llrs(link, prior, ep_costs(iterations, damping))
+    assert_soft_outputs(detector, link, prior, expected)
 
 
 @settings(max_examples=15)
 @given(links(), st.sampled_from([1, 3, 16, 21]), st.sampled_from([0, 2, 100]))
 def test_kbest_gives_the_references_soft_outputs(simd_target, link, survivors, size):
     detector, prior = smscma.KBest(link.system, survivors), random_prior(link, size)
-    assert_soft_outputs(
-        detector, link, prior, lambda s: reference_large.kbest_evidence(s, survivors)
-    )
+    expected = literal_llrs(link, prior, lambda s: reference_large.kbest_evidence(s, survivors))
+    assert_soft_outputs(detector, link, prior, expected)
+
+
+@functools.cache
+def literal_answers(system, snr_db):
+    """EP's and K-best's LLRs and decisions. They are slow, and every SIMD target needs them."""
+    link = observe(system, snr_db, 2)
+    prior, costs = random_prior(link, 2), ep_costs(10, 0.3)
+    return {
+        "ep:10": (
+            literal_llrs(link, prior, costs),
+            [costs(s).argmin(axis=1) for s in literal(link)],
+        ),
+        "kbest:20": (
+            literal_llrs(link, prior, lambda s: reference_large.kbest_evidence(s, 20)),
+            [reference_large.kbest_paths(s, 20)[0][0] for s in literal(link)],
+        ),
+    }
 
 
 @pytest.mark.parametrize(
@@ -92,16 +113,10 @@ def test_both_match_the_references_past_the_table_limit_and_in_every_shape(
     system, snr_db, simd_target
 ):
     link = observe(system, snr_db, 2)
-    prior, ep, kbest = random_prior(link, 2), smscma.EP(system), smscma.KBest(system, 20)
-    assert_soft_outputs(ep, link, prior, ep_costs(10, 0.3))
-    assert_soft_outputs(kbest, link, prior, lambda s: reference_large.kbest_evidence(s, 20))
-    assert_array_equal(
-        ep.detect(*link.observed), [ep_costs(10, 0.3)(s).argmin(axis=1) for s in literal(link)]
-    )
-    assert_array_equal(
-        kbest.detect(*link.observed),
-        [reference_large.kbest_paths(s, 20)[0][0] for s in literal(link)],
-    )
+    for spelling, (llrs, decisions) in literal_answers(system, snr_db).items():
+        detector = smscma.make_detector(system, spelling)
+        assert_soft_outputs(detector, link, random_prior(link, 2), llrs)
+        assert_array_equal(detector.detect(*link.observed), decisions)
 
 
 @settings(max_examples=15)
