@@ -48,10 +48,10 @@ class Lookahead {
         piece_(count * job.system.gains_per_edge()),
         size_(piece_ * job.system.edges.size()) {}
 
-  HWY_INLINE void fetch_piece() {
+  HWY_INLINE void fetch_piece(size_t edges = 1) {
     constexpr size_t kLine = 64 / sizeof(Complex);
     size_t done = done_;
-    for (const size_t stop = std::min(done + piece_, size_); done < stop; done += kLine) {
+    for (const size_t stop = std::min(done + edges * piece_, size_); done < stop; done += kLine) {
       hwy::Prefetch(gains_ + done);
     }
     done_ = done;

@@ -44,21 +44,22 @@ class Residuals {
     C* const residuals = residuals_.data();
     const V re = samples_[resource].re, im = samples_[resource].im;
     residuals[0].re = re, residuals[0].im = im;  // a copy of the whole would use narrower stores
-    scale_ = MulAdd(re, re, im * im);
+    V scale = MulAdd(re, re, im * im);
+    batch.next.fetch_piece(last - first + 1);
     C signals[kQ];
     size_t count = 1;
     for (int edge = first;; ++edge, count *= kQ) {
-      batch.next.fetch_piece();
-      find_signals(edge, signals);
+      scale += find_signals(edge, signals);
       if (edge == last) break;
       for (size_t i = count; i-- > 0;) {  // backwards, since the residuals spread out in place
         const C before = residuals[i];
         for (int q = 0; q < kQ; ++q) residuals[i * kQ + q] = less(before, signals[q]);
       }
     }
+    scale_ = scale;
     V least[2] = {splat(kInfinity<T>), splat(kInfinity<T>)};
-    for (size_t i = 0; i < count; ++i, table += kQ) {
-      const C before = residuals[i];
+    for (const C *each = residuals, *end = each + count; each < end; ++each, table += kQ) {
+      const C before = *each;
       for (int q = 0; q < kQ; ++q) {
         const C residual = less(before, signals[q]);
         const V metric = real_dot(residual, residual);
@@ -75,20 +76,25 @@ class Residuals {
   static constexpr int kQ = S::kMost;
 
   static HWY_INLINE C less(C a, C b) { return {a.re - b.re, a.im - b.im}; }
+  static HWY_INLINE C times(const C& gain, const Complex& point) {
+    const V re = splat<T>(point.real()), im = splat<T>(point.imag());
+    return {NegMulAdd(gain.im, im, gain.re * re), MulAdd(gain.im, re, gain.re * im)};
+  }
 
-  // h·c for each message on an edge.
-  HWY_INLINE void find_signals(int edge, C (&signals)[kQ]) {
-    const int codewords = system_.codewords;
-    const C* gain = gains_ + edge * system_.patterns;
-    const Complex* const points = system_.points.data() + edge * codewords;
-    V largest = splat<T>(0);
-    for (int q = 0, m = 0; q < kQ; ++q) {
-      const V re = splat<T>(points[m].real()), im = splat<T>(points[m].imag());
-      signals[q] = {NegMulAdd(gain->im, im, gain->re * re), MulAdd(gain->im, re, gain->re * im)};
-      largest = Max(largest, real_dot(signals[q], signals[q]));
-      if (++m == codewords) m = 0, ++gain;
+  // h·c for each message on an edge. Returns the most energy among them.
+  HWY_INLINE V find_signals(int edge, C (&signals)[kQ]) const {
+    const C* const gains = gains_ + edge * system_.patterns;
+    const Complex* const points = system_.points.data() + edge * system_.codewords;
+    if (system_.patterns == 1) {  // plain SCMA, whose addresses are then constants
+      for (int q = 0; q < kQ; ++q) signals[q] = times(gains[0], points[q]);
+    } else {
+      for (int q = 0; q < kQ; ++q) {
+        signals[q] = times(gains[q >> system_.codeword_bits], points[q & (system_.codewords - 1)]);
+      }
     }
-    scale_ += largest;
+    V largest = real_dot(signals[0], signals[0]);
+    for (int q = 1; q < kQ; ++q) largest = Max(largest, real_dot(signals[q], signals[q]));
+    return largest;
   }
 
   V scale_;

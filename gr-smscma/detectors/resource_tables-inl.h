@@ -10,8 +10,6 @@
 #define SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_
 #endif
 
-#include <utility>
-
 #include "detectors/messages-inl.h"
 #include "detectors/residuals-inl.h"
 
@@ -39,7 +37,7 @@ class ResourceTables {
 
   // Starts a batch on a resource. Returns about the size of the largest terms in its metrics.
   HWY_NOINLINE V set_up(const Batch<T>& batch, int resource, const Arithmetic& arithmetic) {
-    just_set_up_ = true;
+    flat_ = !job_.prior;
     if constexpr (Residuals<S>::kPossible) {
       if (kept_ && Residuals<S>::suit(job_.system))
         return set_up_directly(batch, resource, arithmetic);
@@ -66,11 +64,11 @@ class ResourceTables {
   HWY_INLINE void update(const Batch<T>& batch, int resource, const Arithmetic& arithmetic,
                          const V* from_users, V* to_users) {
     if constexpr (S::kMost == 4) {
-      if (kept_ && slots_[resource].count == 3) {
+      if (HWY_LIKELY(kept_ && starts_[resource + 1] - starts_[resource] == 4 * 4 * 4)) {
         const V* table = tables_ + starts_[resource];
-        const bool flat = std::exchange(just_set_up_, false) && !job_.prior;
-        return flat ? sum_small_flat(arithmetic, table, to_users)
-                    : sum_small(arithmetic, table, from_users, to_users);
+        if (!flat_) return sum_small(arithmetic, table, from_users, to_users);
+        flat_ = false;
+        return sum_small_flat(arithmetic, table, to_users);
       }
     }
     const Pass pass = {arithmetic, resource, slots_[resource].count, from_users, to_users};
@@ -290,7 +288,7 @@ class ResourceTables {
   // In place, and relative to the likeliest entry.
   static HWY_NOINLINE void to_likelihoods(const Arithmetic arithmetic, V least, V* table,
                                           size_t size) {
-    constexpr int kAtOnce = std::min(S::kStep, HWY_TARGET == HWY_AVX2 ? 2 : 4);
+    constexpr int kAtOnce = std::min(S::kStep, HWY_TARGET == HWY_AVX2 && !kCoarse<S> ? 2 : 4);
     for (V* const end = table + size; table < end; table += kAtOnce) {
       arithmetic.template from_costs<kAtOnce, kCoarse<S>>(least, table);
     }
@@ -304,7 +302,7 @@ class ResourceTables {
   const bool kept_;  // else a table is computed anew in each iteration, a block at a time
   const T underflow_;
   Buffer<V> tables_, least_;
-  bool just_set_up_ = false;  // so the next update is a resource's first
+  bool flat_ = false;  // the next update is a resource's first, and there is no prior
 };
 
 }  // namespace smscma::HWY_NAMESPACE

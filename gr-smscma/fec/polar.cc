@@ -127,10 +127,8 @@ class Decoder {
 }  // namespace polar
 
 void run_polar(const PolarLayout& code, int list_size, const Decoding& job) {
-  if constexpr (!kRareTarget) {
-    if (list_size <= 16) return polar::Decoder<16>(code, list_size, job).run();
-    if (list_size <= 32) return polar::Decoder<32>(code, list_size, job).run();
-  }
+  if (list_size <= 16) return polar::Decoder<16>(code, list_size, job).run();
+  if (list_size <= 32) return polar::Decoder<32>(code, list_size, job).run();
   polar::Decoder<kLongestPolarList>(code, list_size, job).run();
 }
 
