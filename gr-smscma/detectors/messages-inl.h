@@ -91,7 +91,7 @@ class Messages {
   Buffer<Vec<T>> beliefs_, doubts_;
 };
 
-// Scales `size` beliefs so that the likeliest is `certain`. Returns their doubt after that.
+// Scales `size` beliefs so that the likeliest is about `certain`. Returns their new doubt.
 template <class Arithmetic, class V>
 HWY_INLINE V normalise(const V* given, V doubt, int size, V* out) {
   V even = given[0], odd = given[1];
@@ -100,7 +100,8 @@ HWY_INLINE V normalise(const V* given, V doubt, int size, V* out) {
   }
   const V factor = Arithmetic::inverse(Arithmetic::likelier(even, odd));
   for (int q = 0; q < size; ++q) out[q] = Arithmetic::times(given[q], factor);
-  // A sum's doubt is never scaled down, since many likely entries make it no surer.
+  // A sum over many likely entries exceeds 1, but may lack as much in each: its doubt must not
+  // shrink.
   return Arithmetic::times(doubt,
                            Arithmetic::kUnderflows ? Max(factor, Arithmetic::certain()) : factor);
 }
@@ -128,15 +129,14 @@ HWY_INLINE void multiply_out(const Product<T>& product, int size) {
   for (int q = 0; q < size; ++q) beliefs[q] = Arithmetic::certain();
   if (const Vec<T>* prior = product.prior) {
     for (int q = 0; q < size; ++q) beliefs[q] = prior[q];
-    doubt = both<Arithmetic>(doubt, doubt);
+    doubt = both<Arithmetic>(doubt, doubt);  // the prior may have underflowed too
   }
   for (const Message<T>& given : product.factors) {
     doubt =
         both<Arithmetic>(doubt, normalise<Arithmetic>(given.beliefs, *given.doubt, size, factor));
     for (int q = 0; q < size; ++q) beliefs[q] = Arithmetic::times(beliefs[q], factor[q]);
   }
-  Vec<T>* const out = product.out.doubt;
-  *out = normalise<Arithmetic>(beliefs, doubt, size, product.out.beliefs);
+  *product.out.doubt = normalise<Arithmetic>(beliefs, doubt, size, product.out.beliefs);
 }
 
 // The messages along a graph's edges, and which of them each step of MPA reads and writes.
@@ -215,8 +215,11 @@ class Unsure {
   }
 
   // This leaves LLRs within ±15 (a ratio of 3e-7) good to 0.01. `support` is what they rest on.
+  // It must also lie more than 15 nats above the floor that `log_ratio` gives a belief.
   HWY_INLINE void check_llrs(Message<T> evidence, V support) {
-    if (Arithmetic::kUnderflows) require(*evidence.doubt < support * splat<T>(1e-10));
+    if (Arithmetic::kUnderflows) {
+      require(Max(*evidence.doubt, splat(32 * kUnderflow<T>)) < support * splat<T>(1e-10));
+    }
   }
 
   // The winner must lead by more than rounding and doubt.
@@ -224,8 +227,8 @@ class Unsure {
                                  bool coarse) {
     const V margin = winner.lead(), doubt = *evidence.doubt;
     if (!Arithmetic::kUnderflows) return require(Min(margin, doubt) > error_);
-    // The likeliest belief is 1, so a small margin is in nats. A user with zero gains has flat
-    // beliefs, and would in double precision too.
+    // The likeliest belief is about 1, so a small margin is in nats. A user with zero gains has
+    // flat beliefs, and would in double precision too.
     const V blur = MulAdd(splat<T>(0.25), error_ / variance_, splat<T>(coarse ? 1e-3 : 2e-5));
     const auto flat = And(margin == splat<T>(0), evidence.beliefs[0] == evidence.beliefs[size - 1]);
     const auto doubtless = doubt < splat<T>(1e-10);

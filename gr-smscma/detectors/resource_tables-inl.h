@@ -10,6 +10,8 @@
 #define SMSCMA_DETECTORS_RESOURCE_TABLES_INL_H_
 #endif
 
+#include <utility>
+
 #include "detectors/messages-inl.h"
 #include "detectors/residuals-inl.h"
 
@@ -64,11 +66,11 @@ class ResourceTables {
   HWY_INLINE void update(const Batch<T>& batch, int resource, const Arithmetic& arithmetic,
                          const V* from_users, V* to_users) {
     if constexpr (S::kMost == 4) {
+      const bool flat = std::exchange(flat_, false);
       if (HWY_LIKELY(kept_ && starts_[resource + 1] - starts_[resource] == 4 * 4 * 4)) {
         const V* table = tables_ + starts_[resource];
-        if (!flat_) return sum_small(arithmetic, table, from_users, to_users);
-        flat_ = false;
-        return sum_small_flat(arithmetic, table, to_users);
+        return flat ? sum_small_flat(arithmetic, table, to_users)
+                    : sum_small(arithmetic, table, from_users, to_users);
       }
     }
     const Pass pass = {arithmetic, resource, slots_[resource].count, from_users, to_users};

@@ -45,6 +45,32 @@ def test_mpa_llrs_hold_with_one_receive_antenna(max_log, snr_db, understated):
     check_mpa(link, max_log)
 
 
+@pytest.mark.parametrize("max_log", [False, True])
+@pytest.mark.parametrize("rx", [1, 2])
+@pytest.mark.parametrize("absent", range(6))
+def test_mpa_llrs_with_four_messages_hold_where_resources_differ_in_degree(absent, rx, max_log):
+    codebook = smscma.Codebook(np.delete(smscma.Codebook.standard().array, absent, axis=0))
+    check_mpa(observe(smscma.System(codebook, 1, rx), 12, 4), max_log, iterations=2)
+
+
+def test_a_strong_wrong_prior_does_not_cap_the_other_bits_llrs():
+    """A lone user's LLRs follow from its four likelihoods and the prior."""
+    system = smscma.System(smscma.Codebook([[[1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]]]))
+    link = observe(system, 10, 5000)
+    prior = np.zeros((5000, 1, 2), np.float32)
+    prior[:, 0, 0] = 100 - 200.0 * system.to_bits(link.messages)[:, 0, 0]
+    misses = link.y[:, 0] - link.h[:, 0, 0] * system.codebook.array[0]
+    beliefs = -(np.abs(misses.astype(complex)) ** 2) / link.noise_var + prior[:, :, 0] * [
+        0,
+        0,
+        1,
+        1,
+    ]
+    by_bits = beliefs.reshape(-1, 2, 2)
+    expected = np.stack([np.diff(logsumexp(by_bits, other))[:, 0] for other in (2, 1)], axis=1)
+    assert_llrs_close(smscma.MPA(system).llrs(*link.observed, prior)[:, 0], expected)
+
+
 def test_mpa_llrs_of_weak_users_survive_strong_ones():
     check_mpa(observe(paper_system(2, 2), 6, 30, offsets_db=(50, 0, 0, 30, 0, 0)))
 
