@@ -62,28 +62,35 @@ HWY_INLINE void threefry(RandomKey key, uint64_t first, Quad (&quads)[kGroups]) 
   }
 }
 
-// −ln x for x in (0, 1], good to 2e-7 relative. Highway's Log is slower, as it serves any x.
-HWY_INLINE Vec<float> minus_log(Vec<float> x) {
-  const Tag<float> d;
-  const Tag<int32_t> integers;
-  // x = m·2^e with m in [√½, √2), and ln m = 2·atanh(s) for s = (m − 1)/(m + 1).
-  const auto e = hn::ShiftRight<23>(BitCast(integers, x) - splat<int32_t>(0x3F3504F3));
-  const Vec<float> m = BitCast(d, BitCast(integers, x) - hn::ShiftLeft<23>(e));
-  const Vec<float> s = (splat(1.f) - m) / (splat(1.f) + m), s2 = s * s;
-  const Vec<float> series = MulAdd(s2, MulAdd(s2, splat(2.f / 7), splat(2.f / 5)), splat(2.f / 3));
-  return NegMulAdd(ConvertTo(d, e), splat(0.69314718056f), s * MulAdd(s2, series, splat(2.f)));
-}
-
 HWY_INLINE Vec<float> to_float(Words bits) {
   return ConvertTo(Tag<float>(), BitCast(Tag<int32_t>(), bits));
 }
 
-// Box and Muller's method makes a complex normal value from two words. Its squared radius takes 31
-// bits of one word and 7 of the other, so the tails reach 7.3 deviations.
-HWY_INLINE Vec<float> squared_radius(Words size, Words angle) {
-  const Vec<float> fraction = to_float(Or(And(angle, splat(0x1FCu)), splat(2u)));
-  return minus_log(
-      MulAdd(to_float(hn::ShiftRight<1>(size)), splat(0x1p-31f), fraction * splat(0x1p-40f)));
+// Box and Muller's method makes a complex normal value from two words. Its squared radius is −ln x,
+// where x in (0, 1] takes 31 bits of one word and 7 of the other: the tails reach 7.3 deviations.
+//
+// With x = m·2^e and m in [√½, √2), −ln x = 2·atanh(s) − e·ln 2 for s = (1 − m)/(1 + m). That is
+// good to 2e-7 relative, and quicker than Highway's Log. Each step runs over two quads' values,
+// since one value's steps must wait for each other.
+HWY_INLINE void squared_radii(const Quad* quads, Vec<float>* out) {
+  constexpr int kValues = 4;
+  constexpr int32_t kRootHalf = 0x3F3504F3;
+  const Tag<float> d;
+  Vec<float> e[kValues], s[kValues], s2[kValues], series[kValues];
+  for (int i = 0; i < kValues; ++i) {
+    const Words* const words = quads[i / 2].word + i % 2 * 2;
+    const Vec<float> fraction = to_float(Or(And(words[1], splat(0x1FCu)), splat(2u)));
+    const Vec<float> scaled = MulAdd(to_float(hn::ShiftRight<1>(words[0])), splat(512.f), fraction);
+    const auto bits = BitCast(Tag<int32_t>(), scaled) - splat(kRootHalf + (40 << 23));  // ÷ 2^40
+    const Vec<float> m = BitCast(d, And(bits, splat(0x7FFFFF)) + splat(kRootHalf));
+    e[i] = ConvertTo(d, hn::ShiftRight<23>(bits)), s[i] = (splat(1.f) - m) / (splat(1.f) + m);
+  }
+  for (int i = 0; i < kValues; ++i) s2[i] = s[i] * s[i], series[i] = splat(2.f / 7);
+  for (const float term : {2.f / 5, 2.f / 3, 2.f}) {
+    for (int i = 0; i < kValues; ++i) series[i] = MulAdd(s2[i], series[i], splat(term));
+  }
+  for (int i = 0; i < kValues; ++i)
+    out[i] = NegMulAdd(e[i], splat(0.69314718056f), s[i] * series[i]);
 }
 
 // The other word's top 23 bits give an angle in ±π/4, and its low two bits the quarter turn.
@@ -136,16 +143,13 @@ HWY_INLINE void store(const Quad* quads, size_t count, uint32_t* out) {
 }
 
 HWY_NOINLINE void store(const Quad* quads, size_t count, Complex* out) {
-  Vec<float> squares[kBlock][2];
+  Vec<float> squares[2 * kBlock];
   HWY_UNROLL(1)
-  for (size_t i = 0; i < count; ++i) {
-    squares[i][0] = squared_radius(quads[i].word[0], quads[i].word[1]);
-    squares[i][1] = squared_radius(quads[i].word[2], quads[i].word[3]);
-  }
+  for (size_t i = 0; i < count; i += 2) squared_radii(quads + i, squares + 2 * i);  // whole groups
   HWY_UNROLL(1)
   for (size_t i = 0; i < count; ++i, out += 2 * kCounters) {
-    const ComplexVec<float> even = at_angle(Sqrt(squares[i][0]), quads[i].word[1]);
-    const ComplexVec<float> odd = at_angle(Sqrt(squares[i][1]), quads[i].word[3]);
+    const ComplexVec<float> even = at_angle(Sqrt(squares[2 * i]), quads[i].word[1]);
+    const ComplexVec<float> odd = at_angle(Sqrt(squares[2 * i + 1]), quads[i].word[3]);
     StoreInterleaved4(even.re, even.im, odd.re, odd.im, Tag<float>(),
                       reinterpret_cast<float*>(out));
   }

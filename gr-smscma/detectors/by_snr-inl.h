@@ -23,8 +23,9 @@ struct BySnr {
       return;
     }
     for (size_t symbol = 0; symbol < job.symbols; ++symbol) {
-      const double energy =
-          sum_of_squares<float>(job.samples(symbol), system.resources * system.rx_antennas);
+      const Complex* const samples = job.samples(symbol);
+      float energy;
+      sum_squares<1>(&samples, 0, system.resources * system.rx_antennas, &energy);
       const double noise = job.variance(symbol) * system.resources;
       (energy / noise > high_above  ? high
        : energy < low_below * noise ? low

@@ -40,9 +40,9 @@ class Fcsd {
   int capacity() const { return bounds_.capacity(); }
 
   LaneSet run(const Batch<T>& batch) {
-    levels_.arrange(batch);
+    levels_.start(batch);
     for (int level = 0; level < system_.resources; ++level) {
-      bounds_.compute(batch, level, levels_[level]);
+      bounds_.compute(batch, level, levels_.next());
     }
     const PerLane<T> scale(bounds_.scale()), floor(bounds_.floor());
     const PerLane<T> variance(batch.variances(job_));

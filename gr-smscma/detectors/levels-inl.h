@@ -26,10 +26,24 @@ class Levels {
 
   const Level<T>& operator[](int level) const { return levels_[level]; }
 
-  void arrange(const Batch<T>& batch) {
+  // Starts a batch. `next` then lays its levels out, one by one.
+  void start(const Batch<T>& batch) {
     rank_resources(batch);
-    uint64_t met[kLanes<T>] = {};
-    for (Level<T>& level : levels_) place_edges(level, met);
+    std::fill_n(met_, kLanes<T>, 0);
+    depth_ = 0;
+  }
+
+  const Level<T>& next() {
+    Level<T>& level = levels_[depth_++];
+    place_edges(level, met_);
+    return level;
+  }
+
+  // Whether the levels so far have met every user, in every lane.
+  bool all_met() const {
+    uint64_t everywhere = met_[0];
+    for (const uint64_t users : met_) everywhere &= users;
+    return static_cast<int>(hwy::PopCount(everywhere)) == job_.system.users;
   }
 
  private:
@@ -37,11 +51,9 @@ class Levels {
   void rank_resources(const Batch<T>& batch) {
     const System& system = job_.system;
     for (int r = 0, first_edge = 0; r < system.resources; first_edge += system.degree(r++)) {
-      const int size = system.degree(r) * system.gains_per_edge();
-      for (int lane = 0; lane < kLanes<T>; ++lane) {
-        const Complex* gains = batch.h[lane] + first_edge * system.gains_per_edge();
-        energies_[r][lane] = sum_of_squares<T>(gains, size);
-      }
+      const int each = system.gains_per_edge();
+      sum_squares<kLanes<T>>(batch.h, first_edge * each, system.degree(r) * each,
+                             energies_[r].values);
     }
     for (int r = 0; r < system.resources; ++r) {
       const Vec<T> own = energies_[r].vector();
@@ -83,6 +95,8 @@ class Levels {
   const Job& job_;
   Buffer<PerLane<T>> energies_;
   std::vector<Level<T>> levels_;
+  uint64_t met_[kLanes<T>];  // a bit for each user
+  int depth_ = 0;
 };
 
 }  // namespace smscma::HWY_NAMESPACE

@@ -140,6 +140,16 @@ class Metrics {
     const int last = slots_ - 1, fixed = slots_ - 2, messages = Q();
     V *row = scratch_.data(), *column = row + Q();
     if (slots_ == 1) return {&constant_, single(0), column + Q()};
+    if (S::kMost == 16 && fixed == 1) {  // the usual degree, unrolled
+      const V base = constant_ + single(0)[index];
+      const V *row_terms = single(1), *to_row = pair(0, 1) + index * messages;
+      const V *column_terms = single(2), *to_column = pair(0, 2) + index * messages;
+      for (int q = 0; q < messages; ++q) {
+        row[q] = row_terms[q] + base + to_row[q];
+        column[q] = column_terms[q] + to_column[q];
+      }
+      return {row, column, pair(1, 2)};
+    }
     int message[kMostDegree];
     V base = constant_;
     for (int j = 0; j < fixed; ++j) {
@@ -155,7 +165,6 @@ class Metrics {
     for (int i = 0; i < fixed; ++i) {
       const V* to_row = pair(i, fixed) + message[i] * Q();
       const V* to_column = pair(i, last) + message[i] * Q();
-      HWY_UNROLL(4)
       for (int q = 0; q < messages; ++q) {
         row[q] = row_terms[q] + base + to_row[q];
         column[q] = column_terms[q] + to_column[q];
@@ -174,6 +183,7 @@ class Metrics {
       V column[kTile];
       HWY_UNROLL(16)
       for (int c = 0; c < kTile; ++c) column[c] = block.column[first + c];
+      HWY_UNROLL(2)
       for (int b = 0; b < count; ++b) {
         const V* cross = block.cross + b * messages + first;
         V even = column[0] + cross[0], odd = column[1] + cross[1];
@@ -290,11 +300,12 @@ class Metrics {
       for (int s = 0; s < patterns; s += kSide) {
         C gram[kSide * kSide];
         for (C& entry : gram) entry = complex_zero<T>();
-        for (int a = 0; a < antennas; ++a) {
+        const C *from_p = left + p * antennas, *from_s = right + s * antennas;
+        for (const C* end = from_p + antennas; from_p < end; ++from_p, ++from_s) {
           HWY_UNROLL(4)
           for (int g = 0; g < kSide * kSide; ++g) {
-            gram[g] = conj_mul_add(left[(p + g / kSide) * antennas + a],
-                                   right[(s + g % kSide) * antennas + a], gram[g]);
+            gram[g] =
+                conj_mul_add(from_p[g / kSide * antennas], from_s[g % kSide * antennas], gram[g]);
           }
         }
         V* corner = terms + (p * messages + s) * codewords;

@@ -40,8 +40,7 @@ class Users {
     // Doubts grow in each iteration, but fast only where a prior contradicts the evidence.
     if (job_.prior || iteration % 8 == 0) drop_harmless_doubts();
     for (const auto& [given, out] : graph_.relays) {
-      Vec<T>* const doubt = out.doubt;
-      *doubt = normalise<Arithmetic>(given.beliefs, *given.doubt, Q(), out.beliefs);
+      *out.doubt = normalise<Arithmetic>(given.beliefs, *given.doubt, Q(), out.beliefs);
     }
     if (!graph_.replies.empty()) compute(graph_.replies);
   }

@@ -39,9 +39,9 @@ class Sud {
 
   LaneSet decide(const Batch<T>& batch) {
     LaneSet unsure = 0;
-    levels_.arrange(batch);
-    for (int depth = 0; depth < job_.system.resources; ++depth) {
-      const Level<T>& level = levels_[depth];
+    levels_.start(batch);
+    for (int depth = 0; depth < job_.system.resources && !levels_.all_met(); ++depth) {
+      const Level<T>& level = levels_.next();
       if (level.most_fresh == 0) continue;
       metrics_.load_samples(batch, level);
       const Slots<T> fresh = cancel_decided(batch, level);

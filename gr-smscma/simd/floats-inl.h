@@ -30,35 +30,42 @@ class FlushDenormals {
 inline bool all_finite(const Complex* values, size_t size) {
   const Tag<float> d;
   const float* parts = reinterpret_cast<const float*>(values);
-  Vec<float> probe = Zero(d);  // x − x is +0 for finite x, and NaN otherwise
+  const Vec<float> zero = Zero(d);  // x·0 is 0 for finite x, and NaN otherwise
+  Vec<float> probes[4] = {zero, zero, zero, zero};
   size_t i = 0;
-  HWY_UNROLL(4)
-  for (; i + kLanes<float> <= 2 * size; i += kLanes<float>) {
-    const Vec<float> part = LoadU(d, parts + i);
-    probe = Or(probe, part - part);
+  for (; i + 4 * kLanes<float> <= 2 * size; i += 4 * kLanes<float>) {
+    for (int k = 0; k < 4; ++k) {
+      probes[k] = MulAdd(LoadU(d, parts + i + k * kLanes<float>), zero, probes[k]);
+    }
   }
-  for (; i < 2 * size; ++i) probe = Or(probe, splat(parts[i] - parts[i]));
-  return AllTrue(d, probe == Zero(d));
+  Vec<float> probe = (probes[0] + probes[1]) + (probes[2] + probes[3]);
+  for (; i + kLanes<float> <= 2 * size; i += kLanes<float>) probe += LoadU(d, parts + i) * zero;
+  for (; i < 2 * size; ++i) probe += splat(parts[i]) * zero;
+  return AllTrue(d, probe == zero);
 }
 
-template <class T>
-HWY_INLINE T sum_of_squares(const Complex* numbers, int count) {
-  const float* values = reinterpret_cast<const float*>(numbers);
-  const int size = 2 * count;
-  T sum = 0;
-  int i = 0;
+// out[row] = Σ |rows[row][at + i]|² over `count` values. The rows take turns, so none has to wait.
+template <int kRows, class T>
+HWY_INLINE void sum_squares(const Complex* const* rows, int at, int count, T* out) {
+  const auto values = [&](int row) { return reinterpret_cast<const float*>(rows[row] + at); };
+  int done = 0;
   if constexpr (std::is_same_v<T, float>) {
     const Tag<T> d;
-    Vec<T> sums = Zero(d);
-    HWY_UNROLL(4)
-    for (; i + kLanes<T> <= size; i += kLanes<T>) {
-      const Vec<T> part = LoadU(d, values + i);
-      sums = MulAdd(part, part, sums);
+    Vec<T> sums[kRows];
+    for (Vec<T>& sum : sums) sum = Zero(d);
+    for (; done + kLanes<T> <= 2 * count; done += kLanes<T>) {
+      for (int row = 0; row < kRows; ++row) {
+        const Vec<T> part = LoadU(d, values(row) + done);
+        sums[row] = MulAdd(part, part, sums[row]);
+      }
     }
-    sum = GetLane(SumOfLanes(d, sums));
+    for (int row = 0; row < kRows; ++row) out[row] = GetLane(SumOfLanes(d, sums[row]));
+  } else {
+    std::fill_n(out, kRows, 0);
   }
-  for (; i < size; ++i) sum += T{values[i]} * T{values[i]};
-  return sum;
+  for (; done < 2 * count; ++done) {
+    for (int row = 0; row < kRows; ++row) out[row] += T{values(row)[done]} * T{values(row)[done]};
+  }
 }
 
 }  // namespace smscma::HWY_NAMESPACE

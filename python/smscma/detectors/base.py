@@ -162,7 +162,7 @@ class CoreDetector(Detector):
             raise ValueError(f"{self.spelling} needs noise_var here, got None")
         samples, gains, variances = checked_observation(system, y, h, noise_var)
         job = _core.Job(
-            checks.packed(system.codebook.array, np.complex64),
+            system.codebook.array.astype(np.complex64),
             system.graph,
             samples,
             gains if system.is_plain else _pattern_gains(system, gains),
