@@ -60,13 +60,8 @@ def test_a_strong_wrong_prior_does_not_cap_the_other_bits_llrs():
     prior = np.zeros((5000, 1, 2), np.float32)
     prior[:, 0, 0] = 100 - 200.0 * system.to_bits(link.messages)[:, 0, 0]
     misses = link.y[:, 0] - link.h[:, 0, 0] * system.codebook.array[0]
-    beliefs = -(np.abs(misses.astype(complex)) ** 2) / link.noise_var + prior[:, :, 0] * [
-        0,
-        0,
-        1,
-        1,
-    ]
-    by_bits = beliefs.reshape(-1, 2, 2)
+    by_bits = -(np.abs(misses.astype(complex)) ** 2).reshape(-1, 2, 2) / link.noise_var
+    by_bits[:, 1] += prior[:, :, 0]  # where the first bit is 1
     expected = np.stack([np.diff(logsumexp(by_bits, other))[:, 0] for other in (2, 1)], axis=1)
     assert_llrs_close(smscma.MPA(system).llrs(*link.observed, prior)[:, 0], expected)
 
